@@ -1,0 +1,36 @@
+package dev.tinyheap.heap;
+
+/** How a block was allocated. */
+public enum Api {
+  /** {@link Heap#allocate} and its siblings. */
+  HEAP("Heap.allocate"),
+  /** {@code Unsafe.allocateMemory} or {@code Unsafe.reallocateMemory}. */
+  UNSAFE("Unsafe.allocateMemory"),
+  /** {@code ByteBuffer.allocateDirect}. */
+  DIRECT_BUFFER("ByteBuffer.allocateDirect"),
+  /** An arena from {@code Arena.ofConfined()}. */
+  CONFINED_ARENA("Arena.ofConfined()"),
+  /** An arena from {@code Arena.ofShared()}. */
+  SHARED_ARENA("Arena.ofShared()"),
+  /** An arena from {@code Arena.ofAuto()}. */
+  AUTO_ARENA("Arena.ofAuto()"),
+  /** {@code Arena.global()}. */
+  GLOBAL_ARENA("Arena.global()"),
+  /** A direct buffer from a Netty allocator. */
+  NETTY("a Netty ByteBufAllocator"),
+  /** A buffer from Arrow's Netty-based allocator. */
+  ARROW("an Arrow BufferAllocator"),
+  /** A pool that declares its allocations. */
+  POOL("a declared pool");
+
+  private final String description;
+
+  Api(String description) {
+    this.description = description;
+  }
+
+  /** Returns the words that reports use for this API. */
+  public String description() {
+    return description;
+  }
+}

@@ -1,0 +1,98 @@
+package dev.tinyheap.heap.internal;
+
+import java.security.ProtectionDomain;
+import java.util.List;
+import java.util.Set;
+
+/** What a class means on an allocation's stack. */
+enum Role {
+  /** TinyHeap itself. */
+  OURS,
+  /** JDK code that only passes a request on. */
+  CONDUIT,
+  JDK,
+  USER,
+  /** The code that runs the test. Nothing below it matters. */
+  RUNNER;
+
+  private static final Set<String> CONDUITS =
+      Set.of(
+          "java.nio.TinyHeapBridge",
+          "sun.misc.Unsafe",
+          "jdk.internal.misc.Unsafe",
+          "jdk.internal.misc.ScopedMemoryAccess",
+          "java.nio.ByteBuffer",
+          "java.nio.DirectByteBuffer",
+          "java.lang.foreign.Arena",
+          "java.lang.foreign.SegmentAllocator",
+          "jdk.internal.foreign.ArenaImpl",
+          "jdk.internal.foreign.SegmentFactories");
+
+  private static final List<String> CONDUIT_PREFIXES =
+      List.of(
+          "java.lang.invoke.",
+          "java.lang.reflect.",
+          "jdk.internal.reflect.",
+          // It allocates a returned struct from the arena that the user passed.
+          "jdk.internal.foreign.abi.DowncallStub");
+
+  private static final List<String> RUNNERS =
+      List.of("org.junit.platform.", "org.junit.jupiter.engine.");
+
+  private static final List<String> NOISE =
+      List.of(
+          "org.junit.",
+          "org.assertj.",
+          "jdk.internal.foreign.",
+          "jdk.internal.ref.Cleaner",
+          "java.nio.DirectByteBuffer$");
+
+  private static final ProtectionDomain OUR_JAR = Role.class.getProtectionDomain();
+
+  static Role of(Class<?> type) {
+    String name = type.getName();
+    if (name.startsWith("dev.tinyheap.")) {
+      return ofTinyHeap(type, name);
+    }
+    if (CONDUITS.contains(name) || startsWithAny(name, CONDUIT_PREFIXES)) {
+      return CONDUIT;
+    }
+    if (startsWithAny(name, RUNNERS)) {
+      return RUNNER;
+    }
+    ClassLoader loader = type.getClassLoader();
+    return loader == null || loader == ClassLoader.getPlatformClassLoader() ? JDK : USER;
+  }
+
+  // Tests may share our package names, so the name alone does not make a class ours.
+  private static Role ofTinyHeap(Class<?> type, String name) {
+    if (name.equals(UnsafeMemory.class.getName())) {
+      return JDK; // A heap's own buffer is no test's allocation.
+    }
+    if (name.startsWith("dev.tinyheap.agent.SelfTest")) {
+      return USER;
+    }
+    boolean ours =
+        type.getProtectionDomain() == OUR_JAR
+            || name.equals("dev.tinyheap.junit.Pools")
+            || name.equals("dev.tinyheap.junit.HeapAssert");
+    return ours ? OURS : USER;
+  }
+
+  boolean isCaller() {
+    return this == JDK || this == USER;
+  }
+
+  boolean isShown(Class<?> type) {
+    return isCaller() && !type.isHidden() && !startsWithAny(type.getName(), NOISE);
+  }
+
+  private static boolean startsWithAny(String name, List<String> prefixes) {
+    for (String prefix : prefixes) {
+      if (name.startsWith(prefix)) {
+        return true;
+      }
+    }
+    return false;
+  }
+}

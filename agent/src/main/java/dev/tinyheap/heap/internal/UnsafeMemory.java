@@ -1,0 +1,93 @@
+package dev.tinyheap.heap.internal;
+
+import java.lang.reflect.Field;
+import java.nio.Buffer;
+import java.nio.ByteBuffer;
+import sun.misc.Unsafe;
+
+/**
+ * Memory through {@code Unsafe}. The agent loads a second copy of this class that is linked to the
+ * JDK's internal {@code Unsafe}, which prints no warning and is not subject to access checks.
+ */
+public final class UnsafeMemory implements Memory {
+  private static final long EVERY_BYTE = 0x0101010101010101L;
+
+  /** Below this a loop beats the call into the JVM. */
+  private static final int SMALL = 1024;
+
+  public static final Unsafe UNSAFE = theUnsafe();
+
+  private static Unsafe theUnsafe() {
+    try {
+      Field field = Unsafe.class.getDeclaredField("theUnsafe");
+      field.setAccessible(true);
+      return (Unsafe) field.get(null);
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalStateException("This JDK has no usable Unsafe.", e);
+    }
+  }
+
+  @Override
+  public long allocate(long bytes) {
+    try {
+      return UNSAFE.allocateMemory(bytes);
+    } catch (OutOfMemoryError refused) {
+      return 0;
+    }
+  }
+
+  @Override
+  public void free(long address) {
+    UNSAFE.freeMemory(address);
+  }
+
+  @Override
+  public void fill(long address, long bytes, byte value) {
+    if (bytes > SMALL) {
+      UNSAFE.setMemory(address, bytes, value);
+      return;
+    }
+    long word = (value & 0xff) * EVERY_BYTE;
+    long at = address;
+    long end = address + bytes;
+    for (; at + 8 <= end; at += 8) {
+      UNSAFE.putLong(at, word);
+    }
+    for (; at < end; at++) {
+      UNSAFE.putByte(at, value);
+    }
+  }
+
+  @Override
+  public void copy(long from, long to, long bytes) {
+    UNSAFE.copyMemory(from, to, bytes);
+  }
+
+  @Override
+  public byte get(long address) {
+    return UNSAFE.getByte(address);
+  }
+
+  @Override
+  public long mismatch(long address, long bytes, byte value) {
+    long word = (value & 0xff) * EVERY_BYTE;
+    long index = 0;
+    while (index + 8 <= bytes && UNSAFE.getLong(address + index) == word) {
+      index += 8;
+    }
+    while (index < bytes && UNSAFE.getByte(address + index) == value) {
+      index++;
+    }
+    return index < bytes ? index : -1;
+  }
+
+  @Override
+  public long addressOf(ByteBuffer buffer) {
+    try {
+      return UNSAFE.getLong(
+          buffer, UNSAFE.objectFieldOffset(Buffer.class.getDeclaredField("address")));
+    } catch (NoSuchFieldException e) {
+      throw new IllegalStateException("This JDK's buffers have no address field.", e);
+    }
+  }
+}

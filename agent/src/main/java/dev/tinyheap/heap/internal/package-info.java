@@ -1,0 +1,2 @@
+/** The allocator's workings. Not API: anything here may change. */
+package dev.tinyheap.heap.internal;
