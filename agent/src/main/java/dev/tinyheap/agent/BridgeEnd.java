@@ -1,0 +1,83 @@
+package dev.tinyheap.agent;
+
+import dev.tinyheap.heap.Api;
+
+/** The agent's end of the {@link Bridge}. It runs as a copy that extends the bridge's copy. */
+final class BridgeEnd extends Bridge implements Agent.Switches {
+  private static final Api[] APIS = Api.values();
+
+  @Override
+  public void set(boolean watching, boolean checking) {
+    turn(watching, checking);
+  }
+
+  @Override
+  protected void onUnsafe(long bytes) {
+    ThreadState.current().announcement.unsafe(bytes);
+  }
+
+  @Override
+  protected void onBuffer(long bytes, int capacity) {
+    ThreadState.current().announcement.buffer(bytes, capacity);
+  }
+
+  @Override
+  protected void onBeginSegment(long size) {
+    ThreadState.current().announcement.beginSegment(size);
+  }
+
+  @Override
+  protected void onSegment(long bytes, long size, long alignment, Object scope, boolean reserved) {
+    ThreadState.current().announcement.segment(bytes, size, alignment, scope, reserved);
+  }
+
+  @Override
+  protected void onEndSegment() {
+    Router.sealSegment();
+  }
+
+  @Override
+  protected long onAllocate(long bytes) {
+    return Router.allocate(bytes);
+  }
+
+  @Override
+  protected long onReallocate(long address, long bytes) {
+    return Router.reallocate(address, bytes);
+  }
+
+  @Override
+  protected long onFree(long address) {
+    return Router.free(address);
+  }
+
+  @Override
+  protected void onAccess(Object scope, long address, long bytes, int mode) {
+    AccessGuard.check(scope, address, bytes, mode);
+  }
+
+  @Override
+  protected void onStart(Thread thread) {
+    Watches.starting(thread);
+  }
+
+  @Override
+  protected void onEnterPool(int api, int bytes) {
+    PoolRouter.enter(APIS[api], bytes);
+  }
+
+  @Override
+  protected void onEnterResize(Object buffer, int bytes, int maxBytes) {
+    PoolRouter.enterResize(buffer, bytes, maxBytes);
+  }
+
+  @Override
+  protected void onLeavePool(Object result) {
+    PoolRouter.leave(result);
+  }
+
+  @Override
+  protected void onRelease(Object buffer) {
+    PoolRouter.release(buffer);
+  }
+}

@@ -1,0 +1,40 @@
+package dev.tinyheap.agent;
+
+import dev.tinyheap.heap.internal.Block;
+import org.jspecify.annotations.Nullable;
+
+/** What the hooks know about one thread. */
+final class ThreadState {
+  private static final ThreadLocal<ThreadState> CURRENT = ThreadLocal.withInitial(ThreadState::new);
+
+  final Announcement announcement = new Announcement();
+
+  /** The watch whose test JUnit is running on this thread right now. */
+  @Nullable Watch bound;
+
+  boolean runsTests;
+
+  /** Above 0 while allocations are TinyHeap's own or a pool's. */
+  int busy;
+
+  /** A segment that the JDK is about to zero. */
+  @Nullable Block unsealed;
+
+  /** The count of class initializations when this thread was last seen outside of one. */
+  long outsideInitializersAt = -1;
+
+  /** The number of the newest watch that knows that this thread allocates unwatched. */
+  long notedUpTo;
+
+  int poolDepth;
+  boolean poolHidesAllocations;
+  @Nullable Block standIn;
+
+  static ThreadState current() {
+    return CURRENT.get();
+  }
+
+  @Nullable Watch watch() {
+    return bound != null ? bound.orLiveAncestor() : Watches.of(Thread.currentThread());
+  }
+}
