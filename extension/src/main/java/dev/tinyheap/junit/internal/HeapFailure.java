@@ -1,0 +1,42 @@
+package dev.tinyheap.junit.internal;
+
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** A verdict of TinyHeap's. Its message can still grow once the test's report has been written. */
+final class HeapFailure extends AssertionError {
+  private static final long serialVersionUID = 1;
+
+  private volatile String message;
+
+  HeapFailure(@Nullable String message) {
+    this(message, null);
+  }
+
+  HeapFailure(@Nullable String message, @Nullable Throwable cause) {
+    super(null, cause);
+    this.message = String.valueOf(message);
+    // The message has the stacks that matter; this one would be all JUnit.
+    setStackTrace(new StackTraceElement[0]);
+  }
+
+  /** Points tools that show a failure's top frame at the code in question. */
+  HeapFailure at(List<StackTraceElement> frames) {
+    setStackTrace(frames.toArray(new StackTraceElement[0]));
+    return this;
+  }
+
+  synchronized void append(String text) {
+    message = message + text;
+  }
+
+  @Override
+  public String getMessage() {
+    return message;
+  }
+
+  @Override
+  public String toString() {
+    return AssertionError.class.getName() + ": " + message;
+  }
+}

@@ -1,0 +1,64 @@
+package dev.tinyheap.junit.internal;
+
+import dev.tinyheap.heap.internal.HeapConfig;
+import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.junit.report.ReportFolder;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.function.Function;
+import org.junit.jupiter.api.extension.ExtensionContext;
+
+/** TinyHeap's JUnit configuration parameters. */
+record Parameters(Function<String, Optional<String>> lookup) {
+  static final String SUITE = "tinyheap.suite";
+
+  /** For code that has no extension context. {@link SuiteListener} sets the launcher's. */
+  static volatile Parameters ambient =
+      new Parameters(name -> Optional.ofNullable(System.getProperty(name)));
+
+  static Parameters of(ExtensionContext context) {
+    return new Parameters(context.getRoot()::getConfigurationParameter);
+  }
+
+  boolean enabled() {
+    return choice("tinyheap.enabled", "true", "false").equals("true");
+  }
+
+  boolean wholeSuite() {
+    return choice(SUITE, "false", "true").equals("true");
+  }
+
+  List<String> ignore() {
+    return lookup.apply("tinyheap.ignore").stream()
+        .flatMap(value -> Arrays.stream(value.split(",")))
+        .map(String::strip)
+        .filter(pattern -> !pattern.isEmpty())
+        .toList();
+  }
+
+  ReportFolder reports(Class<?> testClass) {
+    String when = choice("tinyheap.report", "failures", "always", "never");
+    return new ReportFolder(
+        ReportFolder.When.valueOf(when.toUpperCase(Locale.ROOT)),
+        lookup.apply("tinyheap.report.dir").filter(dir -> !dir.isBlank()),
+        testClass);
+  }
+
+  /** Returns one of the values, the first of which is the default. */
+  private String choice(String name, String... values) {
+    String given = lookup.apply(name).orElse(values[0]);
+    for (String value : values) {
+      if (value.equalsIgnoreCase(given.strip())) {
+        return value;
+      }
+    }
+    throw new HeapFailure(
+        HeapConfig.invalid(
+                "The configuration parameter " + name,
+                "one of " + String.join(", ", values),
+                Text.quote(given))
+            .getMessage());
+  }
+}

@@ -1,0 +1,198 @@
+package dev.tinyheap.junit.internal;
+
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.Watch;
+import dev.tinyheap.heap.internal.Engine;
+import dev.tinyheap.heap.internal.Faults;
+import dev.tinyheap.heap.internal.HeapConfig;
+import dev.tinyheap.heap.internal.Misuse;
+import dev.tinyheap.junit.Leaks;
+import dev.tinyheap.junit.Scope;
+import dev.tinyheap.junit.report.Findings;
+import dev.tinyheap.junit.report.LeakGroup;
+import dev.tinyheap.junit.report.TextReport;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+import org.opentest4j.TestAbortedException;
+
+/** One watched stretch with a verdict at its end: a test, a sweep's run, or a class. */
+final class Trial {
+  private static final long WAIT_MILLIS = 200;
+  private static final long WAIT_FOR_OWN_THREADS_MILLIS = 1000;
+  private static final ThreadLocal<Trial> CURRENT = new ThreadLocal<>();
+
+  /** Is told the findings while the heap can still be looked at. */
+  interface Reporter {
+    /** Returns what a failure message should end with. */
+    String report(Findings findings, Engine engine);
+  }
+
+  final Settings settings;
+  final Watch watch;
+  private final boolean checksLeaks;
+
+  private Trial(Settings settings, Watch watch, boolean checksLeaks) {
+    this.settings = settings;
+    this.watch = watch;
+    this.checksLeaks = checksLeaks;
+  }
+
+  static Trial open(Settings settings) {
+    Watch watch;
+    try {
+      Agent.install();
+      watch = Watch.open(settings.heap(), settings.rules(), settings.newFaults());
+    } catch (IllegalStateException cannotWatch) {
+      throw new HeapFailure(cannotWatch.getMessage(), cannotWatch.getCause());
+    } catch (IllegalArgumentException e) {
+      throw Settings.invalid(e);
+    }
+    if (settings.annotation().trace()) {
+      watch.heap().startTrace();
+    }
+    return new Trial(settings, watch, true);
+  }
+
+  /** Returns the trial whose code this thread is running. */
+  static Optional<Trial> current() {
+    return Optional.ofNullable(CURRENT.get());
+  }
+
+  /** Starts a trial on this one's heap. Under a class's heap, leaks wait for the class's end. */
+  Trial share(Settings own) {
+    return new Trial(
+        own,
+        watch.child(own.rules(), own.newFaults(), false),
+        own.annotation().scope() == Scope.TEST);
+  }
+
+  /** Runs set-up or clean-up code, in which no failure is injected. */
+  <T extends @Nullable Object> T fixture(Watch.Code<T> code) throws Throwable {
+    return call(watch, code);
+  }
+
+  <T extends @Nullable Object> T body(Watch.Code<T> code) throws Throwable {
+    Watch armed = watch.child(settings.rules(), watch.faults(), true);
+    try {
+      return call(armed, code);
+    } finally {
+      armed.end();
+    }
+  }
+
+  private <T extends @Nullable Object> T call(Watch under, Watch.Code<T> code) throws Throwable {
+    Trial outer = CURRENT.get();
+    CURRENT.set(this);
+    try {
+      return under.call(code);
+    } catch (OutOfMemoryError e) {
+      // JUnit would take this for the end of the JVM, and stop the whole run.
+      throw new HeapFailure("An OutOfMemoryError escaped from the test: " + e.getMessage(), e)
+          .at(List.of(e.getStackTrace()));
+    } finally {
+      CURRENT.set(outer);
+    }
+  }
+
+  /**
+   * Checks the heap and ends the watch.
+   *
+   * @param own how the test itself failed, if it did
+   * @return what to throw, or to attach to the test's own failure
+   */
+  @Nullable HeapFailure finish(String name, @Nullable Throwable own, Reporter reporter) {
+    try {
+      Findings findings = examine(name, own);
+      String ending = reporter.report(findings, watch.heap().engine);
+      if (own instanceof HeapFailure failure) {
+        failure.append(ending);
+      } else if (own instanceof Misuse error) {
+        error.append(ending);
+      }
+      if (findings.isClean() && !findings.explainsFailure()) {
+        if (findings.failed()
+            && !ending.isEmpty()
+            && !(own instanceof HeapFailure || own instanceof Misuse)) {
+          System.err.println("TinyHeap: " + name + " failed with a clean heap." + ending);
+        }
+        return null;
+      }
+      return new HeapFailure(TextReport.of(findings) + ending).at(findings.mainStack());
+    } finally {
+      if (checksLeaks) {
+        watch.settle();
+      }
+      watch.end();
+    }
+  }
+
+  /** Runs a test that has no fixtures, and returns its failure or its abortion, if any. */
+  @Nullable Throwable runAlone(String name, Watch.Code<?> test, Reporter reporter) {
+    Throwable own = null;
+    try {
+      body(test);
+    } catch (Throwable thrown) {
+      own = thrown;
+    }
+    HeapFailure found = finish(name, own, reporter);
+    if (own == null || found == null || own instanceof TestAbortedException) {
+      return found != null ? found : own;
+    }
+    own.addSuppressed(found);
+    return own;
+  }
+
+  private Findings examine(String name, @Nullable Throwable own) {
+    boolean aborted = own instanceof TestAbortedException;
+    List<Engine.Leak> leaks =
+        checksLeaks && !aborted && settings.annotation().leaks() != Leaks.IGNORE
+            ? awaitLeaks()
+            : List.of();
+    Engine engine = watch.heap().engine;
+    engine.verify();
+    Faults faults = watch.faults();
+    return new Findings(
+        name,
+        aborted ? null : own,
+        LeakGroup.of(leaks),
+        engine.errors.take().stream().distinct().toList(),
+        faults.injected(),
+        faults.failed(),
+        faults.seed(),
+        watch.unwatchedThreads(),
+        settings.rules().pools() ? Agent.adapterProblems() : List.of());
+  }
+
+  /** Gives other threads a moment to free what is left. */
+  private List<Engine.Leak> awaitLeaks() {
+    long start = System.nanoTime();
+    long frees = watch.heap().summary().frees();
+    List<Engine.Leak> leaks = watch.leaks();
+    boolean interrupted = Thread.interrupted();
+    while (leaks.stream().anyMatch(leak -> !leak.collected())
+        && TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - start) < waitMillis()) {
+      LockSupport.parkNanos(1_000_000);
+      interrupted |= Thread.interrupted();
+      long now = watch.heap().summary().frees();
+      if (now != frees) {
+        frees = now;
+        leaks = watch.leaks();
+      }
+    }
+    if (interrupted) {
+      Thread.currentThread().interrupt();
+    }
+    // The last thread may have freed and ended between the two checks of the loop.
+    return leaks.isEmpty() ? leaks : watch.leaks();
+  }
+
+  private long waitMillis() {
+    long given = settings.annotation().leakWaitMillis();
+    return given != HeapConfig.UNSET
+        ? given
+        : watch.hasLiveThreads() ? WAIT_FOR_OWN_THREADS_MILLIS : WAIT_MILLIS;
+  }
+}

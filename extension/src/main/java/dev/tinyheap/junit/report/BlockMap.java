@@ -1,0 +1,142 @@
+package dev.tinyheap.junit.report;
+
+import dev.tinyheap.heap.internal.Origin;
+import dev.tinyheap.heap.internal.Snapshot;
+import dev.tinyheap.heap.internal.Text;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/** The heap at the end of a test: a strip that is to scale, and tiles that can be pointed at. */
+final class BlockMap {
+  private static final int MAX_TILES = 400;
+  private static final int STRIP_WIDTH = 1000;
+
+  private final Html html;
+  private final Set<List<Object>> leakingSites = new HashSet<>();
+  private final Map<Origin, Boolean> leaking = new HashMap<>();
+
+  private BlockMap(Html html, List<LeakGroup> leaks) {
+    this.html = html;
+    leaks.forEach(group -> leakingSites.add(List.of(group.api(), group.stack())));
+  }
+
+  static void render(Html html, List<Snapshot> sections, long totalBytes, List<LeakGroup> leaks) {
+    if (sections.isEmpty()) {
+      return;
+    }
+    BlockMap map = new BlockMap(html, leaks);
+    List<List<Snapshot>> runs = runs(sections);
+    int each = (runs.size() + MAX_TILES - 1) / MAX_TILES;
+    List<List<Snapshot>> tiles = new ArrayList<>();
+    for (int i = 0; i < runs.size(); i += each) {
+      tiles.add(
+          runs.subList(i, Math.min(runs.size(), i + each)).stream().flatMap(List::stream).toList());
+    }
+    html.add("<section id=\"map\"><h2>The heap at the end</h2>");
+    html.add(
+        "<p class=\"legend\"><span class=\"tile leak\">! leaked</span><span class=\"tile live\">live</span><span class=\"tile held\">~ freed, in quarantine</span><span class=\"tile free\">free</span></p>");
+    html.add("<div class=\"strip\" aria-hidden=\"true\">");
+    tiles.forEach(tile -> map.stripe(tile, totalBytes));
+    html.add(
+        "</div><p class=\"small axis\"><span>0</span><span>to scale</span><span>{}</span></p><div class=\"tiles\">",
+        Text.bytes(totalBytes));
+    tiles.forEach(map::tile);
+    html.add("</div>");
+    if (each > 1) {
+      html.add(
+          "<p class=\"small\">Aggregated: {} are shown as {}.</p>",
+          Text.count(sections.size(), "section"),
+          Text.count(tiles.size(), "tile"));
+    }
+    html.inspector("Point at a block, or tab to it, for its size and stack.").add("</section>\n");
+  }
+
+  /** Leaves each live block alone, and gathers neighbouring quarantined ones. */
+  private static List<List<Snapshot>> runs(List<Snapshot> sections) {
+    List<List<Snapshot>> runs = new ArrayList<>();
+    int start = 0;
+    for (int i = 1; i <= sections.size(); i++) {
+      if (i == sections.size()
+          || !sections.get(i).quarantined()
+          || !sections.get(start).quarantined()) {
+        runs.add(sections.subList(start, i));
+        start = i;
+      }
+    }
+    return runs;
+  }
+
+  private void stripe(List<Snapshot> tile, long totalBytes) {
+    Snapshot last = tile.get(tile.size() - 1);
+    long offset = tile.get(0).offset();
+    html.add(
+        "<i class=\"{}\" style=\"left:{}%;width:{}%\"></i>",
+        kind(representative(tile)),
+        share(offset, totalBytes),
+        share(last.offset() + last.size() - offset, totalBytes));
+  }
+
+  private static double share(long bytes, long totalBytes) {
+    return Math.floor(100.0 * STRIP_WIDTH * (double) bytes / (double) totalBytes) / STRIP_WIDTH;
+  }
+
+  private void tile(List<Snapshot> tile) {
+    Snapshot shown = representative(tile);
+    Origin origin = shown.origin();
+    String kind = kind(shown);
+    long bytes =
+        tile.stream().mapToLong(origin == null ? Snapshot::size : Snapshot::requested).sum();
+    String place = " at offset " + Text.number(tile.get(0).offset());
+    String info;
+    if (origin == null) {
+      info =
+          Text.bytes(bytes) + (shown.quarantined() ? " freed and in quarantine" : " free") + place;
+    } else {
+      long blocks = tile.stream().filter(Snapshot::taken).count();
+      info =
+          Text.bytes(bytes)
+              + (blocks == 1
+                  ? place + ", from "
+                  : " in " + Text.count(blocks, "block") + place + ", such as one from ")
+              + origin.api().description()
+              + " on thread "
+              + Text.quote(origin.thread())
+              + (kind.equals("leak") ? ": leaked" : "");
+    }
+    String mark = kind.equals("leak") ? "! " : kind.equals("held") ? "~ " : "";
+    html.add(
+        "<span class=\"tile {}\" tabindex=\"0\" title=\"{}\" data-stack=\"{}\">{}</span>",
+        kind,
+        info,
+        origin == null ? "" : html.stackId(shown.stack()),
+        mark + Text.number(bytes));
+  }
+
+  /** Picks the section that speaks for a tile: the largest leak, or else the largest live block. */
+  private Snapshot representative(List<Snapshot> tile) {
+    return Collections.max(
+        tile,
+        Comparator.comparing(this::isLeak)
+            .thenComparing(Snapshot::taken)
+            .thenComparingLong(Snapshot::size));
+  }
+
+  private String kind(Snapshot section) {
+    return isLeak(section)
+        ? "leak"
+        : section.taken() ? "live" : section.quarantined() ? "held" : "free";
+  }
+
+  private boolean isLeak(Snapshot section) {
+    return section.origin() != null
+        && leaking.computeIfAbsent(
+            section.origin(),
+            origin -> leakingSites.contains(List.of(origin.api(), origin.site().frames())));
+  }
+}

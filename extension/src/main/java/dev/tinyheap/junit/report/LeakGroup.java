@@ -1,0 +1,131 @@
+package dev.tinyheap.junit.report;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.Section;
+import dev.tinyheap.heap.internal.Engine;
+import dev.tinyheap.heap.internal.Origin;
+import dev.tinyheap.heap.internal.Snapshot;
+import dev.tinyheap.heap.internal.Text;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+
+/**
+ * The leaked blocks from one call stack and API.
+ *
+ * @param threads the first few threads that allocated them
+ * @param collected how many of them the garbage collector has freed since
+ */
+public record LeakGroup(
+    Api api,
+    List<StackTraceElement> stack,
+    List<String> threads,
+    long blocks,
+    long bytes,
+    long collected) {
+  private static final int THREADS = 3;
+
+  /** Frames that every allocation of a kind passes, so that ignoring one would ignore them all. */
+  private static final Pattern ALLOCATORS =
+      Pattern.compile(
+          "(javax?|jdk|sun)\\..*|.*netty\\.(buffer|util)\\..*|org\\.apache\\.arrow\\.memory\\..*");
+
+  /** Groups leaks, largest first. */
+  public static List<LeakGroup> of(List<Engine.Leak> leaks) {
+    Map<List<Object>, Tally> byStack = new LinkedHashMap<>();
+    // Comparing frames is slow, and most blocks share their origin with the one before.
+    Map<Origin, Tally> byOrigin = new HashMap<>();
+    for (Engine.Leak leak : leaks) {
+      byOrigin
+          .computeIfAbsent(
+              leak.origin(),
+              origin ->
+                  byStack.computeIfAbsent(
+                      List.of(origin.api(), origin.site().frames()), key -> new Tally(origin)))
+          .add(leak);
+    }
+    return byStack.values().stream()
+        .map(Tally::group)
+        .sorted(Comparator.comparingLong(LeakGroup::bytes).reversed())
+        .toList();
+  }
+
+  public static List<LeakGroup> ofSections(List<Section> taken) {
+    return of(
+        taken.stream()
+            .map(
+                section ->
+                    new Engine.Leak(
+                        requireNonNull(((Snapshot) section).origin()), section.requested(), false))
+            .filter(leak -> leak.origin().canLeak())
+            .toList());
+  }
+
+  static long totalBytes(List<LeakGroup> groups) {
+    return groups.stream().mapToLong(LeakGroup::bytes).sum();
+  }
+
+  static long totalBlocks(List<LeakGroup> groups) {
+    return groups.stream().mapToLong(LeakGroup::blocks).sum();
+  }
+
+  /** Returns the innermost frame that says who wanted the memory. */
+  static Optional<StackTraceElement> asker(List<StackTraceElement> stack) {
+    return stack.stream()
+        .filter(frame -> !ALLOCATORS.matcher(frame.getClassName()).matches())
+        .findFirst()
+        .or(() -> stack.stream().findFirst());
+  }
+
+  Optional<String> ignorePattern() {
+    return asker(stack).map(frame -> frame.getClassName() + "." + frame.getMethodName());
+  }
+
+  String headline() {
+    return Text.bytes(bytes)
+        + " in "
+        + Text.count(blocks, "block")
+        + " from "
+        + api.description()
+        + (threads.size() == 1 ? " on thread " : " on threads such as ")
+        + threads.stream().map(Text::quote).collect(Collectors.joining(", "))
+        + (collected == 0
+            ? ""
+            : " (" + Text.number(collected) + " freed only by the garbage collector)");
+  }
+
+  private static final class Tally {
+    private final Origin first;
+    private final Set<String> threads = new LinkedHashSet<>();
+    private long blocks;
+    private long bytes;
+    private long collected;
+
+    Tally(Origin first) {
+      this.first = first;
+    }
+
+    void add(Engine.Leak leak) {
+      blocks++;
+      bytes += leak.bytes();
+      collected += leak.collected() ? 1 : 0;
+      if (threads.size() < THREADS) {
+        threads.add(leak.origin().thread());
+      }
+    }
+
+    LeakGroup group() {
+      return new LeakGroup(
+          first.api(), first.site().frames(), List.copyOf(threads), blocks, bytes, collected);
+    }
+  }
+}

@@ -1,0 +1,99 @@
+package dev.tinyheap.junit.report;
+
+import dev.tinyheap.heap.internal.Faults;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The runs of one sweep. */
+public final class SweepFindings {
+  /** Failed runs beyond this many keep only their verdict. */
+  static final int DETAILED_RUNS = 40;
+
+  /** How a run ended. The symbol says it without colour. */
+  enum Outcome {
+    PROPAGATED("\u2713", "threw cleanly"),
+    RECOVERED("\u21bb", "recovered"),
+    LEAKED("L", "leaked"),
+    MEMORY_ERROR("M", "memory error"),
+    FAILED("\u2717", "failed otherwise"),
+    NOTHING_INJECTED("\u2013", "nothing injected");
+
+    final String symbol;
+    final String words;
+
+    Outcome(String symbol, String words) {
+      this.symbol = symbol;
+      this.words = words;
+    }
+
+    boolean isFailure() {
+      return this == LEAKED || this == MEMORY_ERROR || this == FAILED;
+    }
+  }
+
+  /**
+   * One run.
+   *
+   * @param request the allocation that was made to fail, if one was
+   * @param findings kept for the first failed runs only
+   */
+  record Run(
+      long number,
+      boolean persistent,
+      String name,
+      Outcome outcome,
+      String verdict,
+      Faults.@Nullable Request request,
+      @Nullable Findings findings) {}
+
+  final String test;
+  final List<Run> runs = new ArrayList<>();
+  int failedRuns;
+  @Nullable String cutShort;
+
+  public SweepFindings(String test) {
+    this.test = test;
+  }
+
+  public void add(
+      long number, boolean persistent, String name, boolean swallowed, Findings findings) {
+    Faults.Request request = findings.injected().isEmpty() ? null : findings.injected().get(0);
+    Outcome outcome;
+    if (findings.failed()) {
+      outcome =
+          !findings.errors().isEmpty()
+              ? Outcome.MEMORY_ERROR
+              : !findings.leaks().isEmpty() ? Outcome.LEAKED : Outcome.FAILED;
+    } else {
+      outcome =
+          request == null
+              ? Outcome.NOTHING_INJECTED
+              : swallowed ? Outcome.RECOVERED : Outcome.PROPAGATED;
+    }
+    boolean detailed = findings.failed() && ++failedRuns <= DETAILED_RUNS;
+    // Without its owner, a request does not keep the run's whole heap alive.
+    Faults.Request light =
+        request == null
+            ? null
+            : new Faults.Request(
+                request.number(), request.bytes(), request.origin().withoutOwner());
+    runs.add(
+        new Run(
+            number,
+            persistent,
+            name,
+            outcome,
+            findings.failed() ? findings.verdict() : outcome.words,
+            light,
+            detailed ? findings : null));
+  }
+
+  public void cutShort(String reason) {
+    cutShort = reason;
+  }
+
+  public boolean failed() {
+    return failedRuns > 0 || cutShort != null;
+  }
+}

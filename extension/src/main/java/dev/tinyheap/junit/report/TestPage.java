@@ -1,0 +1,118 @@
+package dev.tinyheap.junit.report;
+
+import dev.tinyheap.heap.Summary;
+import dev.tinyheap.heap.internal.Engine;
+import dev.tinyheap.heap.internal.Faults;
+import dev.tinyheap.heap.internal.Misuse;
+import dev.tinyheap.heap.internal.Text;
+import java.util.List;
+
+/** The page of one test: the verdict, the heap, its history, and the findings. */
+public final class TestPage {
+  private static final int LEAK_GROUPS = 100;
+  private static final int ERRORS = 20;
+
+  private TestPage() {}
+
+  public static String render(Findings findings, Engine engine) {
+    Html html = new Html(findings.test(), findings.failed(), findings.verdict());
+    Summary summary = engine.summary();
+    html.add("<dl class=\"figures\">");
+    figure(html, "allocations", summary.allocations());
+    figure(html, "frees", summary.frees());
+    figure(html, "injected failures", summary.injectedFailures());
+    figure(html, "peak bytes", summary.peakBytes());
+    figure(html, "bytes live at the end", summary.liveBytes());
+    figure(html, "heap bytes", summary.totalBytes());
+    html.add("</dl>\n");
+    notes(html, findings);
+    BlockMap.render(html, engine.sections(), summary.totalBytes(), findings.leaks());
+    Chart.render(html, engine.timeline());
+    injections(html, findings);
+    leaks(html, findings.leaks());
+    errors(html, findings.errors());
+    return html.finish();
+  }
+
+  private static void figure(Html html, String label, long value) {
+    html.add("<div><dt>{}</dt><dd>{}</dd></div>", label, Text.number(value));
+  }
+
+  private static void notes(Html html, Findings findings) {
+    findings
+        .failureText()
+        .ifPresent(
+            text ->
+                html.add(
+                    "<section id=\"failure\"><h2>How the test failed</h2><pre>{}</pre></section>\n",
+                    text));
+    if (!findings.adapterProblems().isEmpty()) {
+      html.add("<p class=\"note\">{}</p>\n", TextReport.adapters(findings.adapterProblems()));
+    }
+    if (!findings.unwatchedThreads().isEmpty()) {
+      html.add("<p class=\"note\">{}</p>\n", TextReport.unwatched(findings.unwatchedThreads()));
+    }
+    findings
+        .seed()
+        .ifPresent(
+            seed ->
+                html.add("<p class=\"note\">Failures were drawn with failSeed = {}L.</p>\n", seed));
+  }
+
+  private static void injections(Html html, Findings findings) {
+    if (!findings.injected().isEmpty()) {
+      html.add("<section id=\"injected\"><h2>Injected failures</h2>");
+      for (Faults.Request request : findings.injected()) {
+        html.add(
+                "<details {}><summary>{}</summary>",
+                request.equals(findings.injected().get(0)) ? "open" : "",
+                TextReport.request(request))
+            .stack(request.origin().site().frames())
+            .add("</details>");
+      }
+      more(html, findings.injectedCount() - findings.injected().size(), "later failure");
+    }
+  }
+
+  private static void leaks(Html html, List<LeakGroup> groups) {
+    if (!groups.isEmpty()) {
+      html.add("<section id=\"leaks\"><h2>Leaks by allocation site</h2>");
+      for (int i = 0; i < Math.min(LEAK_GROUPS, groups.size()); i++) {
+        LeakGroup group = groups.get(i);
+        html.add("<details {}><summary>{}</summary>", i < 5 ? "open" : "", group.headline())
+            .stack(group.stack());
+        group
+            .ignorePattern()
+            .ifPresent(
+                pattern ->
+                    html.add(
+                        "<p class=\"small\">If this is kept on purpose: <code>ignore = \"{}\"</code></p>",
+                        pattern));
+        html.add("</details>");
+      }
+      more(html, groups.size() - LEAK_GROUPS, "smaller site");
+    }
+  }
+
+  private static void errors(Html html, List<Misuse> errors) {
+    if (!errors.isEmpty()) {
+      html.add("<section id=\"errors\"><h2>Memory errors</h2>");
+      for (Misuse error : errors.subList(0, Math.min(ERRORS, errors.size()))) {
+        html.add("<details open><summary>{}</summary>", error.headline());
+        error
+            .places()
+            .forEach(place -> html.add("<h3>{}</h3>", place.heading()).stack(place.frames()));
+        html.add("</details>");
+      }
+      more(html, errors.size() - ERRORS, "later error");
+    }
+  }
+
+  /** Ends a section, saying how much of it was left out. */
+  private static void more(Html html, long count, String noun) {
+    if (count > 0) {
+      html.add("<p class=\"small\">Not shown: {}.</p>", Text.count(count, noun));
+    }
+    html.add("</section>\n");
+  }
+}

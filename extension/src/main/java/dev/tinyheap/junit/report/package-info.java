@@ -1,0 +1,2 @@
+/** Findings as text, HTML and JSON. Not API: anything here may change. */
+package dev.tinyheap.junit.report;

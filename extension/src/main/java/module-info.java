@@ -1,0 +1,17 @@
+/** TinyHeap's JUnit annotations, assertions and reports. */
+@org.jspecify.annotations.NullMarked
+module dev.tinyheap.junit {
+  requires transitive dev.tinyheap.agent;
+  requires transitive org.junit.jupiter.api;
+  requires static org.assertj.core;
+  requires static org.jspecify;
+  requires static org.junit.platform.launcher;
+
+  exports dev.tinyheap.junit;
+
+  opens dev.tinyheap.junit.internal to
+      org.junit.platform.commons;
+
+  provides org.junit.jupiter.api.extension.Extension with
+      dev.tinyheap.junit.internal.HeapExtension;
+}
