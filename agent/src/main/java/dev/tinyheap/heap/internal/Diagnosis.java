@@ -66,7 +66,7 @@ final class Diagnosis {
     Block hit = blockAt(region, address);
     if (hit != null && !hit.isLive()) {
       return new Misuse(
-          Kind.USE_AFTER_FREE, address, access + " " + inside(hit, address), "accessed", hit);
+          Kind.USE_AFTER_FREE, address, access + ", " + inside(hit, address), "accessed", hit);
     }
     Block below = null;
     Block above = null;
@@ -101,7 +101,7 @@ final class Diagnosis {
   /** Explains an access inside a live block that breaks one of the optional rules. */
   static Misuse within(Kind kind, Region region, long address, String access) {
     Block block = requireNonNull(blockAt(region, address));
-    return new Misuse(kind, address, access + " " + inside(block, address), "accessed", block);
+    return new Misuse(kind, address, access + ", " + inside(block, address), "accessed", block);
   }
 
   /** Finds the block, live or freed, that holds an address. It is linear: only errors come here. */
@@ -122,7 +122,9 @@ final class Diagnosis {
   }
 
   private static String name(Block block) {
-    return (block.isLive() ? "a " : "a freed ") + Text.number(block.requested) + "-byte block";
+    String size = Text.number(block.requested);
+    String article = size.matches("8.*|1[18](,.*)?") ? "an " : "a ";
+    return (block.isLive() ? article : "a freed ") + size + "-byte block";
   }
 
   private static String inside(Block block, long address) {

@@ -99,7 +99,7 @@ final class Guards {
         grave = gap.firstGrave) {
       if (grave.requestedEnd() > end) {
         checkFreed(grave, end - grave.address);
-        grave.reused = (int) Math.min(end - grave.address, FILL_LIMIT);
+        grave.reused = Math.max(grave.reused, (int) Math.min(end - grave.address, FILL_LIMIT));
         return;
       }
       checkFreed(grave, grave.requested);

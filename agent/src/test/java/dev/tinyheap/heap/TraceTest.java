@@ -1,0 +1,126 @@
+package dev.tinyheap.heap;
+
+import static java.nio.charset.StandardCharsets.UTF_16;
+import static java.nio.charset.StandardCharsets.UTF_16BE;
+import static java.nio.charset.StandardCharsets.UTF_16LE;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+
+class TraceTest {
+  private static final String STEPS = "a 0 100\na 1 20\nr 0 300\nf 1\n";
+  private static final String WRITTEN = "320\n2\n4\n1\n" + STEPS;
+
+  @TempDir Path folder;
+
+  private Trace read(byte[] bytes) throws IOException {
+    return Trace.read(Files.write(folder.resolve("in.rep"), bytes));
+  }
+
+  private String text(Trace trace) throws IOException {
+    trace.write(folder.resolve("out.rep"));
+    return Files.readString(folder.resolve("out.rep"));
+  }
+
+  @Test
+  void recordsWhatSucceededAfterItsStart() throws IOException {
+    try (Heap heap = Heap.builder().size(1024).build()) {
+      long earlier = heap.allocate(1);
+      assertThatThrownBy(heap::trace).hasMessageContaining("startTrace");
+      heap.startTrace();
+      long first = heap.allocate(100);
+      long second = heap.allocate(20);
+      heap.allocate(5000);
+      heap.reallocate(first, 300);
+      heap.free(earlier);
+      heap.free(second);
+      assertThat(text(heap.trace())).isEqualTo(WRITTEN);
+    }
+  }
+
+  static Stream<byte[]> sameTrace() {
+    return Stream.concat(
+        Stream.of(
+                WRITTEN,
+                STEPS,
+                STEPS.strip(),
+                "2\n4\n" + STEPS,
+                "2 4\n" + STEPS,
+                "999999999999999999 999999999999 4 1\n" + STEPS,
+                STEPS.replace(" 1\n", " 70\n").replace("a 1 ", "a 70 "),
+                "\uFEFF" + WRITTEN,
+                WRITTEN.replace("\n", "\r\n"),
+                WRITTEN.replace("\n", "\r"),
+                WRITTEN.replace("\n", "  \n\n"),
+                WRITTEN.replace(" ", "\t"))
+            .map(text -> text.getBytes(UTF_8)),
+        Stream.of(
+            WRITTEN.getBytes(UTF_16),
+            WRITTEN.getBytes(UTF_16BE),
+            WRITTEN.getBytes(UTF_16LE),
+            ("\uFEFF" + WRITTEN).getBytes(UTF_16LE)));
+  }
+
+  @ParameterizedTest
+  @MethodSource
+  void sameTrace(byte[] spelling) throws IOException {
+    assertThat(text(read(spelling))).isEqualTo(WRITTEN);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      a 0 1;;x 1                 | line 3: expected an operation a, r or f, but found "x"
+      a 0                        | line 1: expected "a ID BYTES", but found 2 fields
+      a 0 -5                     | line 1: the size must be a whole number from 0
+      a 0 99999999999999999999   | line 1: the size is too large
+      a 0 1;a 0 1                | line 2: id 0 is already allocated
+      a 0 1;f 0;f 0              | line 3: id 0 is not allocated
+      r 3 8                      | line 1: id 3 is not allocated
+      1;2;3;a 0 1                | line 4: a header has 2 or 4 numbers, but this one has 3
+      1;2000000000;a 0 1         | line 3: the file ends after 1 operation, but its header says 2000000000
+      1;1;a 0 1;f 0              | line 4: there are more than the 1 operation
+      1;2;a 0 1;a 1 1            | line 4: id 1 is one more than the 1 id
+      ;                          | the file holds no operations
+      """)
+  void aBadLineIsRefusedWithItsNumberAndCause(String lines, String message) {
+    assertThatThrownBy(() -> read(lines.replace(";", "\r\n").getBytes(UTF_8)))
+        .isInstanceOf(IOException.class)
+        .hasMessageContaining("in.rep")
+        .hasMessageContaining(message);
+  }
+
+  @Test
+  void replayTellsThePoliciesApart() throws IOException {
+    // Only best fit keeps the large hole for the large request.
+    Replay replay =
+        read("a 0 2000\na 1 16\na 2 496\na 3 16\nf 0\nf 2\na 4 496\na 5 2000\nr 4 0\n"
+                .getBytes(UTF_8))
+            .replay();
+    assertThat(replay.of(Placement.BEST_FIT).peakFootprint()).isEqualTo(2592);
+    assertThat(replay.of(Placement.BEST_FIT).utilization()).isEqualTo(2528.0 / 2592);
+    assertThat(replay.of(Placement.FIRST_FIT).peakFootprint()).isEqualTo(2592 + 16 + 2000);
+    assertThat(replay.toString().lines()).hasSize(6);
+  }
+
+  @Test
+  void replayRefusesWhatDoesNotFit() throws IOException {
+    Trace trace = read("a 0 8\na 1 999999999999\n".getBytes(UTF_8));
+    assertThatIllegalArgumentException()
+        .isThrownBy(trace::replay)
+        .withMessageStartingWith("Operation 2 asks for 999,999,999,999 bytes");
+  }
+}
