@@ -128,7 +128,10 @@ final class Diagnosis {
   }
 
   private static String inside(Block block, long address) {
-    return Text.bytes(address - block.address) + " inside " + name(block);
+    return (address == block.address
+            ? "at the start of "
+            : Text.bytes(address - block.address) + " inside ")
+        + name(block);
   }
 
   private static String past(Block block, long end) {

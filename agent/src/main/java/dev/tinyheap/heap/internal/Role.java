@@ -43,6 +43,7 @@ enum Role {
       List.of(
           "org.junit.",
           "org.assertj.",
+          "java.util.stream.",
           "jdk.internal.foreign.",
           "jdk.internal.ref.Cleaner",
           "java.nio.DirectByteBuffer$");

@@ -6,8 +6,8 @@ import java.util.Objects;
 
 /** The wording that all messages share. */
 public final class Text {
-  private static final int INNER_FRAMES = 12;
-  private static final int OUTER_FRAMES = 4;
+  private static final int INNER_FRAMES = 18;
+  private static final int OUTER_FRAMES = 6;
   private static final int NAME_LIMIT = 200;
 
   private Text() {}

@@ -9,13 +9,13 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 
 /** The heap at the end of a test: a strip that is to scale, and tiles that can be pointed at. */
 final class BlockMap {
   private static final int MAX_TILES = 400;
-  private static final int STRIP_WIDTH = 1000;
 
   private final Html html;
   private final Set<List<Object>> leakingSites = new HashSet<>();
@@ -73,49 +73,57 @@ final class BlockMap {
   }
 
   private void stripe(List<Snapshot> tile, long totalBytes) {
+    Snapshot shown = representative(tile);
     Snapshot last = tile.get(tile.size() - 1);
     long offset = tile.get(0).offset();
     html.add(
-        "<i class=\"{}\" style=\"left:{}%;width:{}%\"></i>",
-        kind(representative(tile)),
+        "<i class=\"{}\" style=\"left:{}%;width:{}%\" title=\"{}\" data-stack=\"{}\"></i>",
+        kind(shown),
         share(offset, totalBytes),
-        share(last.offset() + last.size() - offset, totalBytes));
+        share(last.offset() + last.size() - offset, totalBytes),
+        describe(tile, shown),
+        stackId(shown));
   }
 
-  private static double share(long bytes, long totalBytes) {
-    return Math.floor(100.0 * STRIP_WIDTH * (double) bytes / (double) totalBytes) / STRIP_WIDTH;
+  private static String share(long bytes, long totalBytes) {
+    return String.format(Locale.ROOT, "%.3f", 100.0 * (double) bytes / (double) totalBytes);
   }
 
   private void tile(List<Snapshot> tile) {
     Snapshot shown = representative(tile);
-    Origin origin = shown.origin();
-    String kind = kind(shown);
-    long bytes =
-        tile.stream().mapToLong(origin == null ? Snapshot::size : Snapshot::requested).sum();
-    String place = " at offset " + Text.number(tile.get(0).offset());
-    String info;
-    if (origin == null) {
-      info =
-          Text.bytes(bytes) + (shown.quarantined() ? " freed and in quarantine" : " free") + place;
-    } else {
-      long blocks = tile.stream().filter(Snapshot::taken).count();
-      info =
-          Text.bytes(bytes)
-              + (blocks == 1
-                  ? place + ", from "
-                  : " in " + Text.count(blocks, "block") + place + ", such as one from ")
-              + origin.api().description()
-              + " on thread "
-              + Text.quote(origin.thread())
-              + (kind.equals("leak") ? ": leaked" : "");
-    }
-    String mark = kind.equals("leak") ? "! " : kind.equals("held") ? "~ " : "";
+    String mark = isLeak(shown) ? "! " : shown.quarantined() ? "~ " : "";
     html.add(
         "<span class=\"tile {}\" tabindex=\"0\" title=\"{}\" data-stack=\"{}\">{}</span>",
-        kind,
-        info,
-        origin == null ? "" : html.stackId(shown.stack()),
-        mark + Text.number(bytes));
+        kind(shown),
+        describe(tile, shown),
+        stackId(shown),
+        mark + Text.number(bytes(tile, shown)));
+  }
+
+  private String describe(List<Snapshot> tile, Snapshot shown) {
+    Origin origin = shown.origin();
+    String size = Text.bytes(bytes(tile, shown));
+    String place = " at offset " + Text.number(tile.get(0).offset());
+    if (origin == null) {
+      return size + (shown.quarantined() ? " freed and in quarantine" : " free") + place;
+    }
+    long blocks = tile.stream().filter(Snapshot::taken).count();
+    return size
+        + (blocks == 1
+            ? place + ", from "
+            : " in " + Text.count(blocks, "block") + place + ", such as one from ")
+        + origin.api().description()
+        + " on thread "
+        + Text.quote(origin.thread())
+        + (isLeak(shown) ? ": leaked" : "");
+  }
+
+  private static long bytes(List<Snapshot> tile, Snapshot shown) {
+    return tile.stream().mapToLong(shown.taken() ? Snapshot::requested : Snapshot::size).sum();
+  }
+
+  private String stackId(Snapshot shown) {
+    return shown.taken() ? html.stackId(shown.stack()) : "";
   }
 
   /** Picks the section that speaks for a tile: the largest leak, or else the largest live block. */
