@@ -9,8 +9,18 @@ import org.jspecify.annotations.Nullable;
 final class AccessGuard {
   private AccessGuard() {}
 
-  static void check(@Nullable Object scope, long address, long bytes, int mode) {
-    Region region = Shadows.suspect(address, bytes);
+  static void check(long address, long bytes, int mode) {
+    Region region =
+        Shadows.inNewestBlock(address, bytes) || Shadows.clears(address, bytes)
+            ? null
+            : Shadows.suspect(address, bytes);
+    if (region != null) {
+      examine(region, null, address, bytes, mode);
+    }
+  }
+
+  static void checkScoped(@Nullable Object scope, long address, long bytes, int mode) {
+    Region region = Shadows.clears(address, bytes) ? null : Shadows.suspect(address, bytes);
     if (region != null) {
       examine(region, scope, address, bytes, mode);
     }

@@ -67,8 +67,14 @@ final class AccessHooks {
       int slotsEach = hasBase ? 3 : 2;
       for (int i = 0; i < modes.length; i++) {
         int location = 1 + scopes + i * slotsEach;
-        loadOrNull(scopes > 0, 1 + i);
-        loadOrNull(hasBase, location);
+        if (scopes > 0) {
+          mv.visitVarInsn(Opcodes.ALOAD, 1 + i);
+        }
+        if (hasBase) {
+          mv.visitVarInsn(Opcodes.ALOAD, location);
+        } else {
+          mv.visitInsn(Opcodes.ACONST_NULL);
+        }
         mv.visitVarInsn(Opcodes.LLOAD, location + slotsEach - 2);
         if (width == 0) {
           mv.visitVarInsn(Opcodes.LLOAD, 1 + scopes + modes.length * slotsEach);
@@ -76,15 +82,11 @@ final class AccessHooks {
           mv.visitLdcInsn(width);
         }
         mv.visitIntInsn(Opcodes.BIPUSH, modes[i] | scoped);
-        callBridge("access", "(Ljava/lang/Object;Ljava/lang/Object;JJI)V");
-      }
-    }
-
-    private void loadOrNull(boolean present, int slot) {
-      if (present) {
-        mv.visitVarInsn(Opcodes.ALOAD, slot);
-      } else {
-        mv.visitInsn(Opcodes.ACONST_NULL);
+        if (scopes > 0) {
+          callBridge("scopedAccess", "(Ljava/lang/Object;Ljava/lang/Object;JJI)V");
+        } else {
+          callBridge("access", "(Ljava/lang/Object;JJI)V");
+        }
       }
     }
   }

@@ -85,7 +85,7 @@ public final class Agent {
     // Loading these classes from inside a hook could free memory, and so enter the hook again.
     Router.allocate(0);
     Router.free(0);
-    AccessGuard.check(null, 0, 0, 0);
+    AccessGuard.check(1, 1, 0);
     Class<?> hooks =
         MethodHandles.lookup().defineHiddenClass(ClassCopies.bridgeEnd(), true).lookupClass();
     Switches switches = (Switches) hooks.getDeclaredConstructor().newInstance();

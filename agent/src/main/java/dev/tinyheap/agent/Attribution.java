@@ -27,7 +27,7 @@ final class Attribution {
         return Site.NONE;
       }
     }
-    Site site = Site.capture();
+    Site site = Site.capture(thread.entry);
     if (site.isInClassInitializer()) {
       return null;
     }
@@ -40,8 +40,9 @@ final class Attribution {
 
   /** Returns the stack of a free, unless it is neither wanted nor possibly the collector's. */
   static Site ofFree(Engine engine) {
-    boolean needed = engine.config.stacks || ThreadState.current().bound == null;
-    return needed && !engine.isRetired() ? Site.capture() : Site.NONE;
+    ThreadState thread = ThreadState.current();
+    boolean needed = engine.config.stacks || thread.bound == null;
+    return needed && !engine.isRetired() ? Site.capture(thread.entry) : Site.NONE;
   }
 
   /** Loaded only when stacks are off, since it brings in the JVM's management library. */

@@ -56,23 +56,34 @@ public abstract class Bridge {
   }
 
   @ForceInline
+  @Hidden
   public static long allocate(long bytes) {
     return watching ? end.onAllocate(bytes) : -1;
   }
 
+  @Hidden
   public static long reallocate(long address, long bytes) {
     return address == 0 ? allocate(bytes) : end.onReallocate(address, bytes);
   }
 
   @ForceInline
+  @Hidden
   public static long free(long address) {
     return end.onFree(address);
   }
 
   @ForceInline
-  public static void access(Object scope, Object base, long address, long bytes, int mode) {
+  public static void access(Object base, long address, long bytes, int mode) {
     if (base == null && checking) {
-      end.onAccess(scope, address, bytes, mode);
+      end.onAccess(address, bytes, mode);
+    }
+  }
+
+  /** Apart from {@link #access}, so that the JDK's own buffers do not spoil its branch profile. */
+  @ForceInline
+  public static void scopedAccess(Object scope, Object base, long address, long bytes, int mode) {
+    if (base == null && checking) {
+      end.onScopedAccess(scope, address, bytes, mode);
     }
   }
 
@@ -82,10 +93,12 @@ public abstract class Bridge {
     }
   }
 
+  @Hidden
   public static void enterPool(int api, int bytes) {
     end.onEnterPool(api, bytes);
   }
 
+  @Hidden
   public static void enterResize(Object buffer, int bytes, int maxBytes) {
     end.onEnterResize(buffer, bytes, maxBytes);
   }
@@ -117,7 +130,9 @@ public abstract class Bridge {
 
   protected abstract long onFree(long address);
 
-  protected abstract void onAccess(Object scope, long address, long bytes, int mode);
+  protected abstract void onAccess(long address, long bytes, int mode);
+
+  protected abstract void onScopedAccess(Object scope, long address, long bytes, int mode);
 
   protected abstract void onStart(Thread thread);
 

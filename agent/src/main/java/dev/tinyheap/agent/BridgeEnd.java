@@ -52,8 +52,13 @@ final class BridgeEnd extends Bridge implements Agent.Switches {
   }
 
   @Override
-  protected void onAccess(Object scope, long address, long bytes, int mode) {
-    AccessGuard.check(scope, address, bytes, mode);
+  protected void onAccess(long address, long bytes, int mode) {
+    AccessGuard.check(address, bytes, mode);
+  }
+
+  @Override
+  protected void onScopedAccess(Object scope, long address, long bytes, int mode) {
+    AccessGuard.checkScoped(scope, address, bytes, mode);
   }
 
   @Override

@@ -62,6 +62,7 @@ final class ClassCopies {
       return switch (name) {
         case "dev/tinyheap/agent/Bridge" -> Weaver.BRIDGE;
         case "dev/tinyheap/agent/ForceInline" -> "jdk/internal/vm/annotation/ForceInline";
+        case "dev/tinyheap/agent/Hidden" -> "jdk/internal/vm/annotation/Hidden";
         case "sun/misc/Unsafe" -> "jdk/internal/misc/Unsafe";
         default -> name;
       };

@@ -31,7 +31,7 @@ final class SelfTest {
     config.checkAccess = true;
     Watch watch = Watch.open(config, new Watch.Rules(null, false, true, false), new Faults());
     try {
-      watch.call(new SelfTest(watch)::probe);
+      watch.call(null, new SelfTest(watch)::probe);
     } catch (Silent e) {
       throw Agent.unsupported("the hook on " + e.getMessage() + " does not fire");
     } catch (Throwable e) {

@@ -1,6 +1,7 @@
 package dev.tinyheap.agent;
 
 import dev.tinyheap.heap.internal.Block;
+import java.lang.reflect.Method;
 import org.jspecify.annotations.Nullable;
 
 /** What the hooks know about one thread. */
@@ -11,6 +12,9 @@ final class ThreadState {
 
   /** The watch whose test JUnit is running on this thread right now. */
   @Nullable Watch bound;
+
+  /** The test method that this thread is in, if that is known. */
+  @Nullable Method entry;
 
   boolean runsTests;
 

@@ -6,6 +6,7 @@ import dev.tinyheap.heap.internal.Engine;
 import dev.tinyheap.heap.internal.Faults;
 import dev.tinyheap.heap.internal.FramePatterns;
 import dev.tinyheap.heap.internal.HeapConfig;
+import java.lang.reflect.Method;
 import java.util.Iterator;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -65,17 +66,25 @@ public final class Watch {
     return child;
   }
 
-  /** Runs code on this thread under this watch. */
-  public <T extends @Nullable Object> T call(Code<T> code) throws Throwable {
+  /**
+   * Runs code on this thread under this watch.
+   *
+   * @param entry the test method that the code calls, if any: stack walks can stop there
+   */
+  public <T extends @Nullable Object> T call(@Nullable Method entry, Code<T> code)
+      throws Throwable {
     ThreadState thread = ThreadState.current();
     Watch before = thread.bound;
+    Method entryBefore = thread.entry;
     thread.bound = this;
+    thread.entry = entry;
     thread.runsTests = true;
     thread.announcement.clear();
     try {
       return code.run();
     } finally {
       thread.bound = before;
+      thread.entry = entryBefore;
     }
   }
 

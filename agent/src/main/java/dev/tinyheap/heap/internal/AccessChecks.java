@@ -22,6 +22,9 @@ final class AccessChecks {
     Shadow shadow = block.region.shadow;
     if (shadow != null && block.isReal()) {
       shadow.open(block.address, block.requested);
+      if (!shadow.meticulous) {
+        Shadows.opened(block);
+      }
       if (unwritten != null && block.origin.isRaw()) {
         unwritten.track(block, from, kept);
       }
@@ -32,7 +35,8 @@ final class AccessChecks {
   void close(Block block, long from) {
     Shadow shadow = block.region.shadow;
     if (shadow != null && block.isReal()) {
-      long start = from & -16;
+      Shadows.closed(block);
+      long start = from & -Shadow.GRANULE;
       shadow.close(block.address + start, block.requested - start);
       if (unwritten != null && from == 0) {
         unwritten.forget(block);

@@ -6,6 +6,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A free section, and its node in the {@link GapTree}. */
 final class Gap extends Span {
+  @Nullable Gap parent;
   @Nullable Gap left;
   @Nullable Gap right;
   int priority;
@@ -30,17 +31,15 @@ final class Gap extends Span {
     return gap;
   }
 
-  /** Takes over the space and the graves of the gap that follows this one. */
-  void absorb(Gap following) {
-    size = following.end() - address;
-    if (following.firstGrave != null) {
-      if (lastGrave == null) {
-        firstGrave = following.firstGrave;
-      } else {
-        lastGrave.next = following.firstGrave;
-      }
-      lastGrave = following.lastGrave;
+  /** Takes over the graves of a neighbour. */
+  void adoptGraves(Gap neighbour) {
+    Gap low = neighbour.address < address ? neighbour : this;
+    Gap high = low == this ? neighbour : this;
+    if (low.lastGrave != null) {
+      low.lastGrave.next = high.firstGrave;
     }
+    firstGrave = low.firstGrave != null ? low.firstGrave : high.firstGrave;
+    lastGrave = high.lastGrave != null ? high.lastGrave : low.lastGrave;
   }
 
   void dropFirstGrave() {

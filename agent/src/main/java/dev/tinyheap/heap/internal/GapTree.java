@@ -38,93 +38,106 @@ final class GapTree {
     if (largest() < size) {
       return null;
     }
-    Gap ahead = placement == Placement.NEXT_FIT ? leftmost(root, size, rover) : null;
-    return ahead != null
-        ? ahead
-        : leftmost(root, placement == Placement.WORST_FIT ? largest() : size, -1);
+    Gap ahead = placement == Placement.NEXT_FIT ? leftmostAfter(root, size, rover) : null;
+    if (ahead != null) {
+      return ahead;
+    }
+    long wanted = placement == Placement.WORST_FIT ? largest() : size;
+    Gap node = requireNonNull(root);
+    while (largest(node.left) >= wanted || node.size < wanted) {
+      node = requireNonNull(largest(node.left) >= wanted ? node.left : node.right);
+    }
+    return node;
   }
 
-  /** Adds a gap, whose address and size must then stay as they are until it is removed. */
   void add(Gap gap) {
     random ^= random << 13;
     random ^= random >>> 17;
     random ^= random << 5;
     gap.priority = random;
-    gap.left = null;
-    gap.right = null;
-    root = insert(root, gap);
+    gap.largest = gap.size;
+    gap.parent = null;
+    boolean left = false;
+    for (Gap node = root; node != null; node = left ? node.left : node.right) {
+      node.largest = Math.max(node.largest, gap.size);
+      left = precedes(gap, node);
+      gap.parent = node;
+    }
+    attach(gap.parent, left, gap);
+    while (gap.parent != null && gap.priority > gap.parent.priority) {
+      rotateUp(gap);
+    }
     bytes += gap.size;
     count++;
   }
 
   void remove(Gap gap) {
-    root = delete(requireNonNull(root), gap);
+    while (gap.left != null && gap.right != null) {
+      rotateUp(gap.left.priority > gap.right.priority ? gap.left : gap.right);
+    }
+    replace(gap, gap.left != null ? gap.left : gap.right);
+    refreshUpwards(gap.parent);
+    gap.left = null;
+    gap.right = null;
     bytes -= gap.size;
     count--;
   }
 
-  private static @Nullable Gap leftmost(@Nullable Gap node, long size, long endsAfter) {
+  /** Changes a gap's bounds. It passes no other gap, so an order by offset still holds. */
+  void reshape(Gap gap, long address, long end) {
+    boolean bySize = placement == Placement.BEST_FIT;
+    if (bySize) {
+      remove(gap);
+    } else {
+      bytes += end - address - gap.size;
+    }
+    gap.address = address;
+    gap.size = end - address;
+    if (bySize) {
+      add(gap);
+    } else {
+      refreshUpwards(gap);
+    }
+  }
+
+  private static @Nullable Gap leftmostAfter(@Nullable Gap node, long size, long offset) {
     if (node == null || node.largest < size) {
       return null;
     }
-    if (node.offset() + node.size > endsAfter) {
-      Gap earlier = leftmost(node.left, size, endsAfter);
-      if (earlier != null) {
-        return earlier;
-      }
-      if (node.size >= size) {
-        return node;
+    if (node.offset() + node.size > offset) {
+      Gap earlier = leftmostAfter(node.left, size, offset);
+      if (earlier != null || node.size >= size) {
+        return earlier != null ? earlier : node;
       }
     }
-    return leftmost(node.right, size, endsAfter);
+    return leftmostAfter(node.right, size, offset);
   }
 
-  private Gap insert(@Nullable Gap node, Gap gap) {
-    if (node == null) {
-      return refresh(gap);
-    }
-    if (precedes(gap, node)) {
-      Gap child = insert(node.left, gap);
-      node.left = child;
-      if (child.priority > node.priority) {
-        node.left = child.right;
-        child.right = refresh(node);
-        return refresh(child);
-      }
+  private void rotateUp(Gap node) {
+    Gap parent = requireNonNull(node.parent);
+    boolean left = parent.left == node;
+    replace(parent, node);
+    attach(parent, left, left ? node.right : node.left);
+    attach(node, !left, parent);
+    refresh(parent);
+    refresh(node);
+  }
+
+  private void replace(Gap old, @Nullable Gap with) {
+    attach(old.parent, old.parent != null && old.parent.left == old, with);
+  }
+
+  private void attach(@Nullable Gap parent, boolean left, @Nullable Gap child) {
+    if (parent == null) {
+      root = child;
+    } else if (left) {
+      parent.left = child;
     } else {
-      Gap child = insert(node.right, gap);
-      node.right = child;
-      if (child.priority > node.priority) {
-        node.right = child.left;
-        child.left = refresh(node);
-        return refresh(child);
-      }
+      parent.right = child;
     }
-    return refresh(node);
-  }
-
-  private @Nullable Gap delete(Gap node, Gap gap) {
-    if (node == gap) {
-      return join(node.left, node.right);
+    if (child != null) {
+      child.parent = parent;
     }
-    if (precedes(gap, node)) {
-      node.left = delete(requireNonNull(node.left), gap);
-    } else {
-      node.right = delete(requireNonNull(node.right), gap);
-    }
-    return refresh(node);
-  }
-
-  private static @Nullable Gap join(@Nullable Gap low, @Nullable Gap high) {
-    if (low == null || high == null) {
-      return low == null ? high : low;
-    }
-    if (low.priority > high.priority) {
-      low.right = join(low.right, high);
-      return refresh(low);
-    }
-    high.left = join(low, high.left);
-    return refresh(high);
   }
 
   private boolean precedes(Gap a, Gap b) {
@@ -133,9 +146,18 @@ final class GapTree {
         : a.offset() < b.offset();
   }
 
-  private static Gap refresh(Gap node) {
+  private static void refreshUpwards(@Nullable Gap from) {
+    Gap node = from;
+    while (node != null && refresh(node)) {
+      node = node.parent;
+    }
+  }
+
+  /** Returns whether the node's largest size has changed. */
+  private static boolean refresh(Gap node) {
+    long before = node.largest;
     node.largest = Math.max(node.size, Math.max(largest(node.left), largest(node.right)));
-    return node;
+    return node.largest != before;
   }
 
   private static long largest(@Nullable Gap node) {

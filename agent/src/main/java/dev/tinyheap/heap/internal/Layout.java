@@ -108,14 +108,10 @@ final class Layout {
   /** Extends a block into the gap that follows it, leaving the rest free if that is worth it. */
   private void consume(Block taken, Gap gap, long size) {
     long restAddress = taken.address + size + block;
-    long restSize = gap.end() - restAddress;
-    if (restSize >= minSplit) {
-      gaps.remove(gap);
+    if (gap.end() - restAddress >= minSplit) {
       guards.reuse(gap, restAddress);
       taken.size = size;
-      gap.address = restAddress;
-      gap.size = restSize;
-      gaps.add(gap);
+      gaps.reshape(gap, restAddress, gap.end());
     } else {
       withdraw(gap);
       guards.reuse(gap, gap.end());
@@ -134,21 +130,24 @@ final class Layout {
     }
   }
 
-  /** Merges a gap that is not in the tree with all free neighbours, and adds the result. */
+  /** Merges a gap that is not in the tree with all free neighbours, or adds it if it has none. */
   private void merge(Gap gap) {
-    Gap merged = gap;
-    while (merged.previous instanceof Gap before) {
-      withdraw(before);
-      before.absorb(merged);
-      merged.region.unlink(merged);
-      merged = before;
+    if (!((gap.previous instanceof Gap ? gap.previous : gap.next) instanceof Gap merged)) {
+      gaps.add(gap);
+      return;
     }
-    while (merged.next instanceof Gap after) {
-      withdraw(after);
-      merged.absorb(after);
-      merged.region.unlink(after);
+    absorb(merged, gap);
+    while ((merged.previous instanceof Gap ? merged.previous : merged.next) instanceof Gap other) {
+      withdraw(other);
+      absorb(merged, other);
     }
-    gaps.add(merged);
+  }
+
+  private void absorb(Gap gap, Gap neighbour) {
+    gap.adoptGraves(neighbour);
+    gaps.reshape(
+        gap, Math.min(gap.address, neighbour.address), Math.max(gap.end(), neighbour.end()));
+    gap.region.unlink(neighbour);
   }
 
   private void withdraw(Gap gap) {

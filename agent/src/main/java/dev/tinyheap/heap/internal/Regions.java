@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 /** All regions whose addresses the agent has handed out, so that any thread can free into them. */
 public final class Regions {
   private static final int SPARES = 8;
-  private static final long MAX_SPARE_TOUCHED = 1 << 18;
+  private static final long MAX_SPARE_TOUCHED = 4 << 20;
 
   private static volatile Region[] byAddress = new Region[0];
 

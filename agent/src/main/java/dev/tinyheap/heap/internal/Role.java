@@ -8,9 +8,11 @@ import java.util.Set;
 enum Role {
   /** TinyHeap itself. */
   OURS,
-  /** JDK code that only passes a request on. */
+  /** Code that only passes a request on. */
   CONDUIT,
   JDK,
+  /** JDK code that manages memory of its own, and never calls a user's function to do so. */
+  JDK_MEMORY,
   USER,
   /** The code that runs the test. Nothing below it matters. */
   RUNNER;
@@ -35,6 +37,9 @@ enum Role {
           "jdk.internal.reflect.",
           // It allocates a returned struct from the arena that the user passed.
           "jdk.internal.foreign.abi.DowncallStub");
+
+  private static final List<String> MEMORY_MANAGERS =
+      List.of("java.nio.Direct", "sun.nio.", "jdk.internal.foreign.Segment");
 
   private static final List<String> RUNNERS =
       List.of("org.junit.platform.", "org.junit.jupiter.engine.");
@@ -62,26 +67,31 @@ enum Role {
       return RUNNER;
     }
     ClassLoader loader = type.getClassLoader();
-    return loader == null || loader == ClassLoader.getPlatformClassLoader() ? JDK : USER;
+    if (loader != null && loader != ClassLoader.getPlatformClassLoader()) {
+      return USER;
+    }
+    return startsWithAny(name, MEMORY_MANAGERS) ? JDK_MEMORY : JDK;
   }
 
   // Tests may share our package names, so the name alone does not make a class ours.
   private static Role ofTinyHeap(Class<?> type, String name) {
     if (name.equals(UnsafeMemory.class.getName())) {
-      return JDK; // A heap's own buffer is no test's allocation.
+      return JDK_MEMORY; // A heap's own buffer is no test's allocation.
+    }
+    if (name.startsWith("dev.tinyheap.junit.internal.")) {
+      return RUNNER;
     }
     if (name.startsWith("dev.tinyheap.agent.SelfTest")) {
       return USER;
     }
-    boolean ours =
-        type.getProtectionDomain() == OUR_JAR
-            || name.equals("dev.tinyheap.junit.Pools")
-            || name.equals("dev.tinyheap.junit.HeapAssert");
-    return ours ? OURS : USER;
+    if (name.equals("dev.tinyheap.junit.Pools") || name.equals("dev.tinyheap.junit.HeapAssert")) {
+      return CONDUIT;
+    }
+    return type.getProtectionDomain() == OUR_JAR ? OURS : USER;
   }
 
   boolean isCaller() {
-    return this == JDK || this == USER;
+    return this == JDK || this == JDK_MEMORY || this == USER;
   }
 
   boolean isShown(Class<?> type) {

@@ -1,28 +1,36 @@
 package dev.tinyheap.heap.internal;
 
+import java.lang.invoke.VarHandle;
 import java.util.Arrays;
+import java.util.BitSet;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Which bytes of a region may be accessed: for each 16 bytes, how many at their front.
+ * Which bytes of a region may be accessed: for each granule of 16 bytes, how many at its front.
  *
- * <p>It lies on the Java heap, where no test can damage it. Pages that are all one value are
- * shared, so a huge block costs next to nothing. It is written under the engine's lock and read
- * without it: whoever holds an address got it after the write.
+ * <p>It lies on the Java heap, where no test can damage it. A page is only as long as it needs to
+ * be, and all wholly open pages are one array, so a huge block costs next to nothing. It is written
+ * under the engine's lock and read without it: whoever holds an address got it after the write.
  */
 public final class Shadow {
-  private static final int GRANULE = 16;
+  static final int GRANULE = 16;
   private static final int GRANULE_SHIFT = 4;
-  private static final int PAGE_SHIFT = 16;
-  private static final int PAGE_BYTES = 1 << PAGE_SHIFT;
-  private static final int GRANULES = PAGE_BYTES / GRANULE;
-  private static final byte[] CLOSED = new byte[GRANULES];
-  private static final byte[] OPEN = new byte[GRANULES];
+  private static final int PAGE_SHIFT = 20;
+  private static final int PAGE = 1 << PAGE_SHIFT;
+  private static final byte[] CLOSED = new byte[0];
 
-  static {
-    Arrays.fill(OPEN, (byte) GRANULE);
+  /** Covers no address. */
+  static final Shadow NONE = new Shadow(null, 0, 0, false);
+
+  private static final class Open {
+    static final byte[] GRANULES = new byte[PAGE];
+
+    static {
+      Arrays.fill(GRANULES, (byte) GRANULE);
+    }
   }
 
-  final Region region;
+  final @Nullable Region region;
 
   /** Whether the engine must also see the accesses that are in bounds. */
   final boolean meticulous;
@@ -30,14 +38,30 @@ public final class Shadow {
   private final long base;
   private final long length;
   private final byte[][] pages;
+  private final BitSet whollyOpen = new BitSet(0);
+
+  /** The first page, which is where nearly all blocks lie; kept empty if meticulous. */
+  private byte[] front = CLOSED;
 
   Shadow(Region region, boolean meticulous) {
+    this(region, region.base & -GRANULE, region.limit, meticulous);
+  }
+
+  private Shadow(@Nullable Region region, long base, long limit, boolean meticulous) {
     this.region = region;
     this.meticulous = meticulous;
-    this.base = region.base & -GRANULE;
-    this.length = region.limit - base;
-    this.pages = new byte[(int) (length >>> PAGE_SHIFT) + 1][];
+    this.base = base;
+    this.length = limit - base;
+    this.pages = new byte[(int) (length >>> GRANULE_SHIFT >>> PAGE_SHIFT) + 1][];
     Arrays.fill(pages, CLOSED);
+  }
+
+  /** The few instructions that clear most accesses. False only means "look closer". */
+  boolean clears(long address, long bytes) {
+    byte[] granules = front;
+    long index = (address - base) >>> GRANULE_SHIFT;
+    return index < granules.length
+        && bytes <= granules[(int) index] - ((int) address & (GRANULE - 1));
   }
 
   boolean covers(long address) {
@@ -47,56 +71,68 @@ public final class Shadow {
   /** Tells whether all of an access that starts in this region is allowed. */
   boolean allows(long address, long bytes) {
     long offset = address - base;
-    return bytes <= granule(offset) - (offset & (GRANULE - 1)) || allowsRange(offset, bytes);
-  }
-
-  private boolean allowsRange(long offset, long bytes) {
-    if (bytes > length - offset) {
-      return false;
+    if (bytes <= 0 || bytes > length - offset) {
+      return bytes <= 0;
     }
     long last = offset + bytes - 1;
-    long at = offset & -GRANULE;
-    while (at < (last & -GRANULE)) {
-      if (granule(at) != GRANULE) {
+    long index = offset >>> GRANULE_SHIFT;
+    while (index < last >>> GRANULE_SHIFT) {
+      if (granule(index) != GRANULE) {
         return false;
       }
-      at = pages[(int) (at >>> PAGE_SHIFT)] == OPEN ? (at | (PAGE_BYTES - 1)) + 1 : at + GRANULE;
+      index +=
+          (index & (PAGE - 1)) == 0 && pages[(int) (index >>> PAGE_SHIFT)] == Open.GRANULES
+              ? PAGE
+              : 1;
     }
-    return (last & (GRANULE - 1)) < granule(last);
+    return (last & (GRANULE - 1)) < granule(last >>> GRANULE_SHIFT);
   }
 
-  private int granule(long offset) {
-    return pages[(int) (offset >>> PAGE_SHIFT)][(int) (offset >>> GRANULE_SHIFT) & (GRANULES - 1)];
+  private int granule(long index) {
+    byte[] page = pages[(int) (index >>> PAGE_SHIFT)];
+    int inPage = (int) index & (PAGE - 1);
+    return inPage < page.length ? page[inPage] : 0;
   }
 
   void open(long address, long bytes) {
-    long whole = bytes & -GRANULE;
-    set(address - base, whole, (byte) GRANULE);
-    if (whole != bytes) {
-      set(address - base + whole, GRANULE, (byte) (bytes - whole));
+    long index = (address - base) >>> GRANULE_SHIFT;
+    set(index, bytes >>> GRANULE_SHIFT, (byte) GRANULE);
+    if (bytes % GRANULE != 0) {
+      set(index + (bytes >>> GRANULE_SHIFT), 1, (byte) (bytes % GRANULE));
     }
   }
 
   void close(long address, long bytes) {
-    set(address - base, Layout.alignUp(bytes, GRANULE), (byte) 0);
+    set((address - base) >>> GRANULE_SHIFT, (bytes + GRANULE - 1) >>> GRANULE_SHIFT, (byte) 0);
   }
 
-  private void set(long offset, long bytes, byte value) {
-    for (long at = offset, end = offset + bytes; at < end; ) {
-      int index = (int) (at >>> PAGE_SHIFT);
-      int from = (int) (at & (PAGE_BYTES - 1));
-      int count = (int) Math.min(end - at, PAGE_BYTES - from);
-      byte[] page = pages[index];
-      if (count == PAGE_BYTES) {
-        pages[index] = value == 0 ? CLOSED : OPEN;
+  private void set(long first, long granules, byte value) {
+    for (long at = first, end = first + granules; at < end; ) {
+      int number = (int) (at >>> PAGE_SHIFT);
+      int from = (int) at & (PAGE - 1);
+      int count = (int) Math.min(end - at, PAGE - from);
+      if (count == PAGE) {
+        pages[number] = value == 0 ? CLOSED : Open.GRANULES;
+        whollyOpen.set(number, value != 0);
       } else {
-        if (page == CLOSED || page == OPEN) {
-          page = page.clone();
-          pages[index] = page;
-        }
-        Arrays.fill(page, from / GRANULE, (from + count) / GRANULE, value);
+        Arrays.fill(writable(number, from + count), from, from + count, value);
       }
       at += count;
     }
+  }
+
+  private byte[] writable(int number, int needed) {
+    byte[] page = pages[number];
+    if (page.length < needed || whollyOpen.get(number)) {
+      page = Arrays.copyOf(page, Math.min(PAGE, Math.max(page.length, 2 * needed)));
+      // A racing reader must not see the new array before its contents.
+      VarHandle.storeStoreFence();
+      pages[number] = page;
+      whollyOpen.clear(number);
+      if (number == 0 && !meticulous) {
+        front = page;
+      }
+    }
+    return page;
   }
 }

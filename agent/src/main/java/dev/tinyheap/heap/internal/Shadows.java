@@ -1,58 +1,82 @@
 package dev.tinyheap.heap.internal;
 
+import java.lang.invoke.VarHandle;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The shadows of the running tests' heaps: the lock-free first step of every access check. */
+/** The shadows of the running tests' heaps: the lock-free first steps of every access check. */
 public final class Shadows {
+  private static final int LARGE = 1024;
   // Plain, so that the JIT can hoist them out of a loop. Whoever holds an address in a new region
   // has synchronized with its allocation.
-  private static @Nullable Shadow first;
-  private static Shadow[] others = new Shadow[0];
+  private static Shadow first = Shadow.NONE;
+  private static Shadow[] all = new Shadow[0];
+
+  /**
+   * The newest large block. A tight loop is most often over that one, and testing its bounds costs
+   * a third of a look at the shadow.
+   */
+  private static Window newest = Window.NONE;
+
+  private record Window(long address, long end) {
+    static final Window NONE = new Window(0, 0);
+  }
 
   private Shadows() {}
 
-  /** Returns the region whose engine must look at this access, or null if all is well. */
-  public static @Nullable Region suspect(long address, long bytes) {
-    Shadow shadow = first;
-    if (shadow == null || !shadow.covers(address)) {
-      shadow = other(address);
-    }
-    return shadow == null || (!shadow.meticulous && shadow.allows(address, bytes))
-        ? null
-        : shadow.region;
+  public static boolean inNewestBlock(long address, long bytes) {
+    Window window = newest;
+    return ((address - window.address) | (window.end - bytes - address)) >= 0;
   }
 
-  private static @Nullable Shadow other(long address) {
-    for (Shadow shadow : others) {
-      if (shadow != null && shadow.covers(address)) {
-        return shadow;
+  /** Tells cheaply that an access is in bounds. False only means "ask {@link #suspect}". */
+  public static boolean clears(long address, long bytes) {
+    return first.clears(address, bytes);
+  }
+
+  static void opened(Block block) {
+    if (block.requested >= LARGE) {
+      newest = new Window(block.address, block.requestedEnd());
+    }
+  }
+
+  /** A race with another heap can only drop that heap's window, which is safe. */
+  static void closed(Block block) {
+    if (newest.address == block.address) {
+      newest = Window.NONE;
+    }
+  }
+
+  /** Returns the region whose engine must look at this access, or null if all is well. */
+  public static @Nullable Region suspect(long address, long bytes) {
+    for (Shadow shadow : all) {
+      if (shadow.covers(address)) {
+        return shadow.meticulous || !shadow.allows(address, bytes) ? shadow.region : null;
       }
     }
     return null;
   }
 
-  // A shadow never moves between the two fields, so a racing reader cannot miss one.
   static synchronized void add(Shadow shadow) {
-    if (first == null) {
-      first = shadow;
-    } else {
-      Shadow[] grown = Arrays.copyOf(others, others.length + 1);
-      grown[others.length] = shadow;
-      publish(grown);
-    }
+    Shadow[] grown = Arrays.copyOf(all, all.length + 1);
+    grown[all.length] = shadow;
+    publish(grown);
   }
 
   static synchronized void remove(Shadow shadow) {
-    if (first == shadow) {
-      first = null;
-    } else {
-      publish(Arrays.stream(others).filter(other -> other != shadow).toArray(Shadow[]::new));
+    List<Shadow> rest = new ArrayList<>(Arrays.asList(all));
+    rest.remove(shadow);
+    if (shadow.covers(newest.address)) {
+      newest = Window.NONE;
     }
+    publish(rest.toArray(new Shadow[0]));
   }
 
   private static void publish(Shadow[] shadows) {
-    java.lang.invoke.VarHandle.storeStoreFence();
-    others = shadows;
+    VarHandle.storeStoreFence();
+    all = shadows;
+    first = shadows.length == 0 ? Shadow.NONE : shadows[0];
   }
 }

@@ -1,15 +1,11 @@
 package dev.tinyheap.heap.internal;
 
-import java.lang.StackWalker.Option;
 import java.lang.StackWalker.StackFrame;
+import java.lang.reflect.Method;
 import java.util.ArrayDeque;
+import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
-import java.util.Set;
-import java.util.Spliterator;
-import java.util.function.Consumer;
-import java.util.function.Function;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -22,10 +18,6 @@ import org.jspecify.annotations.Nullable;
 public final class Site {
   /** The empty stack, which also stands for one that was not recorded. */
   public static final Site NONE = new Site();
-
-  // Hidden frames tell a user's method reference from a call by the JDK itself.
-  private static final StackWalker WALKER =
-      StackWalker.getInstance(Set.of(Option.RETAIN_CLASS_REFERENCE, Option.SHOW_HIDDEN_FRAMES), 16);
 
   private static final int WAYS = 4;
 
@@ -45,6 +37,7 @@ public final class Site {
   private final int marks;
   private volatile @Nullable List<StackTraceElement> frames;
   private volatile @Nullable Match latestMatch;
+  private volatile @Nullable Method knownEntry;
 
   private record Match(FramePatterns patterns, boolean result) {}
 
@@ -73,12 +66,19 @@ public final class Site {
   }
 
   public static Site capture() {
-    return WALKER.walk(new Walk());
+    return capture(null);
+  }
+
+  /** Captures the stack, sparing the frames below {@code entry} if that method is on it. */
+  public static Site capture(@Nullable Method entry) {
+    Site site = Walk.walker().walk(new Walk(entry));
+    // A user's method reference leaves only a hidden frame between the JDK and the allocator.
+    return site.caller == Role.JDK ? Walk.WITH_HIDDEN_FRAMES.walk(new Walk(entry)) : site;
   }
 
   /** Tells whether the JDK made this call on its own account. */
   public boolean isCalledByJdk() {
-    return caller == Role.JDK;
+    return caller == Role.JDK || caller == Role.JDK_MEMORY;
   }
 
   public boolean isInClassInitializer() {
@@ -120,7 +120,23 @@ public final class Site {
     return known;
   }
 
-  private Site calledFrom(StackFrame outer) {
+  /** Tells whether nothing below this site's outermost frame matters. */
+  boolean isComplete(@Nullable Method entry) {
+    if (entry == null || frame == null || frame.getDeclaringClass() != entry.getDeclaringClass()) {
+      return role == Role.RUNNER;
+    }
+    return frame.getMethodName().equals(entry.getName())
+        && (entry == knownEntry || isSameOverload(frame, entry));
+  }
+
+  private boolean isSameOverload(StackFrame outermost, Method entry) {
+    boolean same =
+        Arrays.equals(outermost.getMethodType().parameterArray(), entry.getParameterTypes());
+    knownEntry = same ? entry : null;
+    return same;
+  }
+
+  Site calledFrom(StackFrame outer) {
     Object key = Platform.methodKey(outer);
     int index = outer.getByteCodeIndex();
     int mixed = (Integer.rotateLeft(hash, 11) + key.hashCode() + index * 0x632BE5AB) * 0x9E3779B9;
@@ -138,26 +154,5 @@ public final class Site {
     System.arraycopy(SHARED, set, SHARED, set + 1, WAYS - 1);
     SHARED[set] = site;
     return site;
-  }
-
-  /** Stops at the test runner: the seventy frames below it cost most and say nothing. */
-  private static final class Walk
-      implements Function<Stream<StackFrame>, Site>, Consumer<StackFrame> {
-    private Site site = NONE;
-
-    @Override
-    public Site apply(Stream<StackFrame> stream) {
-      Spliterator<StackFrame> stack = stream.spliterator();
-      boolean more = true;
-      while (more && site.role != Role.RUNNER) {
-        more = stack.tryAdvance(this);
-      }
-      return site;
-    }
-
-    @Override
-    public void accept(StackFrame frame) {
-      site = site.calledFrom(frame);
-    }
   }
 }

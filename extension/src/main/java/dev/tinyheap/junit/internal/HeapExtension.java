@@ -180,7 +180,7 @@ public final class HeapExtension
     if (stored == null) {
       invocation.proceed();
     } else {
-      stored.trial.body(invocation::proceed);
+      stored.trial.body(context.getRequiredTestMethod(), invocation::proceed);
     }
   }
 }

@@ -1,14 +1,12 @@
 package dev.tinyheap.junit.internal;
 
 import dev.tinyheap.junit.Threads;
-import dev.tinyheap.junit.TinyHeap;
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
 import java.util.List;
 import java.util.Set;
 import org.junit.jupiter.api.parallel.ResourceLocksProvider;
 import org.junit.jupiter.api.parallel.Resources;
-import org.junit.platform.commons.support.AnnotationSupport;
 
 /** Makes a test that watches all threads run alone. */
 public final class Isolation implements ResourceLocksProvider {
@@ -29,7 +27,8 @@ public final class Isolation implements ResourceLocksProvider {
 
   private static Set<Lock> locksFor(AnnotatedElement element) {
     boolean alone =
-        AnnotationSupport.findAnnotation(element, TinyHeap.class)
+        Annotations.TINY_HEAP
+            .on(element)
             .filter(annotation -> annotation.threads() == Threads.ALL)
             .isPresent();
     return alone ? Set.of(new Lock(Resources.GLOBAL)) : Set.of();

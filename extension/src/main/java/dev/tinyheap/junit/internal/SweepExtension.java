@@ -21,13 +21,12 @@ import org.junit.jupiter.api.extension.TestTemplateInvocationContext;
 import org.junit.jupiter.api.extension.TestTemplateInvocationContextProvider;
 import org.junit.jupiter.api.extension.TestWatcher;
 import org.junit.jupiter.api.parallel.ExecutionMode;
-import org.junit.platform.commons.support.AnnotationSupport;
 
 /** Turns a {@link SweepPlan} into JUnit invocations, each made once the one before is over. */
 public final class SweepExtension implements TestTemplateInvocationContextProvider {
   @Override
   public boolean supportsTestTemplate(ExtensionContext context) {
-    return AnnotationSupport.isAnnotated(context.getTestMethod(), FailEachAllocation.class);
+    return Trials.isSweep(context);
   }
 
   @Override
@@ -38,8 +37,7 @@ public final class SweepExtension implements TestTemplateInvocationContextProvid
       return Stream.of(new TestTemplateInvocationContext() {});
     }
     FailEachAllocation annotation =
-        AnnotationSupport.findAnnotation(context.getTestMethod(), FailEachAllocation.class)
-            .orElseThrow();
+        Annotations.SWEEP.on(context.getRequiredTestMethod()).orElseThrow();
     SweepReporter reporter =
         new SweepReporter(Trials.nameOf(context), parameters.reports(Trials.testClass(context)));
     return StreamSupport.stream(

@@ -11,6 +11,7 @@ import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.report.Findings;
 import dev.tinyheap.junit.report.LeakGroup;
 import dev.tinyheap.junit.report.TextReport;
+import java.lang.reflect.Method;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
@@ -71,23 +72,25 @@ final class Trial {
 
   /** Runs set-up or clean-up code, in which no failure is injected. */
   <T extends @Nullable Object> T fixture(Watch.Code<T> code) throws Throwable {
-    return call(watch, code);
+    return call(watch, null, code);
   }
 
-  <T extends @Nullable Object> T body(Watch.Code<T> code) throws Throwable {
+  <T extends @Nullable Object> T body(@Nullable Method method, Watch.Code<T> code)
+      throws Throwable {
     Watch armed = watch.child(settings.rules(), watch.faults(), true);
     try {
-      return call(armed, code);
+      return call(armed, method, code);
     } finally {
       armed.end();
     }
   }
 
-  private <T extends @Nullable Object> T call(Watch under, Watch.Code<T> code) throws Throwable {
+  private <T extends @Nullable Object> T call(
+      Watch under, @Nullable Method method, Watch.Code<T> code) throws Throwable {
     Trial outer = CURRENT.get();
     CURRENT.set(this);
     try {
-      return under.call(code);
+      return under.call(method, code);
     } catch (OutOfMemoryError e) {
       // JUnit would take this for the end of the JVM, and stop the whole run.
       throw new HeapFailure("An OutOfMemoryError escaped from the test: " + e.getMessage(), e)
@@ -133,7 +136,7 @@ final class Trial {
   @Nullable Throwable runAlone(String name, Watch.Code<?> test, Reporter reporter) {
     Throwable own = null;
     try {
-      body(test);
+      body(null, test);
     } catch (Throwable thrown) {
       own = thrown;
     }

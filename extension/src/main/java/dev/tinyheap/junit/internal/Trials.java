@@ -1,6 +1,5 @@
 package dev.tinyheap.junit.internal;
 
-import dev.tinyheap.junit.FailEachAllocation;
 import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.TinyHeap;
 import java.util.ArrayDeque;
@@ -10,7 +9,6 @@ import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.extension.ExtensionContext;
 import org.junit.jupiter.api.extension.ExtensionContext.Namespace;
 import org.junit.jupiter.api.extension.ExtensionContext.Store;
-import org.junit.platform.commons.support.AnnotationSupport;
 
 /** Finds, and at first need opens, the trial that belongs to a test or a class. */
 final class Trials {
@@ -70,7 +68,7 @@ final class Trials {
 
   static @Nullable Nearest nearest(ExtensionContext context) {
     for (ExtensionContext at = context; at != null; at = at.getParent().orElse(null)) {
-      Optional<TinyHeap> found = AnnotationSupport.findAnnotation(at.getElement(), TinyHeap.class);
+      Optional<TinyHeap> found = at.getElement().flatMap(Annotations.TINY_HEAP::on);
       if (found.isPresent()) {
         return new Nearest(found.get(), at);
       }
@@ -124,7 +122,7 @@ final class Trials {
     return stored != null ? stored.trial : enclosing(parent);
   }
 
-  private static boolean isSweep(ExtensionContext context) {
-    return AnnotationSupport.isAnnotated(context.getTestMethod(), FailEachAllocation.class);
+  static boolean isSweep(ExtensionContext context) {
+    return context.getTestMethod().flatMap(Annotations.SWEEP::on).isPresent();
   }
 }

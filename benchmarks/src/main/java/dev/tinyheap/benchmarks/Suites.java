@@ -1,0 +1,116 @@
+package dev.tinyheap.benchmarks;
+
+import static dev.tinyheap.heap.internal.UnsafeMemory.UNSAFE;
+import static org.junit.platform.engine.discovery.DiscoverySelectors.selectClass;
+
+import dev.tinyheap.junit.FailEachAllocation;
+import dev.tinyheap.junit.TinyHeap;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.util.stream.IntStream;
+import org.apache.arrow.memory.BufferAllocator;
+import org.apache.arrow.memory.RootAllocator;
+import org.apache.arrow.vector.IntVector;
+import org.apache.arrow.vector.VarCharVector;
+import org.apache.arrow.vector.VectorSchemaRoot;
+import org.apache.arrow.vector.ipc.ArrowStreamReader;
+import org.apache.arrow.vector.ipc.ArrowStreamWriter;
+import org.junit.jupiter.api.RepeatedTest;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.platform.launcher.Launcher;
+import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
+import org.junit.platform.launcher.core.LauncherFactory;
+import org.junit.platform.launcher.listeners.SummaryGeneratingListener;
+import org.openjdk.jmh.annotations.Benchmark;
+import org.openjdk.jmh.annotations.OperationsPerInvocation;
+import org.openjdk.jmh.annotations.Param;
+import org.openjdk.jmh.annotations.Scope;
+import org.openjdk.jmh.annotations.State;
+
+/** Whole tests through JUnit's launcher; the time is for one test. */
+@State(Scope.Thread)
+@OperationsPerInvocation(Suites.TESTS)
+public class Suites {
+  static final int TESTS = 400;
+
+  @Param({"Empty", "EmptyWatched", "Fours", "FoursSwept", "Arrow", "ArrowWatched"})
+  public String suite = "";
+
+  private final Launcher launcher = LauncherFactory.create();
+
+  @Benchmark
+  public void run() throws ClassNotFoundException {
+    SummaryGeneratingListener listener = new SummaryGeneratingListener();
+    launcher.execute(
+        LauncherDiscoveryRequestBuilder.request()
+            .selectors(selectClass(Class.forName(Suites.class.getName() + "$" + suite)))
+            .build(),
+        listener);
+    if (listener.getSummary().getTestsSucceededCount() != TESTS) {
+      throw new IllegalStateException(suite + " did not pass.");
+    }
+  }
+
+  static class Empty {
+    @RepeatedTest(TESTS)
+    void empty() {}
+  }
+
+  @TinyHeap
+  static class EmptyWatched extends Empty {}
+
+  /** A sweep of one allocation has four runs, so it and its baseline come in groups of four. */
+  @ParameterizedClass
+  @MethodSource("groups")
+  abstract static class Groups {
+    @Parameter int group;
+
+    static IntStream groups() {
+      return IntStream.range(0, TESTS / 4);
+    }
+  }
+
+  static class Fours extends Groups {
+    @RepeatedTest(4)
+    void empty() {}
+  }
+
+  static class FoursSwept extends Groups {
+    @FailEachAllocation
+    void oneAllocation() {
+      UNSAFE.freeMemory(UNSAFE.allocateMemory(256));
+    }
+  }
+
+  static class Arrow {
+    @RepeatedTest(TESTS)
+    void writesAndReadsABatch() throws IOException {
+      try (BufferAllocator allocator = new RootAllocator();
+          IntVector numbers = new IntVector("numbers", allocator);
+          VarCharVector words = new VarCharVector("words", allocator)) {
+        for (int i = 0; i < 10_000; i++) {
+          numbers.setSafe(i, i);
+          words.setSafe(i, Integer.toString(i).getBytes(StandardCharsets.UTF_8));
+        }
+        VectorSchemaRoot batch = VectorSchemaRoot.of(numbers, words);
+        batch.setRowCount(10_000);
+        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
+        try (var writer = new ArrowStreamWriter(batch, null, bytes)) {
+          writer.writeBatch();
+        }
+        try (var reader =
+            new ArrowStreamReader(new ByteArrayInputStream(bytes.toByteArray()), allocator)) {
+          org.junit.jupiter.api.Assertions.assertTrue(
+              reader.loadNextBatch() && reader.getVectorSchemaRoot().equals(batch));
+        }
+      }
+    }
+  }
+
+  @TinyHeap
+  static class ArrowWatched extends Arrow {}
+}
