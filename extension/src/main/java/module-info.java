@@ -5,7 +5,6 @@ module dev.tinyheap.junit {
   requires transitive org.junit.jupiter.api;
   requires static org.assertj.core;
   requires static org.jspecify;
-  requires static org.junit.platform.launcher;
 
   exports dev.tinyheap.junit;
 

@@ -21,11 +21,11 @@ public final class LambdaSweep {
           return true;
         };
     Optional<Settings> inherited = Trial.current().map(trial -> trial.settings);
-    if (inherited.isEmpty() && !Parameters.ambient.enabled()) {
+    if (inherited.isEmpty() && !Parameters.SYSTEM.enabled()) {
       return runUnwatched(test);
     }
     Settings settings =
-        inherited.orElseGet(() -> Settings.of(Settings.DEFAULTS, Parameters.ambient));
+        inherited.orElseGet(() -> Settings.of(Settings.DEFAULTS, Parameters.SYSTEM));
     Class<?> caller = code.getClass().getNestHost();
     String name = "Sweep in " + caller.getSimpleName();
     SweepReporter reporter = new SweepReporter(name, settings.parameters().reports(caller));

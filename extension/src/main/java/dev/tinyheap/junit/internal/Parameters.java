@@ -12,10 +12,8 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** TinyHeap's JUnit configuration parameters. */
 record Parameters(Function<String, Optional<String>> lookup) {
-  static final String SUITE = "tinyheap.suite";
-
-  /** For code that has no extension context. {@link SuiteListener} sets the launcher's. */
-  static volatile Parameters ambient =
+  /** For code that has no extension context. */
+  static final Parameters SYSTEM =
       new Parameters(name -> Optional.ofNullable(System.getProperty(name)));
 
   static Parameters of(ExtensionContext context) {
@@ -27,7 +25,7 @@ record Parameters(Function<String, Optional<String>> lookup) {
   }
 
   boolean wholeSuite() {
-    return choice(SUITE, "false", "true").equals("true");
+    return choice("tinyheap.suite", "false", "true").equals("true");
   }
 
   List<String> ignore() {

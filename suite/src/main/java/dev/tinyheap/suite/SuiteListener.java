@@ -1,8 +1,9 @@
-package dev.tinyheap.junit.internal;
+package dev.tinyheap.suite;
 
 import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import org.junit.platform.engine.ConfigurationParameters;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestPlan;
 
@@ -15,23 +16,20 @@ public final class SuiteListener implements TestExecutionListener {
   private static final String INCLUDE = "junit.jupiter.extensions.autodetection.include";
 
   private final Map<String, @Nullable String> replaced = new HashMap<>();
-  private Parameters outer = Parameters.ambient;
 
   @Override
   public void testPlanExecutionStarted(TestPlan plan) {
-    Parameters parameters = new Parameters(plan.getConfigurationParameters()::get);
-    outer = Parameters.ambient;
-    Parameters.ambient = parameters;
-    if (parameters.wholeSuite() && parameters.enabled() && !detects(parameters)) {
-      // By name: a launcher without Jupiter must not load the extension.
+    ConfigurationParameters parameters = plan.getConfigurationParameters();
+    // A misspelt value counts too, so that the extension gets to refuse it.
+    boolean wanted =
+        !parameters.get("tinyheap.suite").orElse("false").strip().equalsIgnoreCase("false");
+    if (wanted && !detects(parameters)) {
       replaced.put(
           INCLUDE, System.setProperty(INCLUDE, "dev.tinyheap.junit.internal.HeapExtension"));
       replaced.put(DETECT, System.setProperty(DETECT, "true"));
       if (!detects(parameters)) {
         System.err.println(
-            "TinyHeap: "
-                + Parameters.SUITE
-                + " has no effect, because "
+            "TinyHeap: tinyheap.suite has no effect, because "
                 + DETECT
                 + " is set to false. Tests without @TinyHeap are NOT watched.");
       }
@@ -40,7 +38,6 @@ public final class SuiteListener implements TestExecutionListener {
 
   @Override
   public void testPlanExecutionFinished(TestPlan plan) {
-    Parameters.ambient = outer;
     replaced.forEach(
         (name, value) -> {
           if (value == null) {
@@ -52,11 +49,7 @@ public final class SuiteListener implements TestExecutionListener {
     replaced.clear();
   }
 
-  private static boolean detects(Parameters parameters) {
-    return parameters
-        .lookup()
-        .apply(DETECT)
-        .map(value -> Boolean.parseBoolean(value.strip()))
-        .orElse(false);
+  private static boolean detects(ConfigurationParameters parameters) {
+    return parameters.getBoolean(DETECT).orElse(false);
   }
 }
