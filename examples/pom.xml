@@ -276,5 +276,41 @@
         </plugins>
       </build>
     </profile>
+
+    <profile>
+      <!-- The consumer projects stand alone, so their sources are linted from here. -->
+      <id>lint</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.mockito</groupId>
+          <artifactId>mockito-core</artifactId>
+          <version>5.24.0</version>
+          <scope>test</scope>
+        </dependency>
+      </dependencies>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.codehaus.mojo</groupId>
+            <artifactId>build-helper-maven-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>consumers</id>
+                <goals>
+                  <goal>add-test-source</goal>
+                </goals>
+                <configuration>
+                  <sources>
+                    <source>../consumers/plain/src/test/java</source>
+                    <source>../consumers/other-agents/src/test/java</source>
+                    <source>../consumers/module-path/src/test/java/com</source>
+                  </sources>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
   </profiles>
 </project>

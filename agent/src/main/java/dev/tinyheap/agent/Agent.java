@@ -28,6 +28,7 @@ public final class Agent {
    *
    * @throws IllegalStateException saying what to do, if they cannot be made to
    */
+  @SuppressWarnings("StaticAssignmentOfThrowable") // An install cannot be tried twice.
   public static synchronized void install() {
     if (failure == null && installed == null) {
       boolean interrupted = Thread.interrupted();

@@ -20,7 +20,7 @@ final class Announcement {
   }
 
   void buffer(long bytes, int capacity) {
-    // Under -XX:+PageAlignDirectMemory the JDK asks for a page more, and writes to all of it.
+    // Under sun.nio.PageAlignDirectMemory the JDK asks for a page more, and writes to all of it.
     set(bytes, Api.DIRECT_BUFFER, capacity == 0 ? 0 : bytes, 1, false);
   }
 

@@ -94,7 +94,7 @@ public abstract class Bridge {
   }
 
   @Hidden
-  public static void enterPool(int api, int bytes) {
+  public static void enterPool(String api, int bytes) {
     end.onEnterPool(api, bytes);
   }
 
@@ -136,7 +136,7 @@ public abstract class Bridge {
 
   protected abstract void onStart(Thread thread);
 
-  protected abstract void onEnterPool(int api, int bytes);
+  protected abstract void onEnterPool(String api, int bytes);
 
   protected abstract void onEnterResize(Object buffer, int bytes, int maxBytes);
 

@@ -4,7 +4,6 @@ import dev.tinyheap.heap.Api;
 
 /** The agent's end of the {@link Bridge}. It runs as a copy that extends the bridge's copy. */
 final class BridgeEnd extends Bridge implements Agent.Switches {
-  private static final Api[] APIS = Api.values();
 
   @Override
   public void set(boolean watching, boolean checking) {
@@ -67,8 +66,8 @@ final class BridgeEnd extends Bridge implements Agent.Switches {
   }
 
   @Override
-  protected void onEnterPool(int api, int bytes) {
-    PoolRouter.enter(APIS[api], bytes);
+  protected void onEnterPool(String api, int bytes) {
+    PoolRouter.enter(Api.valueOf(api), bytes);
   }
 
   @Override

@@ -2,6 +2,7 @@ package dev.tinyheap.agent;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.heap.internal.Memory;
 import dev.tinyheap.heap.internal.UnsafeMemory;
 import java.io.IOException;
 import java.io.InputStream;
@@ -32,6 +33,10 @@ final class ClassCopies {
   static ClassLoader privateLoader() {
     return new ClassLoader("tinyheap-internals", ClassCopies.class.getClassLoader()) {
       {
+        Internals.class
+            .getModule()
+            .addExports(Internals.class.getPackageName(), getUnnamedModule())
+            .addExports(Memory.class.getPackageName(), getUnnamedModule());
         for (String name : List.of(UnsafeMemory.class.getName(), JdkInternals.class.getName())) {
           byte[] classFile = copy(name);
           defineClass(name, classFile, 0, classFile.length);

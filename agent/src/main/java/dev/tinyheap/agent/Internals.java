@@ -53,10 +53,7 @@ public interface Internals {
       instrumentation.redefineModule(
           management.get(), Set.of(), Map.of("sun.management", only), Map.of(), Set.of(), Map.of());
     }
-    Internals.class
-        .getModule()
-        .addExports(Internals.class.getPackageName(), inside)
-        .addExports(Memory.class.getPackageName(), inside);
+
     Internals internals =
         (Internals) loader.loadClass(JdkInternals.class.getName()).getConstructor().newInstance();
     Platform.use(internals.memory());

@@ -54,7 +54,8 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
         StackWalker.getInstance().walk(frames -> frames.limit(2).toList());
     List<StackWalker.StackFrame> again =
         StackWalker.getInstance().walk(frames -> frames.limit(1).toList());
-    if (!once.get(0).getClass().getName().equals("java.lang.StackFrameInfo")) {
+    Object frame = once.get(0);
+    if (!frame.getClass().getName().equals("java.lang.StackFrameInfo")) {
       return null;
     }
     Object key = apply(once.get(0));

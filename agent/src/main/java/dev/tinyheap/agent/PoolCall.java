@@ -13,9 +13,9 @@ abstract class PoolCall extends Weaver {
     return new PoolCall() {
       @Override
       void enter() {
-        mv.visitIntInsn(Opcodes.BIPUSH, kind.ordinal());
+        mv.visitLdcInsn(kind.name());
         mv.visitVarInsn(Opcodes.ILOAD, 1);
-        callBridge("enterPool", "(II)V");
+        callBridge("enterPool", "(Ljava/lang/String;I)V");
       }
     };
   }

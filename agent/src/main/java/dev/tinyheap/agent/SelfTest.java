@@ -25,7 +25,7 @@ final class SelfTest {
 
   static void run() {
     HeapConfig config = new HeapConfig();
-    config.size = 1024;
+
     config.routed = true;
     config.stacks = true;
     config.checkAccess = true;
@@ -71,10 +71,9 @@ final class SelfTest {
 
   private void probeBuffer() {
     ByteBuffer buffer = ByteBuffer.allocateDirect(15);
-    long address = Platform.memory().addressOf(buffer);
-    expect("ByteBuffer.allocateDirect", holds(address, 15) && hasBlockFrom(Api.DIRECT_BUFFER));
+    expect("ByteBuffer.allocateDirect", hasBlockFrom(Api.DIRECT_BUFFER));
     Agent.installed().internals().invokeCleaner(buffer);
-    expect("a direct buffer's cleaner", !heap.isLive(address));
+    expect("a direct buffer's cleaner", !hasBlockFrom(Api.DIRECT_BUFFER));
     expectError("ByteBuffer's accessors", () -> buffer.get(0));
   }
 

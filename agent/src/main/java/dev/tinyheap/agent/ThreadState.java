@@ -38,6 +38,17 @@ final class ThreadState {
     return CURRENT.get();
   }
 
+  /**
+   * Drops what a hook may have left half done, as in a stack overflow: it would blind this test.
+   */
+  void beginTest() {
+    runsTests = true;
+    busy = 0;
+    poolDepth = 0;
+    standIn = null;
+    announcement.clear();
+  }
+
   @Nullable Watch watch() {
     return bound != null ? bound.orLiveAncestor() : Watches.of(Thread.currentThread());
   }

@@ -6,6 +6,7 @@ import java.lang.instrument.UnmodifiableClassException;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
@@ -107,7 +108,7 @@ final class Transformer implements ClassFileTransformer {
   private byte[] weave(String type, byte[] classFile, List<Hook> wanted) {
     ClassReader reader = reader(classFile);
     ClassWriter writer = new ClassWriter(reader, 0);
-    Map<Weaver, Hook> weavers = new IdentityHashMap<>();
+    Map<Weaver, Hook> weavers = new HashMap<>();
     reader.accept(
         new ClassVisitor(Opcodes.ASM9, writer) {
           @Override

@@ -78,8 +78,9 @@ public final class Watch {
     Method entryBefore = thread.entry;
     thread.bound = this;
     thread.entry = entry;
-    thread.runsTests = true;
-    thread.announcement.clear();
+    if (before == null) {
+      thread.beginTest();
+    }
     try {
       return code.run();
     } finally {

@@ -36,7 +36,8 @@ public interface Heap extends AutoCloseable {
   /**
    * Frees a block. Address 0 does nothing.
    *
-   * @throws MemoryError for a bad address or a damaged guard, unless the heap has an error handler
+   * @throws MemoryError for a bad address or a damaged guard, unless the heap has an error handler.
+   *     A test's heap only records a damaged guard.
    */
   void free(long address);
 
@@ -106,8 +107,9 @@ public interface Heap extends AutoCloseable {
   void wipe();
 
   /**
-   * Releases the heap's memory, live blocks included. Closing twice does nothing. Refused for a
-   * test's heap, which TinyHeap releases when that is safe.
+   * Releases the heap's memory, live blocks included. It reports damage that an allocation found
+   * and could not throw. Closing twice does nothing. Refused for a test's heap, which TinyHeap
+   * releases when that is safe.
    */
   @Override
   void close();

@@ -62,6 +62,7 @@ class AgentJarIT {
       strings = {
         "-XX:+DisableAttachMechanism",
         "-Xverify:all",
+        "-Dsun.nio.PageAlignDirectMemory=true",
         "--limit-modules=java.instrument,jdk.unsupported"
       })
   void asAJavaAgentItPrintsNothingAndOpensNothing(String flag) throws Exception {

@@ -41,10 +41,10 @@ public final class Report {
         report.run(
             "",
             options(name)
-                .forks(2)
-                .warmupIterations(name.equals("Suites") ? 12 : 3)
+                .forks(3)
+                .warmupIterations(name.equals("Suites") ? 14 : 2)
                 .warmupTime(TimeValue.seconds(1))
-                .measurementIterations(4)
+                .measurementIterations(3)
                 .measurementTime(TimeValue.seconds(1))
                 .mode(Mode.AverageTime)
                 .jvmArgs(OPEN_NIO, "-Xms2g", "-Xmx2g", "-XX:+AlwaysPreTouch"));
@@ -124,16 +124,17 @@ public final class Report {
           what,
           time(mine),
           time(other),
-          median(mine) / median(other));
+          fastest(mine) / fastest(other));
     }
   }
 
-  private static double median(Result<?> result) {
-    return result.getStatistics().getPercentile(50);
+  /** On a shared machine, noise only ever adds time. */
+  private static double fastest(Result<?> result) {
+    return result.getStatistics().getMin();
   }
 
   private static String time(Result<?> result) {
-    double nanos = median(result);
+    double nanos = fastest(result);
     int scale = nanos < 1e3 ? 0 : nanos < 1e6 ? 1 : 2;
     return String.format(
         Locale.ROOT,

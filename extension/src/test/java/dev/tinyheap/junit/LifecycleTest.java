@@ -138,7 +138,7 @@ class LifecycleTest {
   class Fixtures {
     private final long field = UNSAFE.allocateMemory(1);
     private final long closedByJUnit = UNSAFE.allocateMemory(2);
-    @AutoClose private final AutoCloseable closer = () -> UNSAFE.freeMemory(closedByJUnit);
+    @AutoClose final AutoCloseable closer = () -> UNSAFE.freeMemory(closedByJUnit);
     private long prepared;
 
     @BeforeEach

@@ -9,7 +9,6 @@ import static dev.tinyheap.junit.Native.nativeWrite;
 import static dev.tinyheap.junit.Native.onNewThread;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.MemoryError;
@@ -78,7 +77,7 @@ class MemoryErrorTest {
     void swallowsThousands() {
       long address = UNSAFE.allocateMemory(8);
       for (int i = 0; i < 20_000; i++) {
-        catchThrowable(() -> UNSAFE.getByte(address + 8));
+        assertThatThrownBy(() -> UNSAFE.getByte(address + 8)).isInstanceOf(MemoryError.class);
       }
     }
 

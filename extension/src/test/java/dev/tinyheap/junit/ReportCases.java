@@ -5,8 +5,9 @@ import static dev.tinyheap.junit.Native.allocateAndFree;
 import static dev.tinyheap.junit.Native.canAllocate;
 import static dev.tinyheap.junit.Native.mark;
 import static dev.tinyheap.junit.Native.onNewThread;
-import static org.assertj.core.api.Assertions.catchThrowable;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.tinyheap.heap.MemoryError;
 import java.net.URI;
 import java.nio.file.Path;
 import org.junit.jupiter.api.DisplayName;
@@ -26,7 +27,7 @@ class ReportCases {
     allocateAndFree(2000);
     canAllocate(5);
     UNSAFE.freeMemory(freed);
-    catchThrowable(() -> UNSAFE.getInt(freed));
+    assertThatThrownBy(() -> UNSAFE.getInt(freed)).isInstanceOf(MemoryError.class);
   }
 
   @Test

@@ -106,8 +106,11 @@ final class GapTree {
     }
     if (node.offset() + node.size > offset) {
       Gap earlier = leftmostAfter(node.left, size, offset);
-      if (earlier != null || node.size >= size) {
-        return earlier != null ? earlier : node;
+      if (earlier != null) {
+        return earlier;
+      }
+      if (node.size >= size) {
+        return node;
       }
     }
     return leftmostAfter(node.right, size, offset);
@@ -141,7 +144,7 @@ final class GapTree {
   }
 
   private boolean precedes(Gap a, Gap b) {
-    return placement == Placement.BEST_FIT && a.size != b.size
+    return (placement == Placement.BEST_FIT && a.size != b.size)
         ? a.size < b.size
         : a.offset() < b.offset();
   }

@@ -3,7 +3,6 @@ package dev.tinyheap.heap.internal;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.heap.Heap;
-import dev.tinyheap.heap.HeapBuilder;
 import dev.tinyheap.heap.Placement;
 import dev.tinyheap.heap.Replay;
 import dev.tinyheap.heap.Summary;
@@ -13,7 +12,7 @@ import java.util.StringJoiner;
 
 /** Runs a trace on one heap. */
 final class Replayer {
-  private static final long TIMING_NANOS = 200_000_000;
+  private static final long TIMING_NANOS = 1_000_000_000;
 
   /** Of a larger block only this much at each end is written and checked. */
   private static final long CHECKED_BYTES = 1 << 20;
@@ -64,39 +63,47 @@ final class Replayer {
   }
 
   static Replay replay(Steps trace, long maxSize) {
+    Map<Placement, Double> speeds = speeds(trace, maxSize);
     Map<Placement, Replay.Result> results = new EnumMap<>(Placement.class);
-    for (Placement placement : Placement.values()) {
-      HeapBuilder settings =
-          Heap.builder().placement(placement).maxSize(maxSize).quarantine(0).guards(false);
-      try (Heap heap = settings.build()) {
-        double fragmentation = new Replayer(heap, trace).runChecked();
-        Summary summary = heap.summary();
-        results.put(
-            placement,
-            new Figures(
-                summary.peakFootprint(),
-                summary.peakUtilization(),
-                fragmentation,
-                speed(settings, trace)));
-      }
-    }
+    speeds.forEach(
+        (placement, speed) -> {
+          try (Heap heap = heap(placement, maxSize)) {
+            double fragmentation = new Replayer(heap, trace).runChecked();
+            Summary summary = heap.summary();
+            results.put(
+                placement,
+                new Figures(
+                    summary.peakFootprint(), summary.peakUtilization(), fragmentation, speed));
+          }
+        });
     return new Table(results);
   }
 
-  private static double speed(HeapBuilder settings, Steps trace) {
-    long best = Long.MAX_VALUE;
+  private static Heap heap(Placement placement, long maxSize) {
+    return Heap.builder().placement(placement).maxSize(maxSize).quarantine(0).guards(false).build();
+  }
+
+  /** The placements take turns, so that none of them pays for the JIT's warm-up alone. */
+  private static Map<Placement, Double> speeds(Steps trace, long maxSize) {
+    Map<Placement, Double> best = new EnumMap<>(Placement.class);
     long began = System.nanoTime();
     do {
-      try (Heap heap = settings.build()) {
-        Replayer replayer = new Replayer(heap, trace);
-        long start = System.nanoTime();
-        for (int index = 0; index < trace.operations(); index++) {
-          replayer.apply(index);
+      for (Placement placement : Placement.values()) {
+        try (Heap heap = heap(placement, maxSize)) {
+          best.merge(placement, new Replayer(heap, trace).runTimed(), Math::max);
         }
-        best = Math.min(best, Math.max(1, System.nanoTime() - start));
       }
     } while (System.nanoTime() - began < TIMING_NANOS);
-    return trace.operations() * 1e9 / (double) best;
+    return best;
+  }
+
+  /** Returns the operations a second. */
+  private double runTimed() {
+    long start = System.nanoTime();
+    for (int index = 0; index < trace.operations(); index++) {
+      apply(index);
+    }
+    return trace.operations() * 1e9 / (double) Math.max(1, System.nanoTime() - start);
   }
 
   /** Returns the mean fragmentation. */

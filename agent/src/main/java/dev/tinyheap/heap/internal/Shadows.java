@@ -28,7 +28,7 @@ public final class Shadows {
 
   public static boolean inNewestBlock(long address, long bytes) {
     Window window = newest;
-    return ((address - window.address) | (window.end - bytes - address)) >= 0;
+    return address >= window.address && address <= window.end - bytes;
   }
 
   /** Tells cheaply that an access is in bounds. False only means "ask {@link #suspect}". */

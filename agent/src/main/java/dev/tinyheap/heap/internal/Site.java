@@ -126,7 +126,7 @@ public final class Site {
       return role == Role.RUNNER;
     }
     return frame.getMethodName().equals(entry.getName())
-        && (entry == knownEntry || isSameOverload(frame, entry));
+        && (entry.equals(knownEntry) || isSameOverload(frame, entry));
   }
 
   private boolean isSameOverload(StackFrame outermost, Method entry) {

@@ -1,0 +1,4 @@
+open module com.example {
+  requires dev.tinyheap.junit;
+  requires org.assertj.core;
+}
