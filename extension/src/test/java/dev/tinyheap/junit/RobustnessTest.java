@@ -6,6 +6,7 @@ import static dev.tinyheap.junit.Native.mark;
 import static dev.tinyheap.junit.Native.markedLine;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.platform.engine.discovery.DiscoverySelectors.selectMethod;
 
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.MemoryError;
@@ -33,7 +34,7 @@ class RobustnessTest {
       stragglers.add(thread);
       thread.start();
       while (heap.summary().allocations() == 0) {
-        Thread.yield();
+        Thread.onSpinWait();
       }
     }
 
@@ -61,6 +62,7 @@ class RobustnessTest {
   @TestMethodOrder(MethodOrderer.MethodName.class)
   @TinyHeap(leakWaitMillis = 0)
   static class Cases {
+    private static final AtomicInteger tries = new AtomicInteger();
     static long stale;
 
     @Test
@@ -81,6 +83,7 @@ class RobustnessTest {
     }
 
     /** Allocates only near the bottom, where each step of TinyHeap's may be the one too many. */
+    @SuppressWarnings("InfiniteRecursion")
     private static void descend(int depth) {
       try {
         descend(depth + 1);
@@ -91,8 +94,6 @@ class RobustnessTest {
         throw e;
       }
     }
-
-    private static final AtomicInteger tries = new AtomicInteger();
 
     @Test
     void overloaded() {
@@ -119,12 +120,7 @@ class RobustnessTest {
 
   @Test
   void aHelperWithTheTestsNameDoesNotEndTheStack() {
-    assertThat(
-            Run.of(
-                    org.junit.platform.engine.discovery.DiscoverySelectors.selectMethod(
-                        Cases.class, "overloaded"))
-                .message())
-        .contains(markedLine());
+    assertThat(Run.of(selectMethod(Cases.class, "overloaded")).message()).contains(markedLine());
   }
 
   @Test
