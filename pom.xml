@@ -24,6 +24,7 @@
     <argLine/>
     <assertj.version>3.27.7</assertj.version>
     <bytebuddy.version>1.18.17</bytebuddy.version>
+    <formatter.version>1.28.0</formatter.version>
     <junit.version>5.14.5</junit.version>
     <arrow.version>19.0.0</arrow.version>
     <netty41.version>4.1.141.Final</netty41.version>
@@ -161,7 +162,7 @@
                 <exclude>**/target/**</exclude>
               </excludes>
               <googleJavaFormat>
-                <version>1.28.0</version>
+                <version>${formatter.version}</version>
               </googleJavaFormat>
             </java>
           </configuration>
@@ -201,6 +202,17 @@
           </plugin>
         </plugins>
       </build>
+    </profile>
+
+    <profile>
+      <!-- No release of the formatter runs on both JDK 17 and JDK 25. -->
+      <id>newer-formatter</id>
+      <activation>
+        <jdk>[25,)</jdk>
+      </activation>
+      <properties>
+        <formatter.version>1.30.0</formatter.version>
+      </properties>
     </profile>
 
     <profile>

@@ -65,7 +65,7 @@
                   <pattern>net.bytebuddy</pattern>
                   <shadedPattern>dev.tinyheap.shaded.bytebuddy</shadedPattern>
                 </relocation>
-              <relocation>
+                <relocation>
                   <pattern>^META-INF/LICENSE$</pattern>
                   <shadedPattern>META-INF/licenses/ByteBuddy</shadedPattern>
                   <rawString>true</rawString>
