@@ -48,13 +48,13 @@ public final class UnsafeMemory implements Memory {
       return;
     }
     long word = (value & 0xff) * EVERY_BYTE;
-    long at = address;
-    long end = address + bytes;
-    for (; at + 8 <= end; at += 8) {
-      UNSAFE.putLong(at, word);
+    // The JIT unrolls a loop only if it counts in ints.
+    int words = (int) bytes / Long.BYTES;
+    for (int i = 0; i < words; i++) {
+      UNSAFE.putLong(address + (long) i * Long.BYTES, word);
     }
-    for (; at < end; at++) {
-      UNSAFE.putByte(at, value);
+    for (long index = (long) words * Long.BYTES; index < bytes; index++) {
+      UNSAFE.putByte(address + index, value);
     }
   }
 
@@ -71,10 +71,12 @@ public final class UnsafeMemory implements Memory {
   @Override
   public long mismatch(long address, long bytes, byte value) {
     long word = (value & 0xff) * EVERY_BYTE;
-    long index = 0;
-    while (index + 8 <= bytes && UNSAFE.getLong(address + index) == word) {
-      index += 8;
+    int words = (int) Math.min(bytes / Long.BYTES, Integer.MAX_VALUE);
+    int equal = 0;
+    while (equal < words && UNSAFE.getLong(address + (long) equal * Long.BYTES) == word) {
+      equal++;
     }
+    long index = (long) equal * Long.BYTES;
     while (index < bytes && UNSAFE.getByte(address + index) == value) {
       index++;
     }
