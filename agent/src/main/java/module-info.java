@@ -11,7 +11,21 @@ module dev.tinyheap.agent {
   requires static org.jspecify;
 
   exports dev.tinyheap.heap;
-  exports dev.tinyheap.heap.internal to
+  exports dev.tinyheap.heap.allocation to
+      dev.tinyheap.junit;
+  exports dev.tinyheap.heap.check to
+      dev.tinyheap.junit;
+  exports dev.tinyheap.heap.config to
+      dev.tinyheap.junit;
+  exports dev.tinyheap.heap.engine to
+      dev.tinyheap.junit;
+  exports dev.tinyheap.heap.fault to
+      dev.tinyheap.junit;
+  exports dev.tinyheap.heap.stack to
+      dev.tinyheap.junit;
+  exports dev.tinyheap.heap.text to
+      dev.tinyheap.junit;
+  exports dev.tinyheap.agent.watch to
       dev.tinyheap.junit;
   exports dev.tinyheap.agent to
       dev.tinyheap.junit,

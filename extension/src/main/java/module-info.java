@@ -8,9 +8,11 @@ module dev.tinyheap.junit {
 
   exports dev.tinyheap.junit;
 
-  opens dev.tinyheap.junit.internal to
+  opens dev.tinyheap.junit.sweep to
+      org.junit.platform.commons;
+  opens dev.tinyheap.junit.test to
       org.junit.platform.commons;
 
   provides org.junit.jupiter.api.extension.Extension with
-      dev.tinyheap.junit.internal.HeapExtension;
+      dev.tinyheap.junit.test.HeapExtension;
 }

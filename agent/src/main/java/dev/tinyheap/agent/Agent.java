@@ -2,6 +2,17 @@ package dev.tinyheap.agent;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.source.AccessHooks;
+import dev.tinyheap.agent.source.AllocationHooks;
+import dev.tinyheap.agent.source.ArrowSource;
+import dev.tinyheap.agent.source.NettySource;
+import dev.tinyheap.agent.source.SelfTest;
+import dev.tinyheap.agent.watch.AccessGuard;
+import dev.tinyheap.agent.watch.Router;
+import dev.tinyheap.agent.weave.ClassCopies;
+import dev.tinyheap.agent.weave.Internals;
+import dev.tinyheap.agent.weave.Transformer;
+import dev.tinyheap.agent.weave.Weaver;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.lang.invoke.MethodHandles;
@@ -14,10 +25,10 @@ public final class Agent {
   private static @Nullable IllegalStateException failure;
 
   /** What the rest of the agent needs from an install. */
-  record Installed(Switches switches, Internals internals, Transformer transformer) {}
+  public record Installed(Switches switches, Internals internals, Transformer transformer) {}
 
   /** Turns the hooks' work on and off. */
-  interface Switches {
+  public interface Switches {
     void set(boolean watching, boolean checking);
   }
 
@@ -59,11 +70,11 @@ public final class Agent {
     return installed().transformer.problems();
   }
 
-  static Installed installed() {
+  public static Installed installed() {
     return requireNonNull(installed);
   }
 
-  static IllegalStateException unsupported(String what) {
+  public static IllegalStateException unsupported(String what) {
     return new IllegalStateException(
         "TinyHeap cannot watch allocations on "
             + System.getProperty("java.vm.name")
@@ -96,8 +107,8 @@ public final class Agent {
             List.of(
                 AllocationHooks.hooks(),
                 AccessHooks.hooks(),
-                NettyAdapter.hooks(),
-                ArrowAdapter.hooks()));
+                NettySource.hooks(),
+                ArrowSource.hooks()));
     installed = new Installed(switches, internals, transformer);
     transformer.install(instrumentation);
     SelfTest.run();

@@ -1,5 +1,11 @@
 package dev.tinyheap.agent;
 
+import dev.tinyheap.agent.watch.AccessGuard;
+import dev.tinyheap.agent.watch.PoolRouter;
+import dev.tinyheap.agent.watch.Router;
+import dev.tinyheap.agent.watch.ThreadRegistry;
+import dev.tinyheap.agent.watch.ThreadState;
+import dev.tinyheap.agent.weave.Bridge;
 import dev.tinyheap.heap.Api;
 
 /** The agent's end of the {@link Bridge}. It runs as a copy that extends the bridge's copy. */
@@ -62,7 +68,7 @@ final class BridgeEnd extends Bridge implements Agent.Switches {
 
   @Override
   protected void onStart(Thread thread) {
-    Watches.starting(thread);
+    ThreadRegistry.starting(thread);
   }
 
   @Override

@@ -1,2 +1,2 @@
-/** Routes the JVM's off-heap allocations to a test's heap. Not API: anything here may change. */
+/** Installs the hooks, and is where the extension enters the agent. Not API. */
 package dev.tinyheap.agent;

@@ -1,6 +1,6 @@
 package dev.tinyheap.heap;
 
-import dev.tinyheap.heap.internal.Schedule;
+import dev.tinyheap.heap.fault.Schedule;
 
 /**
  * An immutable schedule of allocation failures, such as {@code Failures.after(2).count(1)}.

@@ -2,10 +2,10 @@ package dev.tinyheap.heap;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.heap.internal.Engine;
-import dev.tinyheap.heap.internal.HeapConfig;
-import dev.tinyheap.heap.internal.Platform;
-import dev.tinyheap.heap.internal.StandaloneHeap;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.engine.StandaloneHeap;
+import dev.tinyheap.heap.memory.SystemMemory;
 import java.nio.ByteBuffer;
 import org.jspecify.annotations.Nullable;
 
@@ -48,7 +48,7 @@ public final class HeapBuilder {
     if (!buffer.isDirect() || buffer.isReadOnly()) {
       throw new IllegalArgumentException("A heap needs a direct buffer that is not read-only.");
     }
-    over(Platform.memory().addressOf(buffer) + buffer.position(), buffer.remaining());
+    over(SystemMemory.memory().addressOf(buffer) + buffer.position(), buffer.remaining());
     config.supplier = buffer;
     return this;
   }

@@ -1,6 +1,6 @@
 package dev.tinyheap.heap;
 
-import dev.tinyheap.heap.internal.TraceReader;
+import dev.tinyheap.heap.trace.TraceReader;
 import java.io.IOException;
 import java.nio.file.Path;
 

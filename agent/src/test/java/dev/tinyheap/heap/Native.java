@@ -5,7 +5,7 @@ import sun.misc.Unsafe;
 
 /** Raw memory for tests. */
 final class Native {
-  static final Unsafe UNSAFE = dev.tinyheap.heap.internal.UnsafeMemory.UNSAFE;
+  static final Unsafe UNSAFE = dev.tinyheap.heap.memory.UnsafeMemory.UNSAFE;
 
   private Native() {}
 

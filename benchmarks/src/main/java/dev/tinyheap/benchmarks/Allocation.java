@@ -1,6 +1,6 @@
 package dev.tinyheap.benchmarks;
 
-import static dev.tinyheap.heap.internal.UnsafeMemory.UNSAFE;
+import static dev.tinyheap.heap.memory.UnsafeMemory.UNSAFE;
 
 import io.netty.buffer.PooledByteBufAllocator;
 import org.apache.arrow.memory.BufferAllocator;

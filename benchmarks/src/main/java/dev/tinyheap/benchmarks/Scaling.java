@@ -1,6 +1,6 @@
 package dev.tinyheap.benchmarks;
 
-import static dev.tinyheap.heap.internal.UnsafeMemory.UNSAFE;
+import static dev.tinyheap.heap.memory.UnsafeMemory.UNSAFE;
 
 import java.util.Arrays;
 import java.util.SplittableRandom;

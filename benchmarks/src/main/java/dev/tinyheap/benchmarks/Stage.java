@@ -1,9 +1,9 @@
 package dev.tinyheap.benchmarks;
 
 import dev.tinyheap.agent.Agent;
-import dev.tinyheap.agent.Watch;
-import dev.tinyheap.heap.internal.Faults;
-import dev.tinyheap.heap.internal.HeapConfig;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.fault.Faults;
 import java.lang.reflect.Method;
 import org.jspecify.annotations.Nullable;
 import org.junit.platform.commons.support.ReflectionSupport;
@@ -18,7 +18,7 @@ final class Stage {
   /** The frames between the end of the padding and the code. */
   private static final int OWN_FRAMES = 9;
 
-  private @Nullable Watch watch;
+  private @Nullable WatchScope watch;
   private int padding = -1;
 
   /** Starts watching with the defaults of {@code @TinyHeap}, but for stacks. */
@@ -28,7 +28,7 @@ final class Stage {
     config.routed = true;
     config.checkAccess = true;
     config.stacks = stacks;
-    watch = Watch.open(config, new Watch.Rules(null, false, true, false), new Faults());
+    watch = WatchScope.open(config, new WatchScope.Rules(null, false, true, false), new Faults());
   }
 
   /** Stops watching, and makes sure that the figures were not for a heap that saw nothing. */
@@ -64,7 +64,7 @@ final class Stage {
 
   private void invoke(Runnable test) {
     try {
-      Watch.Code<?> call = () -> ReflectionSupport.invokeMethod(TEST, null, test);
+      WatchScope.Code<?> call = () -> ReflectionSupport.invokeMethod(TEST, null, test);
       if (watch == null) {
         call.run();
       } else {

@@ -1,6 +1,6 @@
 package dev.tinyheap.benchmarks;
 
-import static dev.tinyheap.heap.internal.UnsafeMemory.UNSAFE;
+import static dev.tinyheap.heap.memory.UnsafeMemory.UNSAFE;
 import static org.junit.platform.engine.discovery.DiscoverySelectors.selectClass;
 
 import dev.tinyheap.junit.FailEachAllocation;

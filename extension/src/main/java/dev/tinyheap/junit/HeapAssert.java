@@ -5,12 +5,12 @@ import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.Operation;
 import dev.tinyheap.heap.Summary;
-import dev.tinyheap.heap.internal.AbstractHeap;
-import dev.tinyheap.heap.internal.Engine;
-import dev.tinyheap.heap.internal.ErrorLog;
-import dev.tinyheap.heap.internal.HeapConfig;
-import dev.tinyheap.heap.internal.Misuse;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.check.ErrorLog;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.engine.AbstractHeap;
+import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.report.LeakGroup;
 import dev.tinyheap.junit.report.TextReport;
 import java.util.List;
@@ -152,7 +152,7 @@ public final class HeapAssert extends AbstractAssert<HeapAssert, Heap> {
 
   /** Checks the guards, and that no memory error has been found. */
   public HeapAssert hasNoMemoryErrors() {
-    List<Misuse> errors = errors().peek();
+    List<DiagnosedError> errors = errors().peek();
     return check(
         errors.isEmpty(),
         () -> "Expected no memory errors, but found " + TextReport.errors(errors));

@@ -1,8 +1,8 @@
 package dev.tinyheap.junit;
 
-import dev.tinyheap.agent.PoolRouter;
+import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.heap.Api;
-import dev.tinyheap.heap.internal.HeapConfig;
+import dev.tinyheap.heap.config.HeapConfig;
 import java.util.function.Supplier;
 
 /**

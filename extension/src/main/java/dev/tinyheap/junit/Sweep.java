@@ -2,8 +2,8 @@ package dev.tinyheap.junit;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.junit.internal.LambdaSweep;
-import dev.tinyheap.junit.internal.SweepOptions;
+import dev.tinyheap.junit.sweep.LambdaSweep;
+import dev.tinyheap.junit.sweep.SweepOptions;
 import org.junit.jupiter.api.function.Executable;
 
 /**

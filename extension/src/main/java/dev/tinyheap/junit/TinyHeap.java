@@ -1,9 +1,9 @@
 package dev.tinyheap.junit;
 
 import dev.tinyheap.heap.Placement;
-import dev.tinyheap.heap.internal.HeapConfig;
-import dev.tinyheap.junit.internal.HeapExtension;
-import dev.tinyheap.junit.internal.Isolation;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.junit.test.HeapExtension;
+import dev.tinyheap.junit.test.Isolation;
 import java.lang.annotation.Documented;
 import java.lang.annotation.ElementType;
 import java.lang.annotation.Inherited;

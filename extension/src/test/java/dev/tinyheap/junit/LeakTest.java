@@ -10,7 +10,7 @@ import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tinyheap.heap.Heap;
-import dev.tinyheap.heap.internal.Regions;
+import dev.tinyheap.heap.engine.AddressIndex;
 import java.lang.ref.Cleaner;
 import java.nio.ByteBuffer;
 import java.util.concurrent.CompletableFuture;
@@ -157,10 +157,10 @@ class LeakTest {
   @Test
   void aBlockOutlivesItsTestAndTakesTheBufferWithIt() throws Exception {
     Run.one(Cases.class, "outlives").assertPassed(1);
-    assertThat(Regions.containing(Cases.survivor)).isNotNull();
+    assertThat(AddressIndex.containing(Cases.survivor)).isNotNull();
     assertThat(UNSAFE.getLong(Cases.survivor)).isEqualTo(42);
     onNewThread("later", () -> UNSAFE.freeMemory(Cases.survivor));
-    assertThat(Regions.containing(Cases.survivor)).isNull();
+    assertThat(AddressIndex.containing(Cases.survivor)).isNull();
     assertThatThrownBy(() -> Cases.heapOfSurvivor.allocate(1)).hasMessageContaining("is over");
   }
 
@@ -169,7 +169,7 @@ class LeakTest {
     Run.one(Cases.class, "outlives").assertPassed(1);
     long moved = UNSAFE.reallocateMemory(Cases.survivor, 1 << 20);
     assertThat(UNSAFE.getLong(moved)).isEqualTo(42);
-    assertThat(Regions.containing(Cases.survivor)).isNull();
+    assertThat(AddressIndex.containing(Cases.survivor)).isNull();
     UNSAFE.freeMemory(moved);
   }
 

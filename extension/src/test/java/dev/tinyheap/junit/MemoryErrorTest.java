@@ -13,7 +13,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.MemoryError.Kind;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.text.Text;
 import java.lang.reflect.Method;
 import java.nio.ByteBuffer;
 import java.util.Arrays;

@@ -2,7 +2,7 @@ package dev.tinyheap.junit;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
-import dev.tinyheap.heap.internal.Platform;
+import dev.tinyheap.heap.memory.SystemMemory;
 import java.lang.management.BufferPoolMXBean;
 import java.lang.management.ManagementFactory;
 import java.lang.reflect.Field;
@@ -30,12 +30,12 @@ final class Native {
   }
 
   static long addressOf(ByteBuffer buffer) {
-    return Platform.memory().addressOf(buffer);
+    return SystemMemory.memory().addressOf(buffer);
   }
 
   /** Writes the way native code does: unseen by any hook. */
   static void nativeWrite(long address) {
-    Platform.memory().fill(address, 1, (byte) 1);
+    SystemMemory.memory().fill(address, 1, (byte) 1);
   }
 
   static void allocateAndFree(long bytes) {

@@ -18,7 +18,7 @@ import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.Operation;
 import dev.tinyheap.heap.Placement;
 import dev.tinyheap.heap.Section;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.text.Text;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 import java.nio.ByteBuffer;

@@ -147,6 +147,6 @@ class RobustnessTest {
     assertThatThrownBy(Sweep.of(() -> UNSAFE.allocateMemory(1))::run)
         .message()
         .contains("RobustnessTest.lambda")
-        .doesNotContain(".internal.", "dev.tinyheap.agent");
+        .doesNotContain("junit.test.", "junit.sweep.", "tinyheap.heap.", "tinyheap.agent.");
   }
 }

@@ -24,8 +24,7 @@ public final class SuiteListener implements TestExecutionListener {
     boolean wanted =
         !parameters.get("tinyheap.suite").orElse("false").strip().equalsIgnoreCase("false");
     if (wanted && !detects(parameters)) {
-      replaced.put(
-          INCLUDE, System.setProperty(INCLUDE, "dev.tinyheap.junit.internal.HeapExtension"));
+      replaced.put(INCLUDE, System.setProperty(INCLUDE, "dev.tinyheap.junit.test.HeapExtension"));
       replaced.put(DETECT, System.setProperty(DETECT, "true"));
       if (!detects(parameters)) {
         System.err.println(

@@ -1,8 +1,8 @@
 package dev.tinyheap.junit.report;
 
-import dev.tinyheap.heap.internal.Origin;
-import dev.tinyheap.heap.internal.Snapshot;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.Snapshot;
+import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -19,7 +19,7 @@ final class BlockMap {
 
   private final Html html;
   private final Set<List<Object>> leakingSites = new HashSet<>();
-  private final Map<Origin, Boolean> leaking = new HashMap<>();
+  private final Map<AllocationInfo, Boolean> leaking = new HashMap<>();
 
   private BlockMap(Html html, List<LeakGroup> leaks) {
     this.html = html;
@@ -101,7 +101,7 @@ final class BlockMap {
   }
 
   private String describe(List<Snapshot> tile, Snapshot shown) {
-    Origin origin = shown.origin();
+    AllocationInfo origin = shown.origin();
     String size = Text.bytes(bytes(tile, shown));
     String place = " at offset " + Text.number(tile.get(0).offset());
     if (origin == null) {

@@ -1,7 +1,7 @@
 package dev.tinyheap.junit.report;
 
-import dev.tinyheap.heap.internal.Text;
-import dev.tinyheap.heap.internal.Timeline;
+import dev.tinyheap.heap.engine.Timeline;
+import dev.tinyheap.heap.text.Text;
 import java.util.List;
 
 /** Live bytes over the course of a test, with the injected failures marked. */

@@ -1,8 +1,8 @@
 package dev.tinyheap.junit.report;
 
-import dev.tinyheap.heap.internal.Faults;
-import dev.tinyheap.heap.internal.Misuse;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -19,7 +19,7 @@ public record Findings(
     String test,
     @Nullable Throwable failure,
     List<LeakGroup> leaks,
-    List<Misuse> errors,
+    List<DiagnosedError> errors,
     List<Faults.Request> injected,
     long injectedCount,
     OptionalLong seed,
@@ -27,7 +27,7 @@ public record Findings(
     List<String> adapterProblems) {
 
   /** Returns the memory errors that the test's own failure does not already show. */
-  List<Misuse> furtherErrors() {
+  List<DiagnosedError> furtherErrors() {
     return errors.isEmpty() ? errors : errors.stream().filter(error -> error != failure).toList();
   }
 

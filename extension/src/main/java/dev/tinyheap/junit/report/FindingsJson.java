@@ -1,9 +1,9 @@
 package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.Summary;
-import dev.tinyheap.heap.internal.Faults;
-import dev.tinyheap.heap.internal.Misuse;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.text.Text;
 import java.util.List;
 import java.util.Map;
 
@@ -101,7 +101,7 @@ public final class FindingsJson {
         stack(group.stack()));
   }
 
-  private static Map<String, Object> error(Misuse error) {
+  private static Map<String, Object> error(DiagnosedError error) {
     return Json.object(
         "kind",
         error.kind().name(),

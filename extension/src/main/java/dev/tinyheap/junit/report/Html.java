@@ -2,7 +2,7 @@ package dev.tinyheap.junit.report;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.text.Text;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;

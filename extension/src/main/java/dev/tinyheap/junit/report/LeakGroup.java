@@ -4,10 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
-import dev.tinyheap.heap.internal.Engine;
-import dev.tinyheap.heap.internal.Origin;
-import dev.tinyheap.heap.internal.Snapshot;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.Snapshot;
+import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.text.Text;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -43,7 +43,7 @@ public record LeakGroup(
   public static List<LeakGroup> of(List<Engine.Leak> leaks) {
     Map<List<Object>, Tally> byStack = new LinkedHashMap<>();
     // Comparing frames is slow, and most blocks share their origin with the one before.
-    Map<Origin, Tally> byOrigin = new HashMap<>();
+    Map<AllocationInfo, Tally> byOrigin = new HashMap<>();
     for (Engine.Leak leak : leaks) {
       byOrigin
           .computeIfAbsent(
@@ -104,13 +104,13 @@ public record LeakGroup(
   }
 
   private static final class Tally {
-    private final Origin first;
+    private final AllocationInfo first;
     private final Set<String> threads = new LinkedHashSet<>();
     private long blocks;
     private long bytes;
     private long collected;
 
-    Tally(Origin first) {
+    Tally(AllocationInfo first) {
       this.first = first;
     }
 

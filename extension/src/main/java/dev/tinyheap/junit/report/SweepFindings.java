@@ -1,6 +1,6 @@
 package dev.tinyheap.junit.report;
 
-import dev.tinyheap.heap.internal.Faults;
+import dev.tinyheap.heap.fault.Faults;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;

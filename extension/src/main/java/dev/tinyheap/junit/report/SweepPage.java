@@ -2,8 +2,8 @@ package dev.tinyheap.junit.report;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.heap.internal.Origin;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.report.SweepFindings.Outcome;
 import dev.tinyheap.junit.report.SweepFindings.Run;
 import java.util.ArrayList;
@@ -24,7 +24,7 @@ public final class SweepPage {
     Map<List<Object>, List<Run>> bySite = new LinkedHashMap<>();
     for (Run run : sweep.runs) {
       if (run.request() != null) {
-        Origin origin = run.request().origin();
+        AllocationInfo origin = run.request().origin();
         bySite
             .computeIfAbsent(
                 List.of(origin.api(), origin.site().frames()), site -> new ArrayList<>())
@@ -76,7 +76,7 @@ public final class SweepPage {
   }
 
   private static void row(Html html, List<Run> runs, int cells) {
-    Origin origin = requireNonNull(runs.get(0).request()).origin();
+    AllocationInfo origin = requireNonNull(runs.get(0).request()).origin();
     List<StackTraceElement> stack = origin.site().frames();
     String asker = LeakGroup.asker(stack).map(SweepPage::brief).orElse("(no stack recorded)");
     String outermost = stack.isEmpty() ? asker : brief(stack.get(stack.size() - 1));

@@ -1,10 +1,10 @@
 package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.Summary;
-import dev.tinyheap.heap.internal.Engine;
-import dev.tinyheap.heap.internal.Faults;
-import dev.tinyheap.heap.internal.Misuse;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.text.Text;
 import java.util.List;
 
 /** The page of one test: the verdict, the heap, its history, and the findings. */
@@ -94,10 +94,10 @@ public final class TestPage {
     }
   }
 
-  private static void errors(Html html, List<Misuse> errors) {
+  private static void errors(Html html, List<DiagnosedError> errors) {
     if (!errors.isEmpty()) {
       html.add("<section id=\"errors\"><h2>Memory errors</h2>");
-      for (Misuse error : errors.subList(0, Math.min(ERRORS, errors.size()))) {
+      for (DiagnosedError error : errors.subList(0, Math.min(ERRORS, errors.size()))) {
         html.add("<details open><summary>{}</summary>", error.headline());
         error
             .places()

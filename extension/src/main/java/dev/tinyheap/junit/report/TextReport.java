@@ -1,9 +1,9 @@
 package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.Api;
-import dev.tinyheap.heap.internal.Faults;
-import dev.tinyheap.heap.internal.Misuse;
-import dev.tinyheap.heap.internal.Text;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -68,9 +68,12 @@ public final class TextReport {
     return text.toString();
   }
 
-  public static String errors(List<Misuse> errors) {
+  public static String errors(List<DiagnosedError> errors) {
     String shown =
-        errors.stream().limit(ERRORS).map(Misuse::description).collect(Collectors.joining("\n\n"));
+        errors.stream()
+            .limit(ERRORS)
+            .map(DiagnosedError::description)
+            .collect(Collectors.joining("\n\n"));
     return errors.size() <= ERRORS
         ? shown
         : shown

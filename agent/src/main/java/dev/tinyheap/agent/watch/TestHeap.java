@@ -1,0 +1,87 @@
+package dev.tinyheap.agent.watch;
+
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.engine.AbstractHeap;
+import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.fault.Faults;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.CopyOnWriteArrayList;
+import org.jspecify.annotations.Nullable;
+
+/** The heap that a test receives. What it does follows the watch of the thread that calls it. */
+final class TestHeap extends AbstractHeap {
+  final CopyOnWriteArrayList<String> unwatchedThreads = new CopyOnWriteArrayList<>();
+  private final WatchScope root;
+
+  TestHeap(Engine engine, WatchScope root) {
+    super(engine);
+    this.root = root;
+  }
+
+  private WatchScope watch() {
+    WatchScope own = ThreadState.current().watch();
+    return own != null && own.heap == this
+        ? own
+        : Objects.requireNonNullElse(root.forBackgroundThread(), root);
+  }
+
+  @Override
+  protected Faults faults() {
+    return watch().faults();
+  }
+
+  @Override
+  protected @Nullable Faults armedFaults() {
+    return watch().armedFaults();
+  }
+
+  @Override
+  protected Object owner() {
+    return watch();
+  }
+
+  @Override
+  public List<Engine.Leak> leaks() {
+    return watch().leaks();
+  }
+
+  @Override
+  protected boolean makeRoom(long bytes) {
+    return false;
+  }
+
+  @Override
+  protected void report(@Nullable DiagnosedError error) {
+    Router.report(engine, error);
+  }
+
+  @Override
+  public void verify() {
+    engine.verify();
+    List<DiagnosedError> errors = engine.errors.peek();
+    if (!errors.isEmpty()) {
+      throw errors.get(0);
+    }
+  }
+
+  @Override
+  public void reset() {
+    throw refused("reset");
+  }
+
+  @Override
+  public void wipe() {
+    throw refused("wiped");
+  }
+
+  @Override
+  public void close() {
+    throw refused("closed");
+  }
+
+  private static IllegalStateException refused(String what) {
+    return new IllegalStateException(
+        "A test's heap cannot be " + what + ": the code under test may still use its blocks.");
+  }
+}

@@ -1,0 +1,55 @@
+package dev.tinyheap.agent.watch;
+
+import dev.tinyheap.heap.layout.Block;
+import java.lang.reflect.Method;
+import org.jspecify.annotations.Nullable;
+
+/** What the hooks know about one thread. */
+public final class ThreadState {
+  private static final ThreadLocal<ThreadState> CURRENT = ThreadLocal.withInitial(ThreadState::new);
+
+  public final Announcement announcement = new Announcement();
+
+  /** The watch whose test JUnit is running on this thread right now. */
+  @Nullable WatchScope bound;
+
+  /** The test method that this thread is in, if that is known. */
+  @Nullable Method entry;
+
+  boolean runsTests;
+
+  /** Above 0 while allocations are TinyHeap's own or a pool's. */
+  int busy;
+
+  /** A segment that the JDK is about to zero. */
+  @Nullable Block unsealed;
+
+  /** The count of class initializations when this thread was last seen outside of one. */
+  long outsideInitializersAt = -1;
+
+  /** The number of the newest watch that knows that this thread allocates unwatched. */
+  long notedUpTo;
+
+  int poolDepth;
+  boolean poolHidesAllocations;
+  @Nullable Block standIn;
+
+  public static ThreadState current() {
+    return CURRENT.get();
+  }
+
+  /**
+   * Drops what a hook may have left half done, as in a stack overflow: it would blind this test.
+   */
+  void beginTest() {
+    runsTests = true;
+    busy = 0;
+    poolDepth = 0;
+    standIn = null;
+    announcement.clear();
+  }
+
+  @Nullable WatchScope watch() {
+    return bound != null ? bound.orLiveAncestor() : ThreadRegistry.of(Thread.currentThread());
+  }
+}

@@ -1,0 +1,99 @@
+package dev.tinyheap.cli;
+
+import dev.tinyheap.agent.Premain;
+import dev.tinyheap.agent.weave.Internals;
+import dev.tinyheap.heap.Replay;
+import dev.tinyheap.heap.Trace;
+import dev.tinyheap.heap.text.Text;
+import java.io.IOException;
+import java.lang.instrument.Instrumentation;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.OptionalLong;
+
+/** The command line of the agent's jar: replays traces against every placement. */
+public final class Main {
+  private static final String USAGE =
+      """
+      Usage: java -jar tinyheap-agent.jar replay [--max-size BYTES] TRACE...
+
+      Replays each trace against every placement policy, checks that contents survive,
+      and prints peak footprint, utilization, fragmentation and operations a second.
+
+      A trace has lines "a ID BYTES", "r ID BYTES" and "f ID", after an optional header
+      of four numbers (suggested heap size, ids, operations, weight) or two (ids, operations).
+
+        --max-size BYTES   the most that a heap may grow to (default 4294967296)
+        --help             print this text
+
+      Exit status: 0 on success, 1 if a trace is bad or does not fit, 2 for bad arguments.
+      To use this jar in tests, pass it as -javaagent.""";
+
+  private Main() {}
+
+  public static void main(String[] args) throws ReflectiveOperationException {
+    Instrumentation instrumentation = Premain.instrumentation();
+    if (instrumentation != null) {
+      Internals.open(instrumentation); // Spares newer JDKs' warning about sun.misc.Unsafe.
+    }
+    System.exit(run(new ArrayDeque<>(List.of(args))));
+  }
+
+  private static int run(Deque<String> args) {
+    if (args.contains("--help") || args.contains("-h")) {
+      System.out.println(USAGE);
+      return 0;
+    }
+    if ("replay".equals(args.peek())) {
+      args.remove();
+    }
+    OptionalLong maxSize = OptionalLong.empty();
+    List<String> files = new ArrayList<>();
+    for (String arg = args.poll(); arg != null; arg = args.poll()) {
+      if (arg.equals("--max-size")) {
+        String value = args.poll();
+        if (value == null || !value.matches("[0-9]{1,18}")) {
+          return usageError("--max-size needs a number of bytes.");
+        }
+        maxSize = OptionalLong.of(Long.parseLong(value));
+      } else if (arg.startsWith("-")) {
+        return usageError("Unknown option " + arg + ".");
+      } else {
+        files.add(arg);
+      }
+    }
+    if (files.isEmpty()) {
+      return usageError("No trace was given.");
+    }
+    int status = 0;
+    for (String file : files) {
+      status |= replay(file, maxSize);
+    }
+    return status;
+  }
+
+  private static int replay(String file, OptionalLong maxSize) {
+    try {
+      Trace trace = Trace.read(Path.of(file));
+      Replay replay = maxSize.isPresent() ? trace.replay(maxSize.getAsLong()) : trace.replay();
+      System.out.println(
+          file + ": " + Text.count(trace.operations(), "operation") + "\n\n" + replay + "\n");
+      return 0;
+    } catch (java.nio.file.AccessDeniedException e) {
+      System.err.println(file + ": permission denied");
+    } catch (IOException e) {
+      System.err.println(e.getMessage());
+    } catch (IllegalArgumentException e) {
+      System.err.println(file + ": " + e.getMessage());
+    }
+    return 1;
+  }
+
+  private static int usageError(String problem) {
+    System.err.println(problem + "\n\n" + USAGE);
+    return 2;
+  }
+}

@@ -1,0 +1,84 @@
+package dev.tinyheap.heap.check;
+
+import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.layout.Region;
+import java.lang.invoke.VarHandle;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The shadows of the running tests' heaps: the lock-free first steps of every access check. */
+public final class AccessFilter {
+  private static final int LARGE = 1024;
+  // Plain, so that the JIT can hoist them out of a loop. Whoever holds an address in a new region
+  // has synchronized with its allocation.
+  private static ShadowMemory first = ShadowMemory.NONE;
+  private static ShadowMemory[] all = new ShadowMemory[0];
+
+  /**
+   * The newest large block. A tight loop is most often over that one, and testing its bounds costs
+   * a third of a look at the shadow.
+   */
+  private static Window newest = Window.NONE;
+
+  private record Window(long address, long end) {
+    static final Window NONE = new Window(0, 0);
+  }
+
+  private AccessFilter() {}
+
+  public static boolean inNewestBlock(long address, long bytes) {
+    Window window = newest;
+    return address >= window.address && address <= window.end - bytes;
+  }
+
+  /** Tells cheaply that an access is in bounds. False only means "ask {@link #suspect}". */
+  public static boolean clears(long address, long bytes) {
+    return first.clears(address, bytes);
+  }
+
+  static void opened(Block block) {
+    if (block.requested >= LARGE) {
+      newest = new Window(block.address, block.requestedEnd());
+    }
+  }
+
+  /** A race with another heap can only drop that heap's window, which is safe. */
+  static void closed(Block block) {
+    if (newest.address == block.address) {
+      newest = Window.NONE;
+    }
+  }
+
+  /** Returns the region whose engine must look at this access, or null if all is well. */
+  public static @Nullable Region suspect(long address, long bytes) {
+    for (ShadowMemory shadow : all) {
+      if (shadow.covers(address)) {
+        return shadow.meticulous || !shadow.allows(address, bytes) ? shadow.region : null;
+      }
+    }
+    return null;
+  }
+
+  public static synchronized void add(ShadowMemory shadow) {
+    ShadowMemory[] grown = Arrays.copyOf(all, all.length + 1);
+    grown[all.length] = shadow;
+    publish(grown);
+  }
+
+  public static synchronized void remove(ShadowMemory shadow) {
+    List<ShadowMemory> rest = new ArrayList<>(Arrays.asList(all));
+    rest.remove(shadow);
+    if (shadow.covers(newest.address)) {
+      newest = Window.NONE;
+    }
+    publish(rest.toArray(new ShadowMemory[0]));
+  }
+
+  private static void publish(ShadowMemory[] shadows) {
+    VarHandle.storeStoreFence();
+    all = shadows;
+    first = shadows.length == 0 ? ShadowMemory.NONE : shadows[0];
+  }
+}

@@ -1,0 +1,118 @@
+package dev.tinyheap.heap.check;
+
+import dev.tinyheap.heap.MemoryError;
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.text.Text;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/** A memory error with its three stacks. */
+public final class DiagnosedError extends MemoryError {
+  private static final long serialVersionUID = 1;
+
+  /** The stack of an event: accessed, called, found, freed or allocated. */
+  public record Place(String event, String heading, List<StackTraceElement> frames) {}
+
+  /** The verb for damage that was done earlier, by other code. */
+  static final String FOUND = "found";
+
+  private final boolean atGuiltyLine;
+  private final Kind kind;
+  private final long address;
+  private final String headline;
+  private final transient List<Place> places;
+  private volatile String message;
+
+  /**
+   * Describes an error.
+   *
+   * @param verb what the current thread is doing, as a heading for its stack
+   */
+  DiagnosedError(Kind kind, long address, String description, String verb, @Nullable Block block) {
+    this.kind = kind;
+    this.address = address;
+    this.headline = kind.name().toLowerCase(Locale.ROOT).replace('_', ' ') + ": " + description;
+    List<Place> found = new ArrayList<>();
+    AllocationStack site = AllocationStack.capture();
+    this.atGuiltyLine = !verb.equals(FOUND) && !site.mustNotThrow();
+    List<StackTraceElement> here = site.frames();
+    if (!here.isEmpty()) {
+      found.add(
+          new Place(
+              verb, verb + " on thread " + Text.quote(Thread.currentThread().getName()), here));
+      setStackTrace(here.toArray(new StackTraceElement[0]));
+    }
+    if (block != null) {
+      if (block.freedAt != null) {
+        found.add(new Place("freed", "freed", block.freedAt.frames()));
+      }
+      AllocationInfo origin = block.origin;
+      found.add(
+          new Place(
+              "allocated",
+              "allocated by "
+                  + origin.api().description()
+                  + " on thread "
+                  + Text.quote(origin.thread()),
+              origin.site().frames()));
+    }
+    this.places = List.copyOf(found);
+    this.message = "TinyHeap: " + description();
+  }
+
+  /** Returns the headline and the stacks. */
+  public String description() {
+    StringBuilder text = new StringBuilder(headline);
+    for (Place place : places) {
+      text.append("\n  ").append(place.heading()).append(':').append(Text.stack(place.frames()));
+    }
+    return text.toString();
+  }
+
+  @Override
+  public Kind kind() {
+    return kind;
+  }
+
+  @Override
+  public long address() {
+    return address;
+  }
+
+  /** Tells whether the call that caused this error must not be carried out. */
+  public boolean isBadFree() {
+    return kind == Kind.DOUBLE_FREE || kind == Kind.INVALID_FREE || kind == Kind.MISMATCHED_FREE;
+  }
+
+  /** Tells whether the current call is the faulty one, and may safely be stopped. */
+  public boolean isAtGuiltyLine() {
+    return atGuiltyLine;
+  }
+
+  public String headline() {
+    return headline;
+  }
+
+  public List<Place> places() {
+    return places;
+  }
+
+  /** Adds what is known only when the test is over, such as where its report lies. */
+  public synchronized void append(String text) {
+    message = message + text;
+  }
+
+  @Override
+  public String getMessage() {
+    return message;
+  }
+
+  @Override
+  public String toString() {
+    return MemoryError.class.getName() + ": " + message;
+  }
+}

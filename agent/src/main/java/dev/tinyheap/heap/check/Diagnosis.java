@@ -1,0 +1,156 @@
+package dev.tinyheap.heap.check;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.heap.MemoryError.Kind;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.layout.Gap;
+import dev.tinyheap.heap.layout.Region;
+import dev.tinyheap.heap.layout.Span;
+import dev.tinyheap.heap.text.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Works out which block a bad address belongs to, and says so in words. */
+public final class Diagnosis {
+  /** Beyond this distance from any live block, an access is called wild. */
+  private static final long NEAR = 1 << 16;
+
+  private Diagnosis() {}
+
+  static DiagnosedError guardAfter(Block block, long first, long last, boolean mayReachFurther) {
+    String reach = (mayReachFurther ? "at least " : "") + past(block, last + 1);
+    return new DiagnosedError(
+        Kind.OVERFLOW,
+        first,
+        "a write at offset " + (first - block.address) + " reached " + reach,
+        DiagnosedError.FOUND,
+        block);
+  }
+
+  static DiagnosedError guardBefore(Block block, long first) {
+    return new DiagnosedError(
+        Kind.UNDERFLOW, first, "a write " + before(block, first), DiagnosedError.FOUND, block);
+  }
+
+  static DiagnosedError changedAfterFree(Block block, long address) {
+    return new DiagnosedError(
+        Kind.USE_AFTER_FREE,
+        address,
+        "a write " + inside(block, address),
+        DiagnosedError.FOUND,
+        block);
+  }
+
+  public static DiagnosedError mismatchedFree(Block block, String call) {
+    String description =
+        call
+            + " of "
+            + name(block)
+            + " that belongs to "
+            + block.origin.api().description()
+            + "; only its owner may free it";
+    return new DiagnosedError(Kind.MISMATCHED_FREE, block.address, description, "called", block);
+  }
+
+  public static DiagnosedError badFree(@Nullable Region region, long address, String call) {
+    Block block = region == null ? null : blockAt(region, address);
+    if (block == null) {
+      String where = region == null ? "is not in this heap" : "lies in free space or in a header";
+      return new DiagnosedError(
+          Kind.INVALID_FREE, address, call + " of an address that " + where, "called", null);
+    }
+    return address == block.address
+        ? new DiagnosedError(
+            Kind.DOUBLE_FREE, address, call + " of " + name(block), "called", block)
+        : new DiagnosedError(
+            Kind.INVALID_FREE,
+            address,
+            call + " of an address " + inside(block, address),
+            "called",
+            block);
+  }
+
+  /** Explains an access that is not wholly inside a live block. */
+  static DiagnosedError badAccess(Region region, long address, long bytes, String access) {
+    long end = address + Math.min(bytes, HeapConfig.HUGE);
+    Block hit = blockAt(region, address);
+    if (hit != null && !hit.isLive()) {
+      return new DiagnosedError(
+          Kind.USE_AFTER_FREE, address, access + ", " + inside(hit, address), "accessed", hit);
+    }
+    Block below = null;
+    Block above = null;
+    for (Span span = region.first; span != null && above == null; span = span.next) {
+      if (span instanceof Block block && block.isLive() && block.isReal()) {
+        if (block.address <= address) {
+          below = block;
+        } else {
+          above = block;
+        }
+      }
+    }
+    long fromBelow = below == null ? Long.MAX_VALUE : address - below.requestedEnd();
+    long toAbove = above == null ? Long.MAX_VALUE : Math.max(0, above.address - end);
+    if (below != null && fromBelow <= Math.min(toAbove, NEAR)) {
+      String description =
+          access + " at offset " + (address - below.address) + " reaches " + past(below, end);
+      return new DiagnosedError(Kind.OVERFLOW, address, description, "accessed", below);
+    }
+    if (above != null && toAbove <= NEAR) {
+      return new DiagnosedError(
+          Kind.UNDERFLOW, address, access + " starts " + before(above, address), "accessed", above);
+    }
+    return new DiagnosedError(
+        Kind.WILD_ACCESS,
+        address,
+        access + " in heap space that is near no live block",
+        "accessed",
+        null);
+  }
+
+  /** Explains an access inside a live block that breaks one of the optional rules. */
+  static DiagnosedError within(Kind kind, Region region, long address, String access) {
+    Block block = requireNonNull(blockAt(region, address));
+    return new DiagnosedError(
+        kind, address, access + ", " + inside(block, address), "accessed", block);
+  }
+
+  /** Finds the block, live or freed, that holds an address. It is linear: only errors come here. */
+  private static @Nullable Block blockAt(Region region, long address) {
+    Span span = region.first;
+    while (span != null && span.end() <= address) {
+      span = span.next;
+    }
+    Span candidate = span instanceof Gap gap ? gap.firstGrave : span;
+    while (candidate != null && candidate.end() <= address) {
+      candidate = candidate.next;
+    }
+    return candidate instanceof Block block
+            && block.address <= address
+            && address < block.requestedEnd()
+        ? block
+        : null;
+  }
+
+  private static String name(Block block) {
+    String size = Text.number(block.requested);
+    String article = size.matches("8.*|1[18](,.*)?") ? "an " : "a ";
+    return (block.isLive() ? article : "a freed ") + size + "-byte block";
+  }
+
+  private static String inside(Block block, long address) {
+    return (address == block.address
+            ? "at the start of "
+            : Text.bytes(address - block.address) + " inside ")
+        + name(block);
+  }
+
+  private static String past(Block block, long end) {
+    return Text.bytes(end - block.requestedEnd()) + " past " + name(block);
+  }
+
+  private static String before(Block block, long address) {
+    return Text.bytes(block.address - address) + " before " + name(block);
+  }
+}

@@ -1,0 +1,400 @@
+package dev.tinyheap.heap.engine;
+
+import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.Operation.Kind;
+import dev.tinyheap.heap.Summary;
+import dev.tinyheap.heap.Trace;
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.Snapshot;
+import dev.tinyheap.heap.check.AccessChecks;
+import dev.tinyheap.heap.check.AccessFilter;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.check.Diagnosis;
+import dev.tinyheap.heap.check.ErrorLog;
+import dev.tinyheap.heap.check.Guards;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.layout.BlockTable;
+import dev.tinyheap.heap.layout.GapTree;
+import dev.tinyheap.heap.layout.Layout;
+import dev.tinyheap.heap.layout.Quarantine;
+import dev.tinyheap.heap.layout.Region;
+import dev.tinyheap.heap.layout.RegionGrowth;
+import dev.tinyheap.heap.layout.Span;
+import dev.tinyheap.heap.memory.Memory;
+import dev.tinyheap.heap.memory.SystemMemory;
+import dev.tinyheap.heap.stack.AllocationStack;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The allocator behind every heap. All of its bookkeeping is on the Java heap and under its one
+ * lock, and it calls no user code.
+ *
+ * <p>An error that is the calling code's doing is returned; one that is merely found on the way
+ * goes to the {@link #errors} log.
+ */
+public final class Engine {
+  public final HeapConfig config;
+  public final ErrorLog errors = new ErrorLog();
+  private final Memory memory = SystemMemory.memory();
+  private final Guards guards;
+  private final AccessChecks access;
+  private final RegionGrowth buffers;
+  private final long extraGuard;
+
+  /** Blocks that only the garbage collector freed. They still count as leaks. */
+  private final List<Leak> collected = new ArrayList<>(0);
+
+  private Layout layout;
+  private Quarantine quarantine;
+  private BlockTable live;
+  private Ledger ledger;
+  private volatile boolean retired;
+  private boolean closed;
+
+  /** A block that its code has not freed. */
+  public record Leak(AllocationInfo origin, long bytes, boolean collected) {}
+
+  public Engine(HeapConfig config) {
+    config.validate();
+    this.config = config;
+    guards = new Guards(config, memory, errors);
+    access = new AccessChecks(config, memory, errors);
+    buffers = new RegionGrowth(this, config, memory);
+    extraGuard = !config.hasSize() && config.guards && config.quarantineBytes() > 0 ? 16 : 0;
+    startEmpty();
+    buffers.open(layout);
+  }
+
+  private void startEmpty() {
+    layout = new Layout(config, guards);
+    quarantine = new Quarantine(layout, config.quarantineBytes());
+    live = new BlockTable();
+    ledger = new Ledger();
+  }
+
+  /** Returns null if there is no room, or if the heap's test is over. */
+  synchronized @Nullable Block allocate(
+      long bytes, long alignment, boolean zeroed, AllocationInfo origin) {
+    requireOpen();
+    Block block = retired ? null : place(bytes, alignment, origin);
+    if (block != null) {
+      block.serial = ledger.allocations;
+      block.slackInUse = !origin.isRaw() && !origin.isPooled() && origin.api() != Api.DIRECT_BUFFER;
+      prepare(block, 0, 0, zeroed);
+      ledger.allocated(0, block);
+    }
+    return block;
+  }
+
+  /** Returns null, leaving the block whole, if there is no room or the block is not live. */
+  synchronized @Nullable Block reallocate(long address, long bytes, AllocationInfo origin) {
+    requireOpen();
+    Block old = live.get(address);
+    if (old == null || retired || bytes > HeapConfig.HUGE) {
+      return null;
+    }
+    long kept = Math.min(bytes, old.requested);
+    // A resized block stays the concern of whoever allocated it.
+    AllocationInfo resized =
+        new AllocationInfo(old.origin.api(), origin.thread(), origin.site(), old.origin.owner());
+    boolean mustMove = quarantine.isOn() && old.isReal();
+    Block block = !mustMove && resizeInPlace(old, bytes) ? old : place(bytes, 1, resized);
+    if (block == null && resizeInPlace(old, bytes)) {
+      block = old; // Merging or an emptied quarantine has made room, or the block only shrinks.
+    }
+    if (block == null) {
+      return null;
+    }
+    block.origin = old.isReal() ? resized : old.origin;
+    block.serial = old.serial;
+    prepare(block, address, kept, false);
+    if (block != old) {
+      if (old.isReal()) {
+        memory.copy(address, block.address, kept);
+      }
+      discard(old, origin.site());
+    }
+    ledger.allocated(address, block);
+    return block;
+  }
+
+  /** Says what is wrong with reallocating an address, if anything. */
+  public synchronized @Nullable DiagnosedError checkReallocation(long address, long bytes) {
+    requireOpen();
+    Block block = live.get(address);
+    if (block != null && block.origin.isRaw()) {
+      return guards.check(block);
+    }
+    ledger.note(Kind.REALLOCATE, false, bytes, false);
+    return block == null
+        ? Diagnosis.badFree(regionOf(address), address, "reallocation")
+        : Diagnosis.mismatchedFree(block, "reallocation");
+  }
+
+  /**
+   * Frees a block, or refuses to. A block with a damaged guard is freed and the damage returned.
+   *
+   * @param site the caller's stack, or {@link AllocationStack#NONE} if none was taken
+   */
+  public synchronized @Nullable DiagnosedError free(long address, AllocationStack site) {
+    requireOpen();
+    Block block = live.get(address);
+    if (block == null
+        || !(block.origin.isRaw()
+            || (site == AllocationStack.NONE ? AllocationStack.capture() : site).isCalledByJdk())) {
+      ledger.note(Kind.FREE, false, 0, false);
+      return block == null
+          ? Diagnosis.badFree(regionOf(address), address, "free")
+          : Diagnosis.mismatchedFree(block, "free");
+    }
+    DiagnosedError damage = guards.check(block);
+    free(block, site);
+    return damage;
+  }
+
+  /** Frees a block on behalf of its owner, unless it is free already. */
+  public synchronized void free(Block block, AllocationStack site) {
+    if (block.isLive()) {
+      if (site.isRunByCollector() && !retired && block.origin.canLeak()) {
+        collected.add(new Leak(block.origin, block.requested, true));
+      }
+      discard(block, config.stacks ? site : AllocationStack.NONE);
+      ledger.freed(block);
+      if (retired && block.region.liveBlocks == 0) {
+        buffers.release(block.region);
+      }
+    }
+  }
+
+  /** Tells the engine that the JDK has finished zeroing a segment. */
+  public synchronized void seal(Block block) {
+    if (block.isLive()) {
+      guards.seal(block);
+    }
+  }
+
+  public synchronized @Nullable DiagnosedError checkAccess(
+      Region region, long address, long bytes, int mode) {
+    return access.check(region, address, bytes, mode);
+  }
+
+  synchronized void failed(Kind kind, long bytes, boolean injected) {
+    requireOpen();
+    ledger.failed(kind, bytes, injected);
+  }
+
+  private @Nullable Block place(long bytes, long alignment, AllocationInfo origin) {
+    if (bytes > HeapConfig.HUGE || alignment > HeapConfig.HUGE) {
+      return null;
+    }
+    long size = capacityFor(bytes);
+    boolean grows = !config.hasSize() || config.maxSize != HeapConfig.UNSET;
+    Block block = layout.take(size, alignment, origin);
+    while (block == null
+        && (layout.coalesce()
+            || (grows && buffers.grow(layout, layout.worstCase(size, alignment)))
+            || quarantine.releaseOldest())) {
+      block = layout.take(size, alignment, origin);
+    }
+    if (block != null) {
+      block.requested = bytes;
+      block.region.liveBlocks++;
+      live.add(block);
+      ledger.add(block);
+    }
+    return block;
+  }
+
+  private boolean resizeInPlace(Block block, long bytes) {
+    ledger.subtract(block);
+    boolean resized = layout.resize(block, capacityFor(bytes));
+    if (resized) {
+      if (bytes < block.requested) {
+        access.close(block, bytes);
+      }
+      block.requested = bytes;
+    }
+    ledger.add(block);
+    return resized;
+  }
+
+  private long capacityFor(long bytes) {
+    return Layout.alignUp(Math.max(1, bytes) + extraGuard, config.blockSize);
+  }
+
+  /** Readies a block, whose first {@code kept} bytes come from the block at {@code from}. */
+  private void prepare(Block block, long from, long kept, boolean zeroed) {
+    guards.arm(block);
+    access.open(block, from, kept);
+    if (block.origin.isRaw()) {
+      if (zeroed || config.zeroOnAllocation) {
+        memory.fill(block.address + kept, block.requested - kept, (byte) 0);
+        access.zeroed(block);
+      } else {
+        guards.fillNew(block, kept);
+      }
+    }
+  }
+
+  private void discard(Block block, AllocationStack site) {
+    live.remove(block);
+    ledger.subtract(block);
+    block.region.liveBlocks--;
+    block.freedAt = site;
+    access.close(block, 0);
+    guards.fillFreed(block);
+    quarantine.add(block);
+  }
+
+  private @Nullable Region regionOf(long address) {
+    for (Region region : buffers.regions) {
+      if (region.base <= address && address < region.limit) {
+        return region;
+      }
+    }
+    return null;
+  }
+
+  /** Returns the exact size of the live block at an address, or -1. */
+  public synchronized long sizeOf(long address) {
+    requireOpen();
+    Block block = live.get(address);
+    return block == null ? -1 : block.requested;
+  }
+
+  public synchronized List<Snapshot> sections() {
+    requireOpen();
+    List<Snapshot> sections = new ArrayList<>();
+    for (Region region : buffers.regions) {
+      for (Span span = region.first; span != null; span = span.next) {
+        sections.add(Snapshot.of(span));
+      }
+    }
+    return sections;
+  }
+
+  public synchronized List<Leak> leaks(Predicate<AllocationInfo> counted) {
+    List<Leak> leaks = new ArrayList<>(collected);
+    for (Region region : buffers.regions) {
+      for (Span span = region.first; region.liveBlocks > 0 && span != null; span = span.next) {
+        if (span instanceof Block block && block.isLive() && block.origin.canLeak()) {
+          leaks.add(new Leak(block.origin, block.requested, false));
+        }
+      }
+    }
+    leaks.removeIf(leak -> !counted.test(leak.origin));
+    return leaks;
+  }
+
+  public synchronized Summary summary() {
+    requireOpen();
+    GapTree gaps = layout.gaps;
+    return new Totals(
+        config.blockSize,
+        buffers.totalBytes(),
+        gaps.bytes(),
+        ledger.takenBytes,
+        ledger.liveBytes,
+        gaps.count() + live.count() + quarantine.count(),
+        gaps.count(),
+        live.count(),
+        gaps.largest(),
+        ledger.peakBytes,
+        ledger.peakFootprint,
+        ledger.allocations,
+        ledger.frees,
+        ledger.failures,
+        ledger.injectedFailures);
+  }
+
+  public synchronized List<Timeline.Point> timeline() {
+    return ledger.timeline.points();
+  }
+
+  public synchronized Trace trace() {
+    requireOpen();
+    if (ledger.recorder == null) {
+      throw new IllegalStateException("This heap is not recording. Call startTrace() first.");
+    }
+    return ledger.recorder.trace();
+  }
+
+  /** Reads or changes the ledger under the lock. */
+  synchronized <T> T withLedger(Function<Ledger, T> action) {
+    requireOpen();
+    return action.apply(ledger);
+  }
+
+  /** Puts all damage to guards and freed memory in the error log. */
+  public synchronized void verify() {
+    requireOpen();
+    for (Region region : buffers.regions) {
+      guards.checkAll(region);
+    }
+  }
+
+  synchronized boolean grow(long bytes) {
+    requireOpen();
+    return !retired && bytes <= HeapConfig.HUGE && buffers.grow(layout, capacityFor(bytes));
+  }
+
+  synchronized void reset(boolean wipe) {
+    requireOpen();
+    startEmpty();
+    for (Region region : buffers.regions) {
+      if (wipe) {
+        memory.fill(region.start, region.touched - region.start, (byte) 0);
+      }
+      long size = region.size;
+      region.clear();
+      layout.extend(region, size);
+    }
+  }
+
+  /** Ends a test's use of the heap. Each region stays valid until its last block is freed. */
+  public synchronized void retire() {
+    retired = true;
+    guards.disable();
+    for (Region region : buffers.regions) {
+      if (region.shadow != null) {
+        AccessFilter.remove(region.shadow);
+        region.shadow = null;
+      }
+      if (region.liveBlocks == 0) {
+        buffers.release(region);
+      }
+    }
+    if (live.count() > 0) {
+      forgetFreedBlocks(); // What is left may be pinned for good, so it must be small.
+    }
+  }
+
+  private void forgetFreedBlocks() {
+    while (quarantine.count() > 0) {
+      quarantine.releaseOldest();
+    }
+    collected.clear();
+    ledger.recorder = null;
+    buffers.regions.forEach(Region::dropGraves);
+  }
+
+  public boolean isRetired() {
+    return retired;
+  }
+
+  synchronized void close() {
+    closed = true;
+    buffers.regions.forEach(buffers::release);
+  }
+
+  synchronized void requireOpen() {
+    if (closed) {
+      throw new IllegalStateException("This heap is closed.");
+    }
+  }
+}

@@ -1,0 +1,2 @@
+/** Puts layout, checks, faults and traces together behind {@code Heap}. */
+package dev.tinyheap.heap.engine;

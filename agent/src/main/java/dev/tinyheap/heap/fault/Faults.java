@@ -1,0 +1,106 @@
+package dev.tinyheap.heap.fault;
+
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.SplittableRandom;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** A {@link Schedule} in progress. */
+public final class Faults {
+  private static final int REMEMBERED = 20;
+
+  /**
+   * A request that the schedule has seen.
+   *
+   * @param number its place among them, from 1
+   */
+  public record Request(long number, long bytes, AllocationInfo origin) {}
+
+  private final List<Request> injected = new ArrayList<>(0);
+  private volatile @Nullable Schedule schedule;
+  private volatile boolean forced;
+  private volatile @Nullable Consumer<Request> listener;
+  private @Nullable SplittableRandom random;
+  private long seen;
+  private long failed;
+
+  public synchronized void follow(@Nullable Schedule next) {
+    schedule = next;
+    random = next == null || next.chance() == 1 ? null : new SplittableRandom(next.seed());
+    seen = 0;
+    failed = 0;
+  }
+
+  public synchronized void force(boolean on) {
+    forced = on;
+    if (!on) {
+      schedule = null;
+    }
+  }
+
+  /** Sets who is told, under this object's lock, of each request that passes the filters. */
+  public void listen(Consumer<Request> listener) {
+    this.listener = listener;
+  }
+
+  public boolean needsStack() {
+    Schedule current = schedule;
+    return listener != null || (current != null && current.callers() != null);
+  }
+
+  /** Counts a request, and returns it if it must fail. */
+  public @Nullable Request decide(long bytes, AllocationInfo origin) {
+    return schedule == null && !forced ? null : count(bytes, origin);
+  }
+
+  private synchronized @Nullable Request count(long bytes, AllocationInfo origin) {
+    Schedule plan = schedule;
+    boolean fails = forced;
+    if (!fails) {
+      if (plan == null
+          || bytes < plan.smallest()
+          || (plan.callers() != null && !origin.site().matches(plan.callers()))) {
+        return null;
+      }
+      fails =
+          seen >= plan.successes()
+              && failed < plan.failures()
+              && (random == null || random.nextDouble() < plan.chance());
+    }
+    Request request = new Request(++seen, bytes, origin);
+    Consumer<Request> told = listener;
+    if (told != null) {
+      told.accept(request);
+    }
+    if (!fails) {
+      return null;
+    }
+    failed++;
+    if (injected.size() < REMEMBERED) {
+      injected.add(request);
+    }
+    return request;
+  }
+
+  public synchronized long seen() {
+    return seen;
+  }
+
+  public synchronized long failed() {
+    return failed;
+  }
+
+  /** Returns the first requests that were made to fail. */
+  public synchronized List<Request> injected() {
+    return List.copyOf(injected);
+  }
+
+  /** Returns the seed, if failures are drawn at random. */
+  public OptionalLong seed() {
+    Schedule plan = schedule;
+    return plan == null || plan.chance() == 1 ? OptionalLong.empty() : OptionalLong.of(plan.seed());
+  }
+}

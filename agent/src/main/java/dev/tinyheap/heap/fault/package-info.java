@@ -1,0 +1,2 @@
+/** Schedules of injected failures. */
+package dev.tinyheap.heap.fault;

@@ -1,2 +1,0 @@
-/** The allocator's workings. Not API: anything here may change. */
-package dev.tinyheap.heap.internal;

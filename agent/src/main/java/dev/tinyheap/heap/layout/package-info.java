@@ -1,0 +1,2 @@
+/** The allocator itself: regions, sections and placement. */
+package dev.tinyheap.heap.layout;

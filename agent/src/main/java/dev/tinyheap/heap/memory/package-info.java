@@ -1,0 +1,2 @@
+/** Raw access to the system's memory. */
+package dev.tinyheap.heap.memory;

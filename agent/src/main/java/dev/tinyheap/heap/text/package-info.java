@@ -1,0 +1,2 @@
+/** The wording and the text map that all messages share. */
+package dev.tinyheap.heap.text;

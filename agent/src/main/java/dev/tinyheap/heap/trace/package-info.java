@@ -1,0 +1,2 @@
+/** Records, reads and replays traces. */
+package dev.tinyheap.heap.trace;

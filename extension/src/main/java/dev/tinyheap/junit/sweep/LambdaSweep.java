@@ -1,0 +1,92 @@
+package dev.tinyheap.junit.sweep;
+
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.junit.test.HeapFailure;
+import dev.tinyheap.junit.test.Parameters;
+import dev.tinyheap.junit.test.Settings;
+import dev.tinyheap.junit.test.Throwables;
+import dev.tinyheap.junit.test.WatchedTest;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.junit.jupiter.api.function.Executable;
+import org.opentest4j.TestAbortedException;
+
+/** Runs a {@link SweepPlan} in a loop on the calling thread. */
+public final class LambdaSweep {
+  private static final int ATTACHED_FAILURES = 5;
+
+  private LambdaSweep() {}
+
+  /** Returns the number of runs with an injected failure. */
+  public static int run(Executable code, SweepOptions options) {
+    WatchScope.Code<Boolean> test =
+        () -> {
+          code.execute();
+          return true;
+        };
+    Optional<Settings> inherited = WatchedTest.current().map(trial -> trial.settings);
+    if (inherited.isEmpty() && !Parameters.SYSTEM.enabled()) {
+      return runUnwatched(test);
+    }
+    Settings settings =
+        inherited.orElseGet(() -> Settings.of(Settings.DEFAULTS, Parameters.SYSTEM));
+    Class<?> caller = code.getClass().getNestHost();
+    String name = "Sweep in " + caller.getSimpleName();
+    SweepReporter reporter = new SweepReporter(name, settings.parameters().reports(caller));
+    SweepPlan plan = new SweepPlan(options);
+    List<Throwable> failures = new ArrayList<>();
+    Throwable abort = null;
+    int injecting = 0;
+    try {
+      for (SweepRun next = reporter.next(plan); next != null; next = reporter.next(plan)) {
+        SweepRun run = next;
+        WatchedTest trial = WatchedTest.open(settings);
+        run.arm(trial);
+        Throwable failure =
+            trial.runAlone(
+                name + " > " + run.name(),
+                () -> run.judge(test),
+                reporter.of(run, (key, text) -> {}));
+        run.ended(failure == null);
+        injecting += run.injected() ? 1 : 0;
+        if (failure instanceof TestAbortedException) {
+          abort = failure;
+        } else if (failure != null) {
+          failures.add(failure);
+        }
+      }
+    } catch (HeapFailure cutShort) {
+      failures.add(cutShort);
+    }
+    if (!failures.isEmpty()) {
+      throw combine(failures);
+    }
+    if (abort != null) {
+      throw Throwables.rethrow(abort);
+    }
+    return injecting;
+  }
+
+  private static int runUnwatched(WatchScope.Code<?> test) {
+    try {
+      test.run();
+      return 0;
+    } catch (Throwable e) {
+      throw Throwables.rethrow(e);
+    }
+  }
+
+  private static AssertionError combine(List<Throwable> failures) {
+    Throwable first = failures.get(0);
+    String count =
+        failures.size() == 1 ? "" : "The sweep failed " + failures.size() + " times. The first:\n";
+    AssertionError error =
+        failures.size() == 1 && first instanceof AssertionError only
+            ? only
+            : new HeapFailure(
+                count + (first instanceof AssertionError ? first.getMessage() : first), first);
+    failures.stream().skip(1).limit(ATTACHED_FAILURES).forEach(error::addSuppressed);
+    return error;
+  }
+}

@@ -1,0 +1,42 @@
+package dev.tinyheap.junit.test;
+
+import dev.tinyheap.junit.FailEachAllocation;
+import dev.tinyheap.junit.TinyHeap;
+import java.lang.annotation.Annotation;
+import java.lang.reflect.AnnotatedElement;
+import java.lang.reflect.Method;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import org.junit.platform.commons.support.AnnotationSupport;
+
+/** Remembers JUnit's search for one annotation, which costs more than the rest of an empty test. */
+public final class Annotations<A extends Annotation> {
+  static final Annotations<TinyHeap> TINY_HEAP = new Annotations<>(TinyHeap.class);
+  public static final Annotations<FailEachAllocation> SWEEP =
+      new Annotations<>(FailEachAllocation.class);
+
+  private final Class<A> type;
+
+  // By class, so that the answers go when their class loader does.
+  private final ClassValue<Map<AnnotatedElement, Optional<A>>> found =
+      new ClassValue<>() {
+        @Override
+        protected Map<AnnotatedElement, Optional<A>> computeValue(Class<?> owner) {
+          return new ConcurrentHashMap<>();
+        }
+      };
+
+  private Annotations(Class<A> type) {
+    this.type = type;
+  }
+
+  /** Searches a class or a method, with its meta-annotations and what it inherits. */
+  public Optional<A> on(AnnotatedElement element) {
+    Class<?> owner =
+        element instanceof Method method ? method.getDeclaringClass() : (Class<?>) element;
+    return found
+        .get(owner)
+        .computeIfAbsent(element, unused -> AnnotationSupport.findAnnotation(element, type));
+  }
+}

@@ -1,0 +1,66 @@
+package dev.tinyheap.junit.test;
+
+import dev.tinyheap.agent.watch.WatchScope;
+import java.util.ArrayList;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Spliterator;
+import java.util.Spliterators;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import java.util.stream.StreamSupport;
+import org.junit.jupiter.api.extension.ExtensionContext;
+
+/** A factory's tests share its heap, but each has its own failures and its own verdict. */
+final class DynamicTests {
+  private DynamicTests() {}
+
+  /** Runs a factory. A stream or an iterator does its work later, so that is watched as well. */
+  @SuppressWarnings("unchecked") // JUnit takes a stream whatever type the factory declares.
+  static <T> T produce(WatchedTest trial, WatchScope.Code<T> factory) throws Throwable {
+    T produced = trial.fixture(factory);
+    if (produced instanceof Stream<?> stream) {
+      return (T) watched(trial, stream.iterator()).onClose(stream::close);
+    }
+    return produced instanceof Iterator<?> iterator ? (T) watched(trial, iterator) : produced;
+  }
+
+  private static Stream<Object> watched(WatchedTest trial, Iterator<?> nodes) {
+    return StreamSupport.stream(
+        new Spliterators.AbstractSpliterator<Object>(Long.MAX_VALUE, Spliterator.ORDERED) {
+          @Override
+          public boolean tryAdvance(Consumer<? super Object> action) {
+            List<Object> next = new ArrayList<>(1);
+            try {
+              trial.fixture(() -> nodes.hasNext() && next.add(nodes.next()));
+            } catch (Throwable e) {
+              throw Throwables.rethrow(e);
+            }
+            next.forEach(action);
+            return !next.isEmpty();
+          }
+        },
+        false);
+  }
+
+  static void run(WatchScope.Code<?> test, ExtensionContext context) throws Throwable {
+    ExtensionContext factory = context;
+    while (factory.getTestMethod().isEmpty()) {
+      factory = factory.getParent().orElseThrow();
+    }
+    ContextLookup.Stored stored = ContextLookup.of(factory);
+    if (stored == null) {
+      test.run();
+      return;
+    }
+    Settings settings = stored.trial.settings;
+    TestReporter reporter =
+        new TestReporter(
+            context, settings.parameters().reports(ContextLookup.testClass(context)), false);
+    Throwable failure =
+        stored.trial.share(settings).runAlone(ContextLookup.nameOf(context), test, reporter);
+    if (failure != null) {
+      throw failure;
+    }
+  }
+}

@@ -1,0 +1,120 @@
+package dev.tinyheap.junit.test;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.fault.Schedule;
+import dev.tinyheap.heap.stack.FramePatterns;
+import dev.tinyheap.junit.Leaks;
+import dev.tinyheap.junit.Threads;
+import dev.tinyheap.junit.TinyHeap;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A validated {@link TinyHeap}.
+ *
+ * @param schedule the failures to inject, if any
+ * @param filter a schedule that fails nothing but has the annotation's filters
+ */
+public record Settings(
+    TinyHeap annotation,
+    Parameters parameters,
+    HeapConfig heap,
+    WatchScope.Rules rules,
+    @Nullable Schedule schedule,
+    Schedule filter) {
+
+  public static final TinyHeap DEFAULTS =
+      requireNonNull(Defaults.class.getAnnotation(TinyHeap.class));
+
+  @TinyHeap
+  private interface Defaults {}
+
+  public static Settings of(TinyHeap annotation, Parameters parameters) {
+    try {
+      HeapConfig.atLeastIfSet("leakWaitMillis", 0, annotation.leakWaitMillis());
+      List<String> ignore = new ArrayList<>(List.of(annotation.ignore()));
+      ignore.addAll(parameters.ignore());
+      WatchScope.Rules rules =
+          new WatchScope.Rules(
+              FramePatterns.compile("ignore", ignore),
+              annotation.threads() == Threads.ALL,
+              annotation.pools(),
+              annotation.leaks() == Leaks.ALLOW_GC);
+      Schedule schedule = schedule(annotation);
+      return new Settings(
+          annotation,
+          parameters,
+          heap(annotation),
+          rules,
+          injects(annotation) ? schedule : null,
+          schedule.window(Long.MAX_VALUE, 0));
+    } catch (IllegalArgumentException e) {
+      throw invalid(e);
+    }
+  }
+
+  static HeapFailure invalid(IllegalArgumentException cause) {
+    return new HeapFailure("@TinyHeap: " + cause.getMessage());
+  }
+
+  static boolean injects(TinyHeap annotation) {
+    return annotation.failAfter() != HeapConfig.UNSET
+        || annotation.failMinSize() != HeapConfig.UNSET
+        || annotation.failUnder().length > 0
+        || annotation.failProbability() != Double.NEGATIVE_INFINITY;
+  }
+
+  Faults newFaults() {
+    Faults faults = new Faults();
+    faults.follow(schedule);
+    return faults;
+  }
+
+  private static HeapConfig heap(TinyHeap annotation) {
+    HeapConfig config = new HeapConfig();
+    config.routed = true;
+    config.size = annotation.size();
+    config.placement = annotation.placement();
+    config.blockSize = annotation.blockSize();
+    config.minSplit = annotation.minSplit();
+    config.deferCoalescing = annotation.deferCoalescing();
+    config.zeroOnAllocation = annotation.zeroOnAllocation();
+    config.quarantine = annotation.quarantine();
+    config.stacks = annotation.stacks();
+    config.checkAccess = annotation.checkAccess();
+    config.checkUninitialized = annotation.checkUninitialized();
+    config.checkAlignment = annotation.checkAlignment();
+    config.validate();
+    return config;
+  }
+
+  private static Schedule schedule(TinyHeap annotation) {
+    Schedule schedule =
+        Schedule.after(orZero(annotation.failAfter()))
+            .count(annotation.failCount())
+            .minSize(orZero(annotation.failMinSize()))
+            .under(annotation.failUnder());
+    if (annotation.failCount() != Long.MAX_VALUE && !injects(annotation)) {
+      throw new IllegalArgumentException(
+          "failCount has no effect without failAfter, failMinSize, failUnder or failProbability.");
+    }
+    if (annotation.failProbability() == Double.NEGATIVE_INFINITY) {
+      return schedule;
+    }
+    long seed =
+        annotation.failSeed() != HeapConfig.UNSET
+            ? annotation.failSeed()
+            : ThreadLocalRandom.current().nextLong();
+    return schedule.probability(annotation.failProbability(), seed);
+  }
+
+  private static long orZero(long value) {
+    return value == HeapConfig.UNSET ? 0 : value;
+  }
+}
