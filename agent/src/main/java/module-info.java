@@ -30,4 +30,9 @@ module dev.tinyheap.agent {
   exports dev.tinyheap.agent to
       dev.tinyheap.junit,
       java.instrument;
+
+  uses dev.tinyheap.heap.stack.FrameRules.Provider;
+
+  provides dev.tinyheap.heap.stack.FrameRules.Provider with
+      dev.tinyheap.agent.KnownFrames;
 }

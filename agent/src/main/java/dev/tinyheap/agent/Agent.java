@@ -2,35 +2,39 @@ package dev.tinyheap.agent;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.agent.source.AccessHooks;
-import dev.tinyheap.agent.source.AllocationHooks;
-import dev.tinyheap.agent.source.ArrowSource;
-import dev.tinyheap.agent.source.NettySource;
-import dev.tinyheap.agent.source.SelfTest;
+import dev.tinyheap.agent.source.Sources;
+import dev.tinyheap.agent.spi.Installation;
+import dev.tinyheap.agent.spi.SelfTest;
+import dev.tinyheap.agent.spi.Source;
 import dev.tinyheap.agent.watch.AccessGuard;
+import dev.tinyheap.agent.watch.Attribution;
+import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.agent.watch.Router;
+import dev.tinyheap.agent.watch.ThreadRegistry;
 import dev.tinyheap.agent.weave.ClassCopies;
+import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Internals;
 import dev.tinyheap.agent.weave.Transformer;
 import dev.tinyheap.agent.weave.Weaver;
+import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.stack.FrameRules;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.lang.invoke.MethodHandles;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Installs the hooks, once for the life of the JVM. */
 public final class Agent {
-  private static volatile @Nullable Installed installed;
+  private static final AllocationKind DECLARED =
+      new AllocationKind(Api.POOL, AllocationKind.Backing.STAND_IN, AllocationKind.LeakRule.ALWAYS);
+
+  private static volatile @Nullable Transformer transformer;
   private static @Nullable IllegalStateException failure;
-
-  /** What the rest of the agent needs from an install. */
-  public record Installed(Switches switches, Internals internals, Transformer transformer) {}
-
-  /** Turns the hooks' work on and off. */
-  public interface Switches {
-    void set(boolean watching, boolean checking);
-  }
 
   private Agent() {}
 
@@ -41,7 +45,7 @@ public final class Agent {
    */
   @SuppressWarnings("StaticAssignmentOfThrowable") // An install cannot be tried twice.
   public static synchronized void install() {
-    if (failure == null && installed == null) {
+    if (failure == null && transformer == null) {
       boolean interrupted = Thread.interrupted();
       try {
         installInto(Attach.instrumentation());
@@ -67,14 +71,26 @@ public final class Agent {
 
   /** Says which pool libraries were met in a form that their adapter does not understand. */
   public static List<String> adapterProblems() {
-    return installed().transformer.problems();
+    return requireNonNull(transformer).problems();
   }
 
-  public static Installed installed() {
-    return requireNonNull(installed);
+  /** Calls a pool that declares its allocations, and accounts for the handle that it returns. */
+  public static <T> T allocateFromPool(long bytes, Supplier<T> acquire) {
+    PoolRouter.enter(DECLARED, bytes);
+    T handle = null;
+    try {
+      handle = acquire.get();
+      return handle;
+    } finally {
+      PoolRouter.leave(handle, same -> same);
+    }
   }
 
-  public static IllegalStateException unsupported(String what) {
+  public static void releaseToPool(Object handle) {
+    PoolRouter.release(handle);
+  }
+
+  private static IllegalStateException unsupported(String what) {
     return new IllegalStateException(
         "TinyHeap cannot watch allocations on "
             + System.getProperty("java.vm.name")
@@ -92,25 +108,34 @@ public final class Agent {
           "Another class loader has already installed TinyHeap in this JVM. Fork a JVM for the tests,"
               + " or load tinyheap-agent through a class loader that all of them share.");
     }
+    FrameRules.use(new KnownFrames());
     Internals internals = Internals.open(instrumentation);
     internals.defineInJavaNio(ClassCopies.bridge());
     // Loading these classes from inside a hook could free memory, and so enter the hook again.
     Router.allocate(0);
     Router.free(0);
     AccessGuard.check(1, 1, 0);
-    Class<?> hooks =
-        MethodHandles.lookup().defineHiddenClass(ClassCopies.bridgeEnd(), true).lookupClass();
-    Switches switches = (Switches) hooks.getDeclaredConstructor().newInstance();
+    byte[] bridgeEnd = ClassCopies.bridgeEnd(Agent.class.getPackageName() + ".BridgeEnd");
+    Class<?> end = MethodHandles.lookup().defineHiddenClass(bridgeEnd, true).lookupClass();
+    ThreadRegistry.connect((ThreadRegistry.Switches) end.getDeclaredConstructor().newInstance());
+    Attribution.useCounter(internals::classInitializations);
 
-    Transformer transformer =
-        new Transformer(
-            List.of(
-                AllocationHooks.hooks(),
-                AccessHooks.hooks(),
-                NettySource.hooks(),
-                ArrowSource.hooks()));
-    installed = new Installed(switches, internals, transformer);
-    transformer.install(instrumentation);
-    SelfTest.run();
+    Installation installation = new Installation(internals, new Transformer(instrumentation));
+    transformer = installation.transformer();
+    List<Source> sources = new ArrayList<>(Sources.all());
+    sources.add(new ThreadHooks());
+    List<Hook> hooks = new ArrayList<>();
+    for (Source source : sources) {
+      hooks.addAll(source.hooks(installation));
+    }
+    installation.transformer().add(hooks);
+    List<String> misfits = installation.transformer().jdkProblems();
+    if (!misfits.isEmpty()) {
+      throw unsupported(String.join("; ", misfits));
+    }
+    Optional<String> silent = SelfTest.run(sources, internals);
+    if (silent.isPresent()) {
+      throw unsupported(silent.get());
+    }
   }
 }

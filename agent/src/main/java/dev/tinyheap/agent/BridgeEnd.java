@@ -1,44 +1,23 @@
 package dev.tinyheap.agent;
 
 import dev.tinyheap.agent.watch.AccessGuard;
-import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.agent.watch.Router;
 import dev.tinyheap.agent.watch.ThreadRegistry;
-import dev.tinyheap.agent.watch.ThreadState;
 import dev.tinyheap.agent.weave.Bridge;
-import dev.tinyheap.heap.Api;
+import dev.tinyheap.agent.weave.Call;
+import dev.tinyheap.agent.weave.Signal;
+import org.jspecify.annotations.Nullable;
 
 /** The agent's end of the {@link Bridge}. It runs as a copy that extends the bridge's copy. */
-final class BridgeEnd extends Bridge implements Agent.Switches {
-
+final class BridgeEnd extends Bridge implements ThreadRegistry.Switches {
   @Override
   public void set(boolean watching, boolean checking) {
     turn(watching, checking);
   }
 
   @Override
-  protected void onUnsafe(long bytes) {
-    ThreadState.current().announcement.unsafe(bytes);
-  }
-
-  @Override
-  protected void onBuffer(long bytes, int capacity) {
-    ThreadState.current().announcement.buffer(bytes, capacity);
-  }
-
-  @Override
-  protected void onBeginSegment(long size) {
-    ThreadState.current().announcement.beginSegment(size);
-  }
-
-  @Override
-  protected void onSegment(long bytes, long size, long alignment, Object scope, boolean reserved) {
-    ThreadState.current().announcement.segment(bytes, size, alignment, scope, reserved);
-  }
-
-  @Override
-  protected void onEndSegment() {
-    Router.sealSegment();
+  protected void onSignal(int id, Object object, long a, long b, long c) {
+    Signal.withId(id).receive(object, a, b, c);
   }
 
   @Override
@@ -67,27 +46,22 @@ final class BridgeEnd extends Bridge implements Agent.Switches {
   }
 
   @Override
-  protected void onStart(Thread thread) {
-    ThreadRegistry.starting(thread);
+  protected Object onEnter(Object self, Object[] arguments, int id) {
+    return Call.enter(id, self, arguments);
   }
 
   @Override
-  protected void onEnterPool(String api, int bytes) {
-    PoolRouter.enter(Api.valueOf(api), bytes);
+  protected boolean answered(Object call) {
+    return ((Call) call).isAnswered();
   }
 
   @Override
-  protected void onEnterResize(Object buffer, int bytes, int maxBytes) {
-    PoolRouter.enterResize(buffer, bytes, maxBytes);
+  protected @Nullable Object onLeave(Object result, Object constructed, Object call) {
+    return ((Call) call).leave(result, constructed);
   }
 
   @Override
-  protected void onLeavePool(Object result) {
-    PoolRouter.leave(result);
-  }
-
-  @Override
-  protected void onRelease(Object buffer) {
-    PoolRouter.release(buffer);
+  protected void onFail(Throwable thrown, Object call) {
+    ((Call) call).fail(thrown);
   }
 }

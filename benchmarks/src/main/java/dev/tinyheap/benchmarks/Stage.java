@@ -1,6 +1,7 @@
 package dev.tinyheap.benchmarks;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.fault.Faults;
@@ -28,7 +29,7 @@ final class Stage {
     config.routed = true;
     config.checkAccess = true;
     config.stacks = stacks;
-    watch = WatchScope.open(config, new WatchScope.Rules(null, false, true, false), new Faults());
+    watch = WatchScope.open(config, WatchRules.DEFAULT, new Faults());
   }
 
   /** Stops watching, and makes sure that the figures were not for a heap that saw nothing. */

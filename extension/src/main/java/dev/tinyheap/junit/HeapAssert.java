@@ -7,9 +7,8 @@ import dev.tinyheap.heap.Operation;
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.check.ErrorLog;
-import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.heap.engine.AbstractHeap;
-import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.config.Arguments;
+import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.report.LeakGroup;
 import dev.tinyheap.junit.report.TextReport;
@@ -115,7 +114,7 @@ public final class HeapAssert extends AbstractAssert<HeapAssert, Heap> {
   public HeapAssert hasSections(String layout) {
     List<String> expected = List.of(layout.strip().split("\\s+"));
     if (!expected.stream().allMatch(word -> word.matches("[TFQ][0-9]+"))) {
-      throw HeapConfig.invalid("layout", "like \"T112 F864\"", Text.quote(layout));
+      throw Arguments.invalid("layout", "like \"T112 F864\"", Text.quote(layout));
     }
     List<String> found =
         heap().sections().stream()
@@ -171,9 +170,7 @@ public final class HeapAssert extends AbstractAssert<HeapAssert, Heap> {
   }
 
   private ErrorLog errors() {
-    Engine engine = heap().engine;
-    engine.verify();
-    return engine.errors;
+    return heap().verifiedErrors();
   }
 
   private HeapAssert lastOperation(Operation.Kind kind, long bytes, boolean succeeded) {
@@ -219,8 +216,8 @@ public final class HeapAssert extends AbstractAssert<HeapAssert, Heap> {
     return this;
   }
 
-  private AbstractHeap heap() {
+  private InspectableHeap heap() {
     isNotNull();
-    return (AbstractHeap) actual;
+    return (InspectableHeap) actual;
   }
 }

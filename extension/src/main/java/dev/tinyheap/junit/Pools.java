@@ -1,8 +1,7 @@
 package dev.tinyheap.junit;
 
-import dev.tinyheap.agent.watch.PoolRouter;
-import dev.tinyheap.heap.Api;
-import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.heap.config.Arguments;
 import java.util.function.Supplier;
 
 /**
@@ -21,18 +20,11 @@ public final class Pools {
    * @throws OutOfMemoryError before {@code acquire} is called, if this allocation is to fail
    */
   public static <T> T allocate(long bytes, Supplier<T> acquire) {
-    PoolRouter.enter(Api.POOL, HeapConfig.atLeast("bytes", 0, bytes));
-    T handle = null;
-    try {
-      handle = acquire.get();
-      return handle;
-    } finally {
-      PoolRouter.leave(handle);
-    }
+    return Agent.allocateFromPool(Arguments.atLeast("bytes", 0, bytes), acquire);
   }
 
   /** Ends an allocation. Call it before the pool may hand out the same handle again. */
   public static void release(Object handle) {
-    PoolRouter.release(handle);
+    Agent.releaseToPool(handle);
   }
 }

@@ -2,6 +2,7 @@ package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.check.AccessFilter;
 import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.layout.Region;
 import org.jspecify.annotations.Nullable;
 
@@ -29,9 +30,9 @@ public final class AccessGuard {
 
   private static void examine(
       Region region, @Nullable Object scope, long address, long bytes, int mode) {
-    DiagnosedError error = region.engine().checkAccess(region, address, bytes, mode);
+    DiagnosedError error = Engine.of(region).checkAccess(region, address, bytes, mode);
     if (error != null && !isClosed(scope)) {
-      Router.report(region.engine(), error);
+      Router.report(Engine.of(region), error);
     }
   }
 

@@ -1,64 +1,68 @@
 package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import org.jspecify.annotations.Nullable;
 
 /** What one thread's API has said about the call to the internal {@code Unsafe} that comes next. */
 public final class Announcement {
+  /** Also the kind of a call that nobody has announced. */
+  public static final AllocationKind UNSAFE =
+      new AllocationKind(Api.UNSAFE, AllocationKind.Backing.RAW, AllocationKind.LeakRule.ALWAYS);
+
   private static final long NOTHING = -1;
 
+  /** Undoes what an API did before its call, should that fail. */
+  public interface Rollback {
+    void undo(long bytes, long exact);
+  }
+
   private long bytes = NOTHING;
-  private boolean emptySegment;
-  Api api = Api.UNSAFE;
+  AllocationKind kind = UNSAFE;
   long exact;
   long alignment;
+  boolean usersOnly;
+  @Nullable Rollback rollback;
 
-  /** Whether the JDK has reserved direct memory that it will not give back on failure. */
-  boolean reserved;
-
-  public void unsafe(long bytes) {
-    set(bytes, Api.UNSAFE, bytes, 1, false);
+  public static Announcement current() {
+    return ThreadState.current().announcement;
   }
 
-  public void buffer(long bytes, int capacity) {
-    // Under sun.nio.PageAlignDirectMemory the JDK asks for a page more, and writes to all of it.
-    set(bytes, Api.DIRECT_BUFFER, capacity == 0 ? 0 : bytes, 1, false);
+  /**
+   * Says that a call for {@code asked} bytes will follow, for a caller who wants {@code wanted}.
+   */
+  public Announcement expect(long asked, AllocationKind of, long wanted) {
+    bytes = asked;
+    kind = of;
+    exact = wanted;
+    alignment = 1;
+    usersOnly = false;
+    rollback = null;
+    return this;
   }
 
-  /** Some JDKs turn a size of 0 into 1 before they allocate. */
-  public void beginSegment(long size) {
-    emptySegment = size == 0;
+  public void aligned(long to) {
+    alignment = to;
   }
 
-  public void segment(long bytes, long size, long alignment, Object scope, boolean reserved) {
-    Api kind =
-        switch (scope.getClass().getName()) {
-          case "jdk.internal.foreign.ConfinedSession" -> Api.CONFINED_ARENA;
-          case "jdk.internal.foreign.ImplicitSession" -> Api.AUTO_ARENA;
-          case "jdk.internal.foreign.GlobalSession" -> Api.GLOBAL_ARENA;
-          default -> Api.SHARED_ARENA;
-        };
-    set(bytes, kind, emptySegment && size <= 1 ? 0 : size, alignment, reserved);
+  /** Says that the JDK does not use this API itself, which may spare a look at the stack. */
+  public void byUsersOnly() {
+    usersOnly = true;
   }
 
-  /** Uses the announcement up. Returns false if there was none, and then describes a bare call. */
-  boolean take(long requested) {
-    boolean announced = bytes == requested;
-    if (!announced) {
-      unsafe(requested);
+  public void onFailure(Rollback undo) {
+    rollback = undo;
+  }
+
+  /** Uses the announcement up. If there was none for this size, it then describes a bare call. */
+  void take(long requested) {
+    if (bytes != requested) {
+      expect(requested, UNSAFE, requested);
     }
     clear();
-    return announced;
   }
 
   void clear() {
     bytes = NOTHING;
-  }
-
-  private void set(long bytes, Api api, long exact, long alignment, boolean reserved) {
-    this.bytes = bytes;
-    this.api = api;
-    this.exact = exact;
-    this.alignment = alignment;
-    this.reserved = reserved;
   }
 }

@@ -1,15 +1,22 @@
 package dev.tinyheap.agent.watch;
 
-import dev.tinyheap.agent.Agent;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.FramePatterns;
 import java.util.function.LongSupplier;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Decides whether an allocation is the test's, walking the stack only if it has to. */
-final class Attribution {
+public final class Attribution {
+  private static volatile Supplier<LongSupplier> initializationCounter = () -> () -> -1;
+
   private Attribution() {}
+
+  /** Offers a count of the class initializers that have started, which is -1 if there is none. */
+  public static void useCounter(Supplier<LongSupplier> counter) {
+    initializationCounter = counter;
+  }
 
   /**
    * Returns the allocation's stack, {@link AllocationStack#NONE} if none is wanted, or null if the
@@ -28,15 +35,15 @@ final class Attribution {
         return AllocationStack.NONE;
       }
     }
-    AllocationStack site = AllocationStack.capture(thread.entry);
-    if (site.isInClassInitializer()) {
+    AllocationStack stack = AllocationStack.capture(thread.entry);
+    if (stack.isInClassInitializer()) {
       return null;
     }
     thread.outsideInitializersAt = initializations;
-    if (site.isCalledByJdk() || (ignore != null && site.matches(ignore))) {
+    if (stack.isCalledByJdk() || (ignore != null && stack.matches(ignore))) {
       return null;
     }
-    return wanted ? site : AllocationStack.NONE;
+    return wanted ? stack : AllocationStack.NONE;
   }
 
   /** Returns the stack of a free, unless it is neither wanted nor possibly the collector's. */
@@ -50,8 +57,7 @@ final class Attribution {
 
   /** Loaded only when stacks are off, since it brings in the JVM's management library. */
   private static final class Initializations {
-    private static final LongSupplier CANDIDATE =
-        Agent.installed().internals().classInitializations();
+    private static final LongSupplier CANDIDATE = initializationCounter.get();
 
     // The count is of use only if it rises before an initializer runs.
     private static final long BEFORE_CANARY =

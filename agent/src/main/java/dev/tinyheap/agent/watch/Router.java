@@ -1,14 +1,13 @@
 package dev.tinyheap.agent.watch;
 
-import dev.tinyheap.agent.Agent;
-import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.engine.AddressIndex;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.Requests;
 import dev.tinyheap.heap.fault.Faults;
-import dev.tinyheap.heap.layout.Block;
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
@@ -28,27 +27,27 @@ public final class Router {
   public static long allocate(long bytes) {
     ThreadState thread = ThreadState.current();
     Announcement asked = thread.announcement;
-    boolean announced = asked.take(bytes);
+    asked.take(bytes);
     // Copied, because a class that is loaded below may allocate and announce anew.
-    Api api = asked.api;
+    AllocationKind kind = asked.kind;
     long exact = asked.exact;
     long alignment = asked.alignment;
-    boolean reserved = asked.reserved;
+    Announcement.Rollback rollback = asked.rollback;
     if (thread.busy > 0 || exact <= 0 || bytes <= 0 || bytes > LARGEST) {
       return AS_USUAL;
     }
     try {
-      Block block = serve(thread, api, exact, alignment, announced && api == Api.UNSAFE);
+      TrackedBlock block = serve(thread, kind, exact, alignment, asked.usersOnly);
       if (block == null) {
         return AS_USUAL;
       }
-      if (api != Api.UNSAFE && api != Api.DIRECT_BUFFER) {
+      if (block.slackInUse) {
         thread.unsealed = block;
       }
-      return block.address();
+      return block.address;
     } catch (OutOfMemoryError e) {
-      if (reserved) {
-        Agent.installed().internals().unreserve(bytes, exact);
+      if (rollback != null) {
+        rollback.undo(bytes, exact);
       }
       throw e;
     }
@@ -57,8 +56,8 @@ public final class Router {
   /**
    * Allocates from the heap of the thread's watch. Returns null if this is no test's allocation.
    */
-  static @Nullable Block serve(
-      ThreadState thread, Api api, long bytes, long alignment, boolean userOnly) {
+  static @Nullable TrackedBlock serve(
+      ThreadState thread, AllocationKind kind, long bytes, long alignment, boolean userOnly) {
     thread.busy++;
     try {
       WatchScope watch = thread.watch();
@@ -66,44 +65,51 @@ public final class Router {
         ThreadRegistry.noteUnwatched(thread);
         return null;
       }
-      AllocationStack site = Attribution.of(thread, watch, userOnly);
+      AllocationStack stack = Attribution.of(thread, watch, userOnly);
       TestHeap heap = watch.heap;
-      return site == null
+      return stack == null
           ? null
-          : heap.requests.serve(
-              0, bytes, alignment, false, heap.origin(api, site, watch), watch.armedFaults());
+          : heap.requests.allocate(
+              bytes, alignment, heap.describe(kind, stack, watch), watch.armedFaults());
     } finally {
       thread.busy--;
     }
   }
 
-  /** Resizes a block in its own heap, under the faults of the thread's watch if it is to count. */
-  static @Nullable Block resize(Engine engine, Api api, long address, long bytes, boolean counts) {
+  /** Resizes a block in its own heap, under the faults of the thread's watch. */
+  static @Nullable TrackedBlock resize(
+      Engine engine, AllocationKind kind, long address, long bytes) {
     ThreadState thread = ThreadState.current();
     thread.busy++;
     try {
       WatchScope watch = thread.watch();
-      AllocationStack site =
-          watch == null ? null : Attribution.of(thread, watch, api != Api.UNSAFE);
-      Faults faults = watch != null && site != null && counts ? watch.armedFaults() : null;
-      AllocationInfo origin =
+      AllocationStack stack =
+          watch == null ? null : Attribution.of(thread, watch, kind != Announcement.UNSAFE);
+      Faults faults = watch != null && stack != null ? watch.armedFaults() : null;
+      AllocationInfo info =
           new AllocationInfo(
-              api,
+              kind,
               Thread.currentThread().getName(),
-              site != null ? site : Attribution.ofFree(engine),
+              stack != null ? stack : Attribution.ofFree(engine),
               watch);
-      return new Requests(engine, unused -> false).serve(address, bytes, 1, false, origin, faults);
+      return new Requests(engine, unused -> false).reallocate(address, bytes, info, faults);
     } finally {
       thread.busy--;
     }
   }
 
+  /** Makes a stand-in smaller, which is no request for memory and so cannot be made to fail. */
+  static @Nullable TrackedBlock shrink(TrackedBlock block, long bytes) {
+    return new Requests(Engine.of(block.region), unused -> false)
+        .reallocate(block.address, bytes, block.info, null);
+  }
+
   public static void sealSegment() {
     ThreadState thread = ThreadState.current();
-    Block block = thread.unsealed;
+    TrackedBlock block = thread.unsealed;
     if (block != null) {
       thread.unsealed = null;
-      block.engine().seal(block);
+      Engine.of(block.region).seal(block);
     }
   }
 
@@ -113,7 +119,7 @@ public final class Router {
     if (region == null || bytes <= 0 || bytes > LARGEST) {
       return AS_USUAL;
     }
-    Engine engine = region.engine();
+    Engine engine = Engine.of(region);
     while (true) {
       DiagnosedError error = engine.checkReallocation(address, bytes);
       report(engine, error);
@@ -123,9 +129,9 @@ public final class Router {
       if (engine.isRetired()) {
         return moveToSystem(engine, address, bytes);
       }
-      Block block = resize(engine, Api.UNSAFE, address, bytes, true);
+      TrackedBlock block = resize(engine, Announcement.UNSAFE, address, bytes);
       if (block != null) {
-        return block.address();
+        return block.address;
       }
       // Another thread has just freed the block or ended its test: look again.
     }
@@ -148,7 +154,7 @@ public final class Router {
     if (region == null) {
       return AS_USUAL;
     }
-    Engine engine = region.engine();
+    Engine engine = Engine.of(region);
     DiagnosedError error;
     try {
       error = engine.free(address, Attribution.ofFree(engine));

@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.engine.AbstractHeap;
 import dev.tinyheap.heap.engine.Engine;
@@ -42,7 +43,7 @@ final class TestHeap extends AbstractHeap {
   }
 
   @Override
-  public List<Engine.Leak> leaks() {
+  public List<Leak> leaks() {
     return watch().leaks();
   }
 

@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.watch;
 
-import dev.tinyheap.agent.Agent;
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.FramePatterns;
 import java.util.List;
@@ -14,6 +15,11 @@ import org.jspecify.annotations.Nullable;
 
 /** The running watches, and the threads that belong to them. */
 public final class ThreadRegistry {
+  /** Turns the hooks' work on and off. */
+  public interface Switches {
+    void set(boolean watching, boolean checking);
+  }
+
   private static final int NOTED_THREADS = 8;
 
   private static final List<WatchScope> running = new CopyOnWriteArrayList<>();
@@ -21,7 +27,13 @@ public final class ThreadRegistry {
   private static volatile @Nullable WatchScope everyThread;
   private static final AtomicLong started = new AtomicLong();
 
+  private static volatile @Nullable Switches switches;
+
   private ThreadRegistry() {}
+
+  public static void connect(Switches hooks) {
+    switches = hooks;
+  }
 
   static synchronized void add(WatchScope watch) {
     running.add(watch);
@@ -42,11 +54,11 @@ public final class ThreadRegistry {
     WatchScope all = null;
     boolean checking = false;
     for (WatchScope watch : running) {
-      all = watch.rules.allThreads() ? watch : all;
+      all = watch.rules.has(WatchRules.Option.ALL_THREADS) ? watch : all;
       checking |= watch.heap.engine.config.checkAccess;
     }
     everyThread = all;
-    Agent.installed().switches().set(!running.isEmpty(), checking);
+    requireNonNull(switches).set(!running.isEmpty(), checking);
   }
 
   /** Returns the watch of a thread on which JUnit is not running a test. */
@@ -90,13 +102,13 @@ public final class ThreadRegistry {
         || isJUnitWorker(thread)) {
       return;
     }
-    AllocationStack site = AllocationStack.capture();
-    if (!site.isCalledByJdk() && !site.isInClassInitializer()) {
+    AllocationStack stack = AllocationStack.capture();
+    if (!stack.isCalledByJdk() && !stack.isInClassInitializer()) {
       state.notedUpTo = newest;
       for (WatchScope watch : running) {
         FramePatterns ignore = watch.rules.ignore();
         if (watch.heap.unwatchedThreads.size() < NOTED_THREADS
-            && (ignore == null || !site.matches(ignore))) {
+            && (ignore == null || !stack.matches(ignore))) {
           watch.heap.unwatchedThreads.addIfAbsent(thread.getName());
         }
       }

@@ -1,6 +1,6 @@
 package dev.tinyheap.agent.watch;
 
-import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import java.lang.reflect.Method;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +22,7 @@ public final class ThreadState {
   int busy;
 
   /** A segment that the JDK is about to zero. */
-  @Nullable Block unsealed;
+  @Nullable TrackedBlock unsealed;
 
   /** The count of class initializations when this thread was last seen outside of one. */
   long outsideInitializersAt = -1;
@@ -32,7 +32,7 @@ public final class ThreadState {
 
   int poolDepth;
   boolean poolHidesAllocations;
-  @Nullable Block standIn;
+  @Nullable TrackedBlock standIn;
 
   public static ThreadState current() {
     return CURRENT.get();

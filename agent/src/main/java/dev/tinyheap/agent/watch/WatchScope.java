@@ -1,11 +1,10 @@
 package dev.tinyheap.agent.watch;
 
-import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.heap.engine.AbstractHeap;
 import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.fault.Faults;
-import dev.tinyheap.heap.stack.FramePatterns;
 import java.lang.reflect.Method;
 import java.util.Iterator;
 import java.util.List;
@@ -18,13 +17,6 @@ import org.jspecify.annotations.Nullable;
  * faults.
  */
 public final class WatchScope {
-  /**
-   * Which allocations a watch takes, and which of them may be left unfreed.
-   *
-   * @param pools whether pools are seen at the level of their buffers
-   */
-  public record Rules(
-      @Nullable FramePatterns ignore, boolean allThreads, boolean pools, boolean allowCollection) {}
 
   /** Code to run under a watch. */
   public interface Code<T extends @Nullable Object> {
@@ -32,7 +24,7 @@ public final class WatchScope {
   }
 
   final TestHeap heap;
-  final Rules rules;
+  final WatchRules rules;
   private final @Nullable WatchScope parent;
   private final Faults faults;
   private final boolean armed;
@@ -40,9 +32,16 @@ public final class WatchScope {
   private volatile boolean ended;
   private volatile boolean settled;
 
-  private WatchScope(
-      @Nullable WatchScope parent, HeapConfig config, Rules rules, Faults faults, boolean armed) {
-    this.heap = parent != null ? parent.heap : new TestHeap(new Engine(config), this);
+  private WatchScope(HeapConfig config, WatchRules rules, Faults faults) {
+    this.heap = new TestHeap(new Engine(config), this);
+    this.parent = null;
+    this.rules = rules;
+    this.faults = faults;
+    this.armed = false;
+  }
+
+  private WatchScope(WatchScope parent, WatchRules rules, Faults faults, boolean armed) {
+    this.heap = parent.heap;
     this.parent = parent;
     this.rules = rules;
     this.faults = faults;
@@ -50,18 +49,26 @@ public final class WatchScope {
   }
 
   /** Starts a watch with a heap of its own. The agent must be installed. */
-  public static WatchScope open(HeapConfig config, Rules rules, Faults faults) {
-    WatchScope watch = new WatchScope(null, config, rules, faults, false);
+  public static WatchScope open(HeapConfig config, WatchRules rules, Faults faults) {
+    WatchScope watch = new WatchScope(config, rules, faults);
     ThreadRegistry.add(watch);
     return watch;
   }
 
   /** Starts a watch that shares this one's heap. */
-  public WatchScope child(Rules childRules, Faults childFaults, boolean childArmed) {
-    WatchScope child =
-        new WatchScope(this, heap.engine.config, childRules, childFaults, childArmed);
+  public WatchScope child(WatchRules childRules, Faults childFaults) {
+    return adopt(new WatchScope(this, childRules, childFaults, false));
+  }
+
+  /** Starts the child in which this scope's faults are injected. */
+  public WatchScope armedChild() {
+    return adopt(new WatchScope(this, rules, faults, true));
+  }
+
+  private WatchScope adopt(WatchScope child) {
     children.add(child);
-    if (childRules.allThreads && !rules.allThreads) {
+    if (child.rules.has(WatchRules.Option.ALL_THREADS)
+        && !rules.has(WatchRules.Option.ALL_THREADS)) {
       ThreadRegistry.add(child);
     }
     return child;
@@ -106,7 +113,7 @@ public final class WatchScope {
     }
   }
 
-  public AbstractHeap heap() {
+  public InspectableHeap heap() {
     return heap;
   }
 
@@ -115,11 +122,8 @@ public final class WatchScope {
   }
 
   /** Returns the blocks of this watch and those below it that the rules want freed. */
-  public List<Engine.Leak> leaks() {
-    return heap.engine.leaks(
-        origin ->
-            answersFor(origin.owner())
-                && !(rules.allowCollection && origin.api() == Api.DIRECT_BUFFER));
+  public List<Leak> leaks() {
+    return heap.engine.leaks(info -> answersFor(info.owner()) && rules.mustFree(info.kind()));
   }
 
   /** Keeps this watch's leaks from being reported again by those above it. */

@@ -1,5 +1,7 @@
 package dev.tinyheap.agent.weave;
 
+import org.jspecify.annotations.Nullable;
+
 /**
  * What hooked code calls. It runs as a copy inside {@code java.base}, where every class can see it,
  * so it may name JDK classes only. A result of -1 tells the hooked method to carry on as usual.
@@ -24,34 +26,9 @@ public abstract class Bridge {
   }
 
   @ForceInline
-  public static void announceUnsafe(long bytes) {
+  public static void signal(long a, long b, long c, Object object, int id) {
     if (watching) {
-      end.onUnsafe(bytes);
-    }
-  }
-
-  public static void announceBuffer(long bytes, int capacity) {
-    if (watching) {
-      end.onBuffer(bytes, capacity);
-    }
-  }
-
-  public static void beginSegment(long size) {
-    if (watching) {
-      end.onBeginSegment(size);
-    }
-  }
-
-  public static void announceSegment(
-      long bytes, long size, long alignment, Object scope, boolean reserved) {
-    if (watching) {
-      end.onSegment(bytes, size, alignment, scope, reserved);
-    }
-  }
-
-  public static void endSegment() {
-    if (watching) {
-      end.onEndSegment();
+      end.onSignal(id, object, a, b, c);
     }
   }
 
@@ -87,42 +64,26 @@ public abstract class Bridge {
     }
   }
 
-  public static void start(Thread thread) {
-    if (watching) {
-      end.onStart(thread);
-    }
+  @Hidden
+  public static Object enter(Object self, Object[] arguments, int id) {
+    return end.onEnter(self, arguments, id);
+  }
+
+  public static boolean isAnswered(Object call) {
+    return end.answered(call);
   }
 
   @Hidden
-  public static void enterPool(String api, int bytes) {
-    end.onEnterPool(api, bytes);
+  public static @Nullable Object leave(Object result, Object constructed, Object call) {
+    return end.onLeave(result, constructed, call);
   }
 
   @Hidden
-  public static void enterResize(Object buffer, int bytes, int maxBytes) {
-    end.onEnterResize(buffer, bytes, maxBytes);
+  public static void fail(Throwable thrown, Object call) {
+    end.onFail(thrown, call);
   }
 
-  public static void leavePool(Object result) {
-    end.onLeavePool(result);
-  }
-
-  public static void release(Object buffer) {
-    if (watching) {
-      end.onRelease(buffer);
-    }
-  }
-
-  protected abstract void onUnsafe(long bytes);
-
-  protected abstract void onBuffer(long bytes, int capacity);
-
-  protected abstract void onBeginSegment(long size);
-
-  protected abstract void onSegment(
-      long bytes, long size, long alignment, Object scope, boolean reserved);
-
-  protected abstract void onEndSegment();
+  protected abstract void onSignal(int id, Object object, long a, long b, long c);
 
   protected abstract long onAllocate(long bytes);
 
@@ -134,13 +95,11 @@ public abstract class Bridge {
 
   protected abstract void onScopedAccess(Object scope, long address, long bytes, int mode);
 
-  protected abstract void onStart(Thread thread);
+  protected abstract Object onEnter(Object self, Object[] arguments, int id);
 
-  protected abstract void onEnterPool(String api, int bytes);
+  protected abstract boolean answered(Object call);
 
-  protected abstract void onEnterResize(Object buffer, int bytes, int maxBytes);
+  protected abstract @Nullable Object onLeave(Object result, Object constructed, Object call);
 
-  protected abstract void onLeavePool(Object result);
-
-  protected abstract void onRelease(Object buffer);
+  protected abstract void onFail(Throwable thrown, Object call);
 }

@@ -24,9 +24,9 @@ public final class ClassCopies {
     return copy("dev.tinyheap.agent.weave.Bridge");
   }
 
-  /** Returns {@link BridgeEnd} as a subclass of that copy. */
-  public static byte[] bridgeEnd() {
-    return copy("dev.tinyheap.agent.BridgeEnd");
+  /** Returns a subclass of {@link Bridge} as a subclass of that copy. */
+  public static byte[] bridgeEnd(String className) {
+    return copy(className);
   }
 
   /** Returns a loader with its own copies of the two classes that use the JDK's internals. */

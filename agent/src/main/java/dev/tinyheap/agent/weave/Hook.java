@@ -1,37 +1,65 @@
 package dev.tinyheap.agent.weave;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A change to some methods of one class.
- *
- * @param type the class's internal name; for a library, how the name ends, so shaded copies match
- * @param library the library's name, or null for the JDK
- * @param method the methods' name, or null for any
- * @param descriptor how the methods' descriptor begins
- * @param required whether a class in which nothing matches is one that we do not understand
+ * A change to some methods of one class, such as {@code jdk(type).on(name, "(J)").with(weaver)}.
  */
-public record Hook(
-    String type,
-    @Nullable String library,
-    @Nullable String method,
-    String descriptor,
-    boolean required,
-    Supplier<Weaver> weaver) {
+public final class Hook {
+  /** The class's internal name; for a library, how the name ends, so that shaded copies match. */
+  final String type;
 
-  public static Hook jdk(
-      String type, @Nullable String method, String descriptor, Supplier<Weaver> weaver) {
-    return new Hook(type, null, method, descriptor, true, weaver);
+  /** The library's name, or null for the JDK. */
+  final @Nullable String library;
+
+  @Nullable String method;
+  private String descriptor = "(";
+  private @Nullable Supplier<Weaver> weaver;
+  @Nullable Interceptor interceptor;
+  boolean required = true;
+
+  private Hook(String type, @Nullable String library) {
+    this.type = type;
+    this.library = library;
   }
 
-  public static Hook library(
-      String library, String type, String method, String descriptor, Supplier<Weaver> weaver) {
-    return new Hook(type, library, method, descriptor, true, weaver);
+  public static Hook jdk(String type) {
+    return new Hook(type, null);
   }
 
+  public static Hook library(String library, String type) {
+    return new Hook(type, library);
+  }
+
+  /** Picks the methods of this name, or of any if it is null, whose descriptor begins like this. */
+  public Hook on(@Nullable String name, String descriptorStart) {
+    method = name;
+    descriptor = descriptorStart;
+    return this;
+  }
+
+  /** Rewrites the methods' bytecode. */
+  public Hook with(Supplier<Weaver> weavers) {
+    weaver = weavers;
+    return this;
+  }
+
+  public Hook around(Interceptor code) {
+    interceptor = code;
+    return this;
+  }
+
+  /** Accepts a class in which nothing matches. Otherwise that is one that we do not understand. */
   public Hook optional() {
-    return new Hook(type, library, method, descriptor, false, weaver);
+    required = false;
+    return this;
+  }
+
+  Weaver newWeaver() {
+    return interceptor != null ? new InterceptorWeaver(interceptor) : requireNonNull(weaver).get();
   }
 
   boolean covers(String className) {

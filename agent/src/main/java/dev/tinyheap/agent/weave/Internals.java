@@ -2,6 +2,7 @@ package dev.tinyheap.agent.weave;
 
 import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
+import dev.tinyheap.heap.stack.MethodKeys;
 import java.lang.instrument.Instrumentation;
 import java.nio.ByteBuffer;
 import java.util.Map;
@@ -59,7 +60,7 @@ public interface Internals {
     SystemMemory.use(internals.memory());
     Function<StackWalker.StackFrame, Object> keys = internals.methodKeys();
     if (keys != null) {
-      SystemMemory.useMethodKeys(keys);
+      MethodKeys.use(keys);
     }
     return internals;
   }

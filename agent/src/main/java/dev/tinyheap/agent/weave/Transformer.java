@@ -1,61 +1,56 @@
 package dev.tinyheap.agent.weave;
 
-import dev.tinyheap.agent.Agent;
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
-import java.util.Collections;
-import java.util.HashMap;
-import java.util.IdentityHashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
-import net.bytebuddy.jar.asm.ClassReader;
-import net.bytebuddy.jar.asm.ClassVisitor;
-import net.bytebuddy.jar.asm.ClassWriter;
-import net.bytebuddy.jar.asm.MethodVisitor;
-import net.bytebuddy.jar.asm.Opcodes;
 import org.jspecify.annotations.Nullable;
 
 /** Weaves the hooks into their classes, and keeps track of those that did not fit. */
 public final class Transformer implements ClassFileTransformer {
-  private static final int VERSION_BYTE = 7;
-  private static final byte JAVA_25 = 69;
 
-  private final List<Hook> hooks = new ArrayList<>();
+  private final Instrumentation instrumentation;
+  private volatile List<Hook> hooks = List.of();
   private final List<String> jdkProblems = new CopyOnWriteArrayList<>();
   private final CopyOnWriteArrayList<String> libraryProblems = new CopyOnWriteArrayList<>();
   private final Set<String> wovenMethods = ConcurrentHashMap.newKeySet();
 
-  public Transformer(List<List<Hook>> groups) {
-    groups.forEach(hooks::addAll);
+  public Transformer(Instrumentation instrumentation) {
+    this.instrumentation = instrumentation;
+    select(hooks, "");
+    instrumentation.addTransformer(this, true);
   }
 
-  public void install(Instrumentation instrumentation)
+  /** Weaves hooks into the classes that are loaded, and from now on into those that will be. */
+  public synchronized void add(List<Hook> added)
       throws ClassNotFoundException, UnmodifiableClassException {
     // A class that is first needed inside a transformer is never shown to one. So load them now.
-    for (Hook hook : hooks) {
-      if (hook.library() == null) {
-        Class.forName(hook.type().replace('/', '.'), false, ClassLoader.getPlatformClassLoader());
+    for (Hook hook : added) {
+      if (hook.library == null) {
+        Class.forName(hook.type.replace('/', '.'), false, ClassLoader.getPlatformClassLoader());
       }
     }
-    hooksFor("");
-    instrumentation.addTransformer(this, true);
+    List<Hook> all = new ArrayList<>(hooks);
+    all.addAll(added);
+    hooks = all;
     List<Class<?>> loaded = new ArrayList<>();
     for (Class<?> type : instrumentation.getAllLoadedClasses()) {
-      if (!type.isArray() && !hooksFor(type.getName().replace('.', '/')).isEmpty()) {
+      if (!type.isArray() && !select(added, type.getName().replace('.', '/')).isEmpty()) {
         loaded.add(type);
       }
     }
     instrumentation.retransformClasses(loaded.toArray(new Class<?>[0]));
-    if (!jdkProblems.isEmpty()) {
-      throw Agent.unsupported(String.join("; ", jdkProblems));
-    }
+  }
+
+  /** Says which of the JDK's classes were not as their hooks expect. */
+  public List<String> jdkProblems() {
+    return List.copyOf(jdkProblems);
   }
 
   public List<String> problems() {
@@ -83,7 +78,7 @@ public final class Transformer implements ClassFileTransformer {
       @Nullable Class<?> redefined,
       @Nullable ProtectionDomain domain,
       byte[] classFile) {
-    List<Hook> wanted = name == null ? List.of() : hooksFor(name);
+    List<Hook> wanted = name == null ? List.of() : select(hooks, name);
     if (name == null || wanted.isEmpty()) {
       return null;
     }
@@ -96,7 +91,7 @@ public final class Transformer implements ClassFileTransformer {
     }
   }
 
-  private List<Hook> hooksFor(String className) {
+  private static List<Hook> select(List<Hook> hooks, String className) {
     List<Hook> wanted = new ArrayList<>(0);
     for (Hook hook : hooks) {
       if (hook.covers(className)) {
@@ -107,59 +102,29 @@ public final class Transformer implements ClassFileTransformer {
   }
 
   private byte[] weave(String type, byte[] classFile, List<Hook> wanted) {
-    ClassReader reader = reader(classFile);
-    ClassWriter writer = new ClassWriter(reader, 0);
-    Map<Weaver, Hook> weavers = new HashMap<>();
-    reader.accept(
-        new ClassVisitor(Opcodes.ASM9, writer) {
-          @Override
-          public MethodVisitor visitMethod(
-              int access, String name, String descriptor, String signature, String[] exceptions) {
-            MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
-            for (Hook hook : wanted) {
-              if ((access & Opcodes.ACC_BRIDGE) == 0 && hook.covers(name, descriptor)) {
-                Weaver weaver = hook.weaver().get().into(out, type, access, name, descriptor);
-                weavers.put(weaver, hook);
-                out = weaver;
-              }
-            }
-            return out;
-          }
-        },
-        0);
-    Set<Hook> met = Collections.newSetFromMap(new IdentityHashMap<>());
-    for (Map.Entry<Weaver, Hook> entry : weavers.entrySet()) {
-      if (entry.getKey().wove) {
-        met.add(entry.getValue());
-        wovenMethods.add(type + "." + entry.getKey().methodName);
-      }
-    }
+    ClassRewriter rewriter = new ClassRewriter(classFile, wanted);
+    byte[] rewritten = rewriter.rewrite();
     for (Hook hook : wanted) {
-      if (hook.required() && !met.contains(hook)) {
+      List<String> methods = rewriter.wovenBy(hook);
+      for (String method : methods) {
+        wovenMethods.add(type + "." + method);
+      }
+      if (hook.required && methods.isEmpty()) {
         problem(
             hook,
             type.replace('/', '.')
                 + " lacks the expected "
-                + Objects.requireNonNullElse(hook.method(), "methods"));
+                + Objects.requireNonNullElse(hook.method, "methods"));
       }
     }
-    return writer.toByteArray();
-  }
-
-  /** ASM refuses class files newer than itself, but only as it opens them. The self-test judges. */
-  private static ClassReader reader(byte[] classFile) {
-    byte[] copy = classFile.clone();
-    copy[VERSION_BYTE] = (byte) Math.min(JAVA_25, classFile[VERSION_BYTE]);
-    ClassReader reader = new ClassReader(copy);
-    copy[VERSION_BYTE] = classFile[VERSION_BYTE];
-    return reader;
+    return rewritten;
   }
 
   private void problem(Hook hook, String what) {
-    if (hook.library() == null) {
+    if (hook.library == null) {
       jdkProblems.add(what);
     } else {
-      addProblem(hook.library(), what);
+      addProblem(hook.library, what);
     }
   }
 }

@@ -1,18 +1,18 @@
 package dev.tinyheap.agent.weave;
 
+import static java.util.Objects.requireNonNull;
+
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
+import org.jspecify.annotations.Nullable;
 
-/** Writes calls to the {@link Bridge} into one method. It adds no locals, so frames stay valid. */
+/** Writes calls to the {@link Bridge} into one method. */
 public abstract class Weaver extends MethodVisitor {
   public static final String BRIDGE = "java/nio/TinyHeapBridge";
 
   private static final int EXTRA_STACK = 10;
 
-  protected String owner = "";
-  protected String methodName = "";
-  protected String methodDescriptor = "";
-  protected int methodAccess;
+  private @Nullable WovenMethod method;
 
   /** Whether any call has been written. */
   boolean wove;
@@ -21,13 +21,13 @@ public abstract class Weaver extends MethodVisitor {
     super(Opcodes.ASM9);
   }
 
-  final Weaver into(MethodVisitor out, String type, int access, String name, String descriptor) {
+  final void into(MethodVisitor out, WovenMethod target) {
     mv = out;
-    owner = type;
-    methodAccess = access;
-    methodName = name;
-    methodDescriptor = descriptor;
-    return this;
+    method = target;
+  }
+
+  protected final WovenMethod method() {
+    return requireNonNull(method);
   }
 
   protected void onEntry() {}
@@ -39,6 +39,24 @@ public abstract class Weaver extends MethodVisitor {
   protected final void callBridge(String name, String descriptor) {
     mv.visitMethodInsn(Opcodes.INVOKESTATIC, BRIDGE, name, descriptor, false);
     wove = true;
+  }
+
+  /**
+   * Sends a signal with the longs that have been pushed.
+   *
+   * @param objectLocal the local variable that holds the signal's object, or -1 for none
+   */
+  protected final void send(Signal signal, int pushedLongs, int objectLocal) {
+    for (int i = pushedLongs; i < 3; i++) {
+      mv.visitInsn(Opcodes.LCONST_0);
+    }
+    if (objectLocal < 0) {
+      mv.visitInsn(Opcodes.ACONST_NULL);
+    } else {
+      mv.visitVarInsn(Opcodes.ALOAD, objectLocal);
+    }
+    mv.visitLdcInsn(signal.id);
+    callBridge("signal", "(JJJLjava/lang/Object;I)V");
   }
 
   @Override

@@ -5,25 +5,18 @@ import dev.tinyheap.heap.stack.AllocationStack;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Who allocated a block. Blocks allocated one after another from one place share an instance.
+ * How, where and for whom a block was allocated. Blocks that are allocated one after another from
+ * one place share an instance.
  *
  * @param owner what the block is charged to, such as one test among several that share a heap
  */
-public record AllocationInfo(Api api, String thread, AllocationStack site, @Nullable Object owner) {
-  public boolean isPooled() {
-    return api == Api.NETTY || api == Api.ARROW || api == Api.POOL;
-  }
-
-  /** Tells whether the caller holds the bare address, and so may free it. */
-  public boolean isRaw() {
-    return api == Api.UNSAFE || api == Api.HEAP;
+public record AllocationInfo(
+    AllocationKind kind, String thread, AllocationStack stack, @Nullable Object owner) {
+  public Api api() {
+    return kind.api();
   }
 
   public AllocationInfo withoutOwner() {
-    return new AllocationInfo(api, thread, site, null);
-  }
-
-  public boolean canLeak() {
-    return api != Api.AUTO_ARENA && api != Api.GLOBAL_ARENA;
+    return new AllocationInfo(kind, thread, stack, null);
   }
 }

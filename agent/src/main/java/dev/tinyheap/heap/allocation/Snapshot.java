@@ -2,7 +2,6 @@ package dev.tinyheap.heap.allocation;
 
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
-import dev.tinyheap.heap.layout.Block;
 import dev.tinyheap.heap.layout.Span;
 import dev.tinyheap.heap.text.Text;
 import java.util.List;
@@ -12,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * The values behind {@link Section}.
  *
- * @param origin null unless the section is taken
+ * @param info null unless the section is taken
  */
 public record Snapshot(
     long offset,
@@ -20,47 +19,48 @@ public record Snapshot(
     long size,
     long requested,
     boolean quarantined,
-    @Nullable AllocationInfo origin,
+    @Nullable AllocationInfo info,
     long serial)
     implements Section {
 
   public static Snapshot of(Span span) {
-    return span instanceof Block block && block.isLive()
+    return span instanceof TrackedBlock block && block.isLive()
         ? new Snapshot(
             span.offset(),
             span.address,
             span.size,
             block.requested,
             false,
-            block.origin,
+            block.info,
             block.serial)
-        : new Snapshot(span.offset(), span.address, span.size, 0, span instanceof Block, null, -1);
+        : new Snapshot(
+            span.offset(), span.address, span.size, 0, span instanceof TrackedBlock, null, -1);
   }
 
   @Override
   public boolean taken() {
-    return origin != null;
+    return info != null;
   }
 
   @Override
   public Optional<Api> api() {
-    return Optional.ofNullable(origin).map(AllocationInfo::api);
+    return Optional.ofNullable(info).map(AllocationInfo::api);
   }
 
   @Override
   public Optional<String> thread() {
-    return Optional.ofNullable(origin).map(AllocationInfo::thread);
+    return Optional.ofNullable(info).map(AllocationInfo::thread);
   }
 
   @Override
   public List<StackTraceElement> stack() {
-    return origin == null ? List.of() : origin.site().frames();
+    return info == null ? List.of() : info.stack().frames();
   }
 
   @Override
   public String toString() {
     String place = Text.bytes(size) + " at offset " + Text.number(offset);
-    if (origin == null) {
+    if (info == null) {
       return (quarantined ? "quarantined " : "free ") + place;
     }
     return "taken "
@@ -68,6 +68,6 @@ public record Snapshot(
         + ", "
         + Text.number(requested)
         + " requested from "
-        + origin.api().description();
+        + info.api().description();
   }
 }

@@ -1,8 +1,8 @@
 package dev.tinyheap.heap.check;
 
 import dev.tinyheap.heap.MemoryError;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.heap.layout.Block;
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.memory.Memory;
 import java.util.List;
@@ -22,22 +22,22 @@ public final class AccessChecks {
   }
 
   /** Opens a block, whose first {@code kept} bytes come from the block that was at {@code from}. */
-  public void open(Block block, long from, long kept) {
-    ShadowMemory shadow = block.region.shadow;
+  public void open(TrackedBlock block, long from, long kept) {
+    ShadowMemory shadow = CheckedRegion.shadowOf(block.region);
     if (shadow != null && block.isReal()) {
       shadow.open(block.address, block.requested);
       if (!shadow.meticulous) {
         AccessFilter.opened(block);
       }
-      if (unwritten != null && block.origin.isRaw()) {
+      if (unwritten != null && block.isRaw()) {
         unwritten.track(block, from, kept);
       }
     }
   }
 
   /** Makes a block's bytes inaccessible from an offset on. */
-  public void close(Block block, long from) {
-    ShadowMemory shadow = block.region.shadow;
+  public void close(TrackedBlock block, long from) {
+    ShadowMemory shadow = CheckedRegion.shadowOf(block.region);
     if (shadow != null && block.isReal()) {
       AccessFilter.closed(block);
       long start = from & -ShadowMemory.GRANULE;
@@ -48,14 +48,14 @@ public final class AccessChecks {
     }
   }
 
-  public void zeroed(Block block) {
+  public void zeroed(TrackedBlock block) {
     if (unwritten != null) {
       unwritten.forget(block);
     }
   }
 
   public @Nullable DiagnosedError check(Region region, long address, long bytes, int mode) {
-    ShadowMemory shadow = region.shadow;
+    ShadowMemory shadow = CheckedRegion.shadowOf(region);
     if (shadow == null || bytes <= 0) {
       return null;
     }

@@ -1,6 +1,6 @@
 package dev.tinyheap.heap.check;
 
-import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.layout.Region;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
@@ -38,14 +38,14 @@ public final class AccessFilter {
     return first.clears(address, bytes);
   }
 
-  static void opened(Block block) {
+  static void opened(TrackedBlock block) {
     if (block.requested >= LARGE) {
       newest = new Window(block.address, block.requestedEnd());
     }
   }
 
   /** A race with another heap can only drop that heap's window, which is safe. */
-  static void closed(Block block) {
+  static void closed(TrackedBlock block) {
     if (newest.address == block.address) {
       newest = Window.NONE;
     }

@@ -2,7 +2,7 @@ package dev.tinyheap.heap.check;
 
 import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.allocation.AllocationInfo;
-import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
@@ -32,14 +32,15 @@ public final class DiagnosedError extends MemoryError {
    *
    * @param verb what the current thread is doing, as a heading for its stack
    */
-  DiagnosedError(Kind kind, long address, String description, String verb, @Nullable Block block) {
+  DiagnosedError(
+      Kind kind, long address, String description, String verb, @Nullable TrackedBlock block) {
     this.kind = kind;
     this.address = address;
     this.headline = kind.name().toLowerCase(Locale.ROOT).replace('_', ' ') + ": " + description;
     List<Place> found = new ArrayList<>();
-    AllocationStack site = AllocationStack.capture();
-    this.atGuiltyLine = !verb.equals(FOUND) && !site.mustNotThrow();
-    List<StackTraceElement> here = site.frames();
+    AllocationStack stack = AllocationStack.capture();
+    this.atGuiltyLine = !verb.equals(FOUND) && !stack.mustNotThrow();
+    List<StackTraceElement> here = stack.frames();
     if (!here.isEmpty()) {
       found.add(
           new Place(
@@ -50,15 +51,15 @@ public final class DiagnosedError extends MemoryError {
       if (block.freedAt != null) {
         found.add(new Place("freed", "freed", block.freedAt.frames()));
       }
-      AllocationInfo origin = block.origin;
+      AllocationInfo info = block.info;
       found.add(
           new Place(
               "allocated",
               "allocated by "
-                  + origin.api().description()
+                  + info.api().description()
                   + " on thread "
-                  + Text.quote(origin.thread()),
-              origin.site().frames()));
+                  + Text.quote(info.thread()),
+              info.stack().frames()));
     }
     this.places = List.copyOf(found);
     this.message = "TinyHeap: " + description();

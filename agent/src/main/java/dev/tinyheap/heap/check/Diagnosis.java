@@ -3,8 +3,8 @@ package dev.tinyheap.heap.check;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.heap.MemoryError.Kind;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.heap.layout.Block;
 import dev.tinyheap.heap.layout.Gap;
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.layout.Span;
@@ -18,7 +18,8 @@ public final class Diagnosis {
 
   private Diagnosis() {}
 
-  static DiagnosedError guardAfter(Block block, long first, long last, boolean mayReachFurther) {
+  static DiagnosedError guardAfter(
+      TrackedBlock block, long first, long last, boolean mayReachFurther) {
     String reach = (mayReachFurther ? "at least " : "") + past(block, last + 1);
     return new DiagnosedError(
         Kind.OVERFLOW,
@@ -28,12 +29,12 @@ public final class Diagnosis {
         block);
   }
 
-  static DiagnosedError guardBefore(Block block, long first) {
+  static DiagnosedError guardBefore(TrackedBlock block, long first) {
     return new DiagnosedError(
         Kind.UNDERFLOW, first, "a write " + before(block, first), DiagnosedError.FOUND, block);
   }
 
-  static DiagnosedError changedAfterFree(Block block, long address) {
+  static DiagnosedError changedAfterFree(TrackedBlock block, long address) {
     return new DiagnosedError(
         Kind.USE_AFTER_FREE,
         address,
@@ -42,19 +43,19 @@ public final class Diagnosis {
         block);
   }
 
-  public static DiagnosedError mismatchedFree(Block block, String call) {
+  public static DiagnosedError mismatchedFree(TrackedBlock block, String call) {
     String description =
         call
             + " of "
             + name(block)
             + " that belongs to "
-            + block.origin.api().description()
+            + block.info.api().description()
             + "; only its owner may free it";
     return new DiagnosedError(Kind.MISMATCHED_FREE, block.address, description, "called", block);
   }
 
   public static DiagnosedError badFree(@Nullable Region region, long address, String call) {
-    Block block = region == null ? null : blockAt(region, address);
+    TrackedBlock block = region == null ? null : blockAt(region, address);
     if (block == null) {
       String where = region == null ? "is not in this heap" : "lies in free space or in a header";
       return new DiagnosedError(
@@ -74,15 +75,15 @@ public final class Diagnosis {
   /** Explains an access that is not wholly inside a live block. */
   static DiagnosedError badAccess(Region region, long address, long bytes, String access) {
     long end = address + Math.min(bytes, HeapConfig.HUGE);
-    Block hit = blockAt(region, address);
+    TrackedBlock hit = blockAt(region, address);
     if (hit != null && !hit.isLive()) {
       return new DiagnosedError(
           Kind.USE_AFTER_FREE, address, access + ", " + inside(hit, address), "accessed", hit);
     }
-    Block below = null;
-    Block above = null;
+    TrackedBlock below = null;
+    TrackedBlock above = null;
     for (Span span = region.first; span != null && above == null; span = span.next) {
-      if (span instanceof Block block && block.isLive() && block.isReal()) {
+      if (span instanceof TrackedBlock block && block.isLive() && block.isReal()) {
         if (block.address <= address) {
           below = block;
         } else {
@@ -111,13 +112,13 @@ public final class Diagnosis {
 
   /** Explains an access inside a live block that breaks one of the optional rules. */
   static DiagnosedError within(Kind kind, Region region, long address, String access) {
-    Block block = requireNonNull(blockAt(region, address));
+    TrackedBlock block = requireNonNull(blockAt(region, address));
     return new DiagnosedError(
         kind, address, access + ", " + inside(block, address), "accessed", block);
   }
 
   /** Finds the block, live or freed, that holds an address. It is linear: only errors come here. */
-  private static @Nullable Block blockAt(Region region, long address) {
+  private static @Nullable TrackedBlock blockAt(Region region, long address) {
     Span span = region.first;
     while (span != null && span.end() <= address) {
       span = span.next;
@@ -126,31 +127,31 @@ public final class Diagnosis {
     while (candidate != null && candidate.end() <= address) {
       candidate = candidate.next;
     }
-    return candidate instanceof Block block
+    return candidate instanceof TrackedBlock block
             && block.address <= address
             && address < block.requestedEnd()
         ? block
         : null;
   }
 
-  private static String name(Block block) {
+  private static String name(TrackedBlock block) {
     String size = Text.number(block.requested);
     String article = size.matches("8.*|1[18](,.*)?") ? "an " : "a ";
     return (block.isLive() ? article : "a freed ") + size + "-byte block";
   }
 
-  private static String inside(Block block, long address) {
+  private static String inside(TrackedBlock block, long address) {
     return (address == block.address
             ? "at the start of "
             : Text.bytes(address - block.address) + " inside ")
         + name(block);
   }
 
-  private static String past(Block block, long end) {
+  private static String past(TrackedBlock block, long end) {
     return Text.bytes(end - block.requestedEnd()) + " past " + name(block);
   }
 
-  private static String before(Block block, long address) {
+  private static String before(TrackedBlock block, long address) {
     return Text.bytes(block.address - address) + " before " + name(block);
   }
 }

@@ -3,6 +3,7 @@ package dev.tinyheap.heap.check;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.heap.MemoryError;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.layout.Block;
 import dev.tinyheap.heap.layout.Gap;
@@ -16,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * Writes patterns around blocks and over new and freed memory, and finds what has changed them.
  * Damage is repaired when it is reported, so that it is reported once.
  */
-public final class Guards {
+public final class Guards implements Layout.ReuseListener {
   static final byte GUARD = (byte) 0xFD;
   static final byte NEW = (byte) 0xCD;
   static final byte FREED = (byte) 0xDD;
@@ -42,31 +43,31 @@ public final class Guards {
     enabled = false;
   }
 
-  public void fillNew(Block block, long from) {
+  public void fillNew(TrackedBlock block, long from) {
     long bytes = Math.min(block.requested - from, newFillLimit);
     if (enabled && bytes > 0) {
       memory.fill(block.address + from, bytes, NEW);
     }
   }
 
-  public void fillFreed(Block block) {
+  public void fillFreed(TrackedBlock block) {
     if (enabled && block.isReal()) {
       memory.fill(block.address, Math.min(block.requested, FILL_LIMIT), FREED);
     }
   }
 
   /** Guards a new or resized block. A header that it shares with a live block is checked first. */
-  public void arm(Block block) {
+  public void arm(TrackedBlock block) {
     if (!enabled || !block.isReal()) {
       return;
     }
-    Block before = guarded(block.previous);
+    TrackedBlock before = guarded(block.previous);
     if (before == null) {
       memory.fill(block.address - header, header, GUARD);
     } else {
       errors.add(checkBetween(before, null));
     }
-    Block after = guarded(block.next);
+    TrackedBlock after = guarded(block.next);
     if (after != null) {
       errors.add(checkBetween(null, after));
     }
@@ -74,7 +75,7 @@ public final class Guards {
   }
 
   /** Guards the slack that the JDK has zeroed along with a segment. */
-  public void seal(Block block) {
+  public void seal(TrackedBlock block) {
     if (enabled) {
       memory.fill(block.requestedEnd(), slackStart(block) - block.requestedEnd(), GUARD);
     }
@@ -82,7 +83,7 @@ public final class Guards {
   }
 
   /** Returns damage that is this block's doing. Damage by its neighbours goes to the log. */
-  public @Nullable DiagnosedError check(Block block) {
+  public @Nullable DiagnosedError check(TrackedBlock block) {
     if (!enabled || !block.isReal()) {
       return null;
     }
@@ -99,28 +100,20 @@ public final class Guards {
     return own;
   }
 
-  /** Checks and forgets the graves below {@code end}, whose bytes are about to be used. */
-  public void reuse(Gap gap, long end) {
-    for (Block grave = gap.firstGrave;
-        grave != null && grave.address < end;
-        grave = gap.firstGrave) {
-      if (grave.requestedEnd() > end) {
-        checkFreed(grave, end - grave.address);
-        grave.reused = Math.max(grave.reused, (int) Math.min(end - grave.address, FILL_LIMIT));
-        return;
-      }
-      checkFreed(grave, grave.requested);
-      gap.dropFirstGrave();
-    }
+  @Override
+  public void beforeReuse(Block grave, long bytes) {
+    TrackedBlock block = (TrackedBlock) grave;
+    checkFreed(block, bytes);
+    block.reused = Math.max(block.reused, (int) Math.min(bytes, FILL_LIMIT));
   }
 
   public void checkAll(Region region) {
     for (Span span = region.first; enabled && span != null; span = span.next) {
       if (span instanceof Gap gap) {
         for (Block grave = gap.firstGrave; grave != null; grave = (Block) grave.next) {
-          checkFreed(grave, grave.requested);
+          checkFreed((TrackedBlock) grave, grave.requested);
         }
-      } else if (span instanceof Block block) {
+      } else if (span instanceof TrackedBlock block) {
         if (block.isLive()) {
           errors.add(check(block));
         } else {
@@ -130,7 +123,7 @@ public final class Guards {
     }
   }
 
-  private void checkFreed(Block block, long upTo) {
+  private void checkFreed(TrackedBlock block, long upTo) {
     long from = block.address + block.reused;
     long end = block.address + Math.min(upTo, FILL_LIMIT);
     long index = enabled && block.isReal() ? memory.mismatch(from, end - from, FREED) : -1;
@@ -141,7 +134,8 @@ public final class Guards {
   }
 
   /** Checks the guard between two neighbours, of which at least one is given. */
-  private @Nullable DiagnosedError checkBetween(@Nullable Block left, @Nullable Block right) {
+  private @Nullable DiagnosedError checkBetween(
+      @Nullable TrackedBlock left, @Nullable TrackedBlock right) {
     long from = left != null ? slackStart(left) : requireNonNull(right).address - header;
     long end = left != null ? left.end() + header : from + header;
     long index = memory.mismatch(from, end - from, GUARD);
@@ -160,13 +154,13 @@ public final class Guards {
         : Diagnosis.guardBefore(requireNonNull(right), first);
   }
 
-  private static long slackStart(Block block) {
+  private static long slackStart(TrackedBlock block) {
     return block.slackInUse
         ? Layout.alignUp(block.requestedEnd(), Long.BYTES)
         : block.requestedEnd();
   }
 
-  private static @Nullable Block guarded(@Nullable Span span) {
-    return span instanceof Block block && block.isLive() && block.isReal() ? block : null;
+  private static @Nullable TrackedBlock guarded(@Nullable Span span) {
+    return span instanceof TrackedBlock block && block.isLive() && block.isReal() ? block : null;
   }
 }

@@ -1,6 +1,6 @@
 package dev.tinyheap.heap.check;
 
-import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.memory.Memory;
 import java.util.BitSet;
 import java.util.Map;
@@ -21,14 +21,14 @@ final class Unwritten {
   }
 
   /** Tracks a block whose first {@code kept} bytes come from the block that was at {@code from}. */
-  void track(Block block, long from, long kept) {
+  void track(TrackedBlock block, long from, long kept) {
     BitSet bits = Objects.requireNonNullElseGet(byBlock.remove(from), BitSet::new);
     bits.set(index(kept), index(block.requested));
     bits.clear(index(block.requested), LIMIT);
     byBlock.put(block.address, bits);
   }
 
-  void forget(Block block) {
+  void forget(TrackedBlock block) {
     byBlock.remove(block.address);
   }
 

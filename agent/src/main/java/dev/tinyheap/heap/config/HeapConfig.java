@@ -49,12 +49,12 @@ public final class HeapConfig implements Cloneable {
   public void validate() {
     int smallest = routed ? 16 : 8;
     if (blockSize < smallest || blockSize > MAX_BLOCK_SIZE || Integer.bitCount(blockSize) != 1) {
-      throw invalid(
+      throw Arguments.invalid(
           "blockSize", "a power of two from " + smallest + " to " + MAX_BLOCK_SIZE, blockSize);
     }
     long oneBlock = 3L * blockSize;
     if (size != UNSET && (size < oneBlock || size > HUGE)) {
-      throw invalid(
+      throw Arguments.invalid(
           "size",
           "at least " + oneBlock + " (a header, one block and the end marker) and at most 2^56",
           size);
@@ -63,11 +63,12 @@ public final class HeapConfig implements Cloneable {
       if (size != UNSET) {
         throw new IllegalArgumentException("size cannot be given for a heap over supplied memory.");
       }
-      atLeast("the length of the supplied memory", oneBlock + (-address & (blockSize - 1)), length);
+      Arguments.atLeast(
+          "the length of the supplied memory", oneBlock + (-address & (blockSize - 1)), length);
     }
-    atLeastIfSet("maxSize", Math.max(oneBlock, Math.max(size, length)), maxSize);
-    atLeastIfSet("minSplit", 1, minSplit);
-    atLeastIfSet("quarantine", 0, quarantine);
+    Arguments.atLeastIfSet("maxSize", Math.max(oneBlock, Math.max(size, length)), maxSize);
+    Arguments.atLeastIfSet("minSplit", 1, minSplit);
+    Arguments.atLeastIfSet("quarantine", 0, quarantine);
     if (!checkAccess && (checkUninitialized || checkAlignment)) {
       throw new IllegalArgumentException(
           "checkUninitialized and checkAlignment need checkAccess = true.");
@@ -80,22 +81,5 @@ public final class HeapConfig implements Cloneable {
 
   public long quarantineBytes() {
     return quarantine != UNSET ? quarantine : hasSize() ? 0 : DEFAULT_QUARANTINE;
-  }
-
-  public static long atLeast(String name, long least, long value) {
-    if (value < least) {
-      throw invalid(name, "at least " + least, value);
-    }
-    return value;
-  }
-
-  public static void atLeastIfSet(String name, long least, long value) {
-    if (value != UNSET) {
-      atLeast(name, least, value);
-    }
-  }
-
-  public static IllegalArgumentException invalid(String name, String range, Object value) {
-    return new IllegalArgumentException(name + " must be " + range + ", but is " + value + ".");
   }
 }

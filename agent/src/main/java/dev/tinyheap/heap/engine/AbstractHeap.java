@@ -2,7 +2,6 @@ package dev.tinyheap.heap.engine;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Checkpoint;
 import dev.tinyheap.heap.Failures;
 import dev.tinyheap.heap.Heap;
@@ -12,12 +11,15 @@ import dev.tinyheap.heap.Section;
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.Trace;
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.Snapshot;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.check.DiagnosedError;
-import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.check.ErrorLog;
+import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
-import dev.tinyheap.heap.layout.Block;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.text.HeapMap;
 import dev.tinyheap.heap.trace.TraceRecorder;
@@ -28,10 +30,10 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** What a standalone heap and a test's heap have in common. */
-public abstract class AbstractHeap implements Heap {
+public abstract class AbstractHeap implements InspectableHeap {
   public final Engine engine;
   public final Requests requests;
-  private @Nullable AllocationInfo latestOrigin;
+  private @Nullable AllocationInfo latestInfo;
 
   protected AbstractHeap(Engine engine) {
     this.engine = engine;
@@ -54,43 +56,48 @@ public abstract class AbstractHeap implements Heap {
   /** Is called after an allocation, where throwing would lose the new block. */
   protected void reportQuietly() {}
 
-  /** Returns the leaks as an assertion made now should see them. */
-  public List<Engine.Leak> leaks() {
+  @Override
+  public List<Leak> leaks() {
     engine.requireOpen();
-    return engine.leaks(origin -> true);
+    return engine.leaks(info -> true);
   }
 
   /** Describes the calling thread's allocation, sharing the description with the one before. */
-  public final AllocationInfo origin(Api api, AllocationStack site, @Nullable Object owner) {
+  public final AllocationInfo describe(
+      AllocationKind kind, AllocationStack stack, @Nullable Object owner) {
     String thread = Thread.currentThread().getName();
-    AllocationInfo origin = latestOrigin;
-    if (origin == null
-        || origin.site() != site
-        || origin.api() != api
-        || origin.owner() != owner
-        || !origin.thread().equals(thread)) {
-      origin = new AllocationInfo(api, thread, site, owner);
-      latestOrigin = origin;
+    AllocationInfo info = latestInfo;
+    if (info == null
+        || info.stack() != stack
+        || info.kind() != kind
+        || info.owner() != owner
+        || !info.thread().equals(thread)) {
+      info = new AllocationInfo(kind, thread, stack, owner);
+      latestInfo = info;
     }
-    return origin;
+    return info;
   }
 
   @Override
   public final long allocate(long bytes) {
-    return serve(0, HeapConfig.atLeast("bytes", 0, bytes), false);
+    return addressOf(serve(0, Arguments.atLeast("bytes", 0, bytes)));
   }
 
   @Override
   public final long allocateZeroed(long count, long bytes) {
-    HeapConfig.atLeast("count", 0, count);
-    HeapConfig.atLeast("bytes", 0, bytes);
-    return serve(
-        0, bytes != 0 && count > Long.MAX_VALUE / bytes ? Long.MAX_VALUE : count * bytes, true);
+    Arguments.atLeast("count", 0, count);
+    Arguments.atLeast("bytes", 0, bytes);
+    TrackedBlock block =
+        serve(0, bytes != 0 && count > Long.MAX_VALUE / bytes ? Long.MAX_VALUE : count * bytes);
+    if (block != null) {
+      engine.zero(block);
+    }
+    return addressOf(block);
   }
 
   @Override
   public final long reallocate(long address, long bytes) {
-    if (HeapConfig.atLeast("bytes", 0, bytes) == 0) {
+    if (Arguments.atLeast("bytes", 0, bytes) == 0) {
       free(address);
       return 0;
     }
@@ -101,24 +108,32 @@ public abstract class AbstractHeap implements Heap {
         return 0;
       }
     }
-    return serve(address, bytes, false);
+    return addressOf(serve(address, bytes));
   }
 
-  private long serve(long from, long bytes, boolean zeroed) {
+  private @Nullable TrackedBlock serve(long from, long bytes) {
     if (bytes == 0) {
       engine.requireOpen();
-      return 0;
+      return null;
     }
     Faults faults = armedFaults();
-    AllocationStack site =
+    AllocationStack stack =
         engine.config.stacks || (faults != null && faults.needsStack())
             ? AllocationStack.capture()
             : AllocationStack.NONE;
-    Block block = requests.serve(from, bytes, 1, zeroed, origin(Api.HEAP, site, owner()), faults);
+    AllocationInfo info = describe(AllocationKind.HEAP, stack, owner());
+    TrackedBlock block =
+        from == 0
+            ? requests.allocate(bytes, 1, info, faults)
+            : requests.reallocate(from, bytes, info, faults);
     if (block == null && engine.isRetired()) {
       throw new IllegalStateException("The test that this heap belongs to is over.");
     }
     reportQuietly();
+    return block;
+  }
+
+  private static long addressOf(@Nullable TrackedBlock block) {
     return block == null ? 0 : block.address;
   }
 
@@ -191,8 +206,23 @@ public abstract class AbstractHeap implements Heap {
 
   @Override
   public final List<MemoryError> takeErrors() {
+    return List.copyOf(verifiedErrors().take());
+  }
+
+  @Override
+  public ErrorLog verifiedErrors() {
     engine.verify();
-    return List.copyOf(engine.errors.take());
+    return engine.errors;
+  }
+
+  @Override
+  public final List<Snapshot> snapshots() {
+    return engine.sections();
+  }
+
+  @Override
+  public final List<Timeline.Point> timeline() {
+    return engine.timeline();
   }
 
   @Override
@@ -207,7 +237,7 @@ public abstract class AbstractHeap implements Heap {
 
   @Override
   public final boolean grow(long bytes) {
-    return engine.grow(HeapConfig.atLeast("bytes", 1, bytes));
+    return engine.grow(Arguments.atLeast("bytes", 1, bytes));
   }
 
   private record Since(Heap heap, Summary then) implements Checkpoint {

@@ -1,13 +1,14 @@
 package dev.tinyheap.heap.engine;
 
-import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Operation.Kind;
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.Trace;
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.Snapshot;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.check.AccessChecks;
-import dev.tinyheap.heap.check.AccessFilter;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.check.Diagnosis;
 import dev.tinyheap.heap.check.ErrorLog;
@@ -43,7 +44,8 @@ public final class Engine {
   private final Memory memory = SystemMemory.memory();
   private final Guards guards;
   private final AccessChecks access;
-  private final RegionGrowth buffers;
+  private final SystemRegions system;
+  private final RegionGrowth growth;
   private final long extraGuard;
 
   /** Blocks that only the garbage collector freed. They still count as leaks. */
@@ -51,73 +53,77 @@ public final class Engine {
 
   private Layout layout;
   private Quarantine quarantine;
-  private BlockTable live;
+  private BlockTable<TrackedBlock> live;
   private Ledger ledger;
   private volatile boolean retired;
   private boolean closed;
-
-  /** A block that its code has not freed. */
-  public record Leak(AllocationInfo origin, long bytes, boolean collected) {}
 
   public Engine(HeapConfig config) {
     config.validate();
     this.config = config;
     guards = new Guards(config, memory, errors);
     access = new AccessChecks(config, memory, errors);
-    buffers = new RegionGrowth(this, config, memory);
+    system = new SystemRegions(this, config, memory);
+    growth = new RegionGrowth(config, system);
     extraGuard = !config.hasSize() && config.guards && config.quarantineBytes() > 0 ? 16 : 0;
     startEmpty();
-    buffers.open(layout);
+    if (config.hasSize()) {
+      growth.addWhole(layout, system.first());
+    }
+  }
+
+  /** Returns the engine that a region belongs to. */
+  public static Engine of(Region region) {
+    return ((SystemRegions.OwnedRegion) region).engine;
   }
 
   private void startEmpty() {
     layout = new Layout(config, guards);
     quarantine = new Quarantine(layout, config.quarantineBytes());
-    live = new BlockTable();
+    live = new BlockTable<>();
     ledger = new Ledger();
   }
 
   /** Returns null if there is no room, or if the heap's test is over. */
-  synchronized @Nullable Block allocate(
-      long bytes, long alignment, boolean zeroed, AllocationInfo origin) {
+  synchronized @Nullable TrackedBlock allocate(long bytes, long alignment, AllocationInfo info) {
     requireOpen();
-    Block block = retired ? null : place(bytes, alignment, origin);
+    TrackedBlock block = retired ? null : place(bytes, alignment, info);
     if (block != null) {
       block.serial = ledger.allocations;
-      block.slackInUse = !origin.isRaw() && !origin.isPooled() && origin.api() != Api.DIRECT_BUFFER;
-      prepare(block, 0, 0, zeroed);
+      block.slackInUse = info.kind().backing() == AllocationKind.Backing.OWNED_PADDED;
+      prepare(block, 0, 0);
       ledger.allocated(0, block);
     }
     return block;
   }
 
   /** Returns null, leaving the block whole, if there is no room or the block is not live. */
-  synchronized @Nullable Block reallocate(long address, long bytes, AllocationInfo origin) {
+  synchronized @Nullable TrackedBlock reallocate(long address, long bytes, AllocationInfo info) {
     requireOpen();
-    Block old = live.get(address);
+    TrackedBlock old = live.get(address);
     if (old == null || retired || bytes > HeapConfig.HUGE) {
       return null;
     }
     long kept = Math.min(bytes, old.requested);
     // A resized block stays the concern of whoever allocated it.
     AllocationInfo resized =
-        new AllocationInfo(old.origin.api(), origin.thread(), origin.site(), old.origin.owner());
+        new AllocationInfo(old.info.kind(), info.thread(), info.stack(), old.info.owner());
     boolean mustMove = quarantine.isOn() && old.isReal();
-    Block block = !mustMove && resizeInPlace(old, bytes) ? old : place(bytes, 1, resized);
+    TrackedBlock block = !mustMove && resizeInPlace(old, bytes) ? old : place(bytes, 1, resized);
     if (block == null && resizeInPlace(old, bytes)) {
       block = old; // Merging or an emptied quarantine has made room, or the block only shrinks.
     }
     if (block == null) {
       return null;
     }
-    block.origin = old.isReal() ? resized : old.origin;
+    block.info = old.isReal() ? resized : old.info;
     block.serial = old.serial;
-    prepare(block, address, kept, false);
+    prepare(block, address, kept);
     if (block != old) {
       if (old.isReal()) {
         memory.copy(address, block.address, kept);
       }
-      discard(old, origin.site());
+      discard(old, info.stack());
     }
     ledger.allocated(address, block);
     return block;
@@ -126,11 +132,11 @@ public final class Engine {
   /** Says what is wrong with reallocating an address, if anything. */
   public synchronized @Nullable DiagnosedError checkReallocation(long address, long bytes) {
     requireOpen();
-    Block block = live.get(address);
-    if (block != null && block.origin.isRaw()) {
+    TrackedBlock block = live.get(address);
+    if (block != null && block.isRaw()) {
       return guards.check(block);
     }
-    ledger.note(Kind.REALLOCATE, false, bytes, false);
+    ledger.refused(Kind.REALLOCATE, bytes);
     return block == null
         ? Diagnosis.badFree(regionOf(address), address, "reallocation")
         : Diagnosis.mismatchedFree(block, "reallocation");
@@ -139,40 +145,46 @@ public final class Engine {
   /**
    * Frees a block, or refuses to. A block with a damaged guard is freed and the damage returned.
    *
-   * @param site the caller's stack, or {@link AllocationStack#NONE} if none was taken
+   * @param stack the caller's stack, or {@link AllocationStack#NONE} if none was taken
    */
-  public synchronized @Nullable DiagnosedError free(long address, AllocationStack site) {
+  public synchronized @Nullable DiagnosedError free(long address, AllocationStack stack) {
     requireOpen();
-    Block block = live.get(address);
+    TrackedBlock block = live.get(address);
     if (block == null
-        || !(block.origin.isRaw()
-            || (site == AllocationStack.NONE ? AllocationStack.capture() : site).isCalledByJdk())) {
-      ledger.note(Kind.FREE, false, 0, false);
+        || !(block.isRaw()
+            || (stack == AllocationStack.NONE ? AllocationStack.capture() : stack)
+                .isCalledByJdk())) {
+      ledger.refused(Kind.FREE, 0);
       return block == null
           ? Diagnosis.badFree(regionOf(address), address, "free")
           : Diagnosis.mismatchedFree(block, "free");
     }
     DiagnosedError damage = guards.check(block);
-    free(block, site);
+    free(block, stack);
     return damage;
   }
 
   /** Frees a block on behalf of its owner, unless it is free already. */
-  public synchronized void free(Block block, AllocationStack site) {
+  public synchronized void free(TrackedBlock block, AllocationStack stack) {
     if (block.isLive()) {
-      if (site.isRunByCollector() && !retired && block.origin.canLeak()) {
-        collected.add(new Leak(block.origin, block.requested, true));
+      if (stack.isRunByCollector() && !retired && block.info.kind().canLeak()) {
+        collected.add(new Leak(block.info, block.requested, true));
       }
-      discard(block, config.stacks ? site : AllocationStack.NONE);
+      discard(block, config.stacks ? stack : AllocationStack.NONE);
       ledger.freed(block);
       if (retired && block.region.liveBlocks == 0) {
-        buffers.release(block.region);
+        system.release(block.region);
       }
     }
   }
 
+  synchronized void zero(TrackedBlock block) {
+    memory.fill(block.address, block.requested, (byte) 0);
+    access.zeroed(block);
+  }
+
   /** Tells the engine that the JDK has finished zeroing a segment. */
-  public synchronized void seal(Block block) {
+  public synchronized void seal(TrackedBlock block) {
     if (block.isLive()) {
       guards.seal(block);
     }
@@ -188,18 +200,20 @@ public final class Engine {
     ledger.failed(kind, bytes, injected);
   }
 
-  private @Nullable Block place(long bytes, long alignment, AllocationInfo origin) {
+  private @Nullable TrackedBlock place(long bytes, long alignment, AllocationInfo info) {
     if (bytes > HeapConfig.HUGE || alignment > HeapConfig.HUGE) {
       return null;
     }
     long size = capacityFor(bytes);
     boolean grows = !config.hasSize() || config.maxSize != HeapConfig.UNSET;
-    Block block = layout.take(size, alignment, origin);
+    Block.Factory<TrackedBlock> blocks =
+        (region, address) -> new TrackedBlock(region, address, info);
+    TrackedBlock block = layout.take(size, alignment, blocks);
     while (block == null
         && (layout.coalesce()
-            || (grows && buffers.grow(layout, layout.worstCase(size, alignment)))
+            || (grows && growth.grow(layout, layout.worstCase(size, alignment)))
             || quarantine.releaseOldest())) {
-      block = layout.take(size, alignment, origin);
+      block = layout.take(size, alignment, blocks);
     }
     if (block != null) {
       block.requested = bytes;
@@ -210,7 +224,7 @@ public final class Engine {
     return block;
   }
 
-  private boolean resizeInPlace(Block block, long bytes) {
+  private boolean resizeInPlace(TrackedBlock block, long bytes) {
     ledger.subtract(block);
     boolean resized = layout.resize(block, capacityFor(bytes));
     if (resized) {
@@ -228,11 +242,11 @@ public final class Engine {
   }
 
   /** Readies a block, whose first {@code kept} bytes come from the block at {@code from}. */
-  private void prepare(Block block, long from, long kept, boolean zeroed) {
+  private void prepare(TrackedBlock block, long from, long kept) {
     guards.arm(block);
     access.open(block, from, kept);
-    if (block.origin.isRaw()) {
-      if (zeroed || config.zeroOnAllocation) {
+    if (block.isRaw()) {
+      if (config.zeroOnAllocation) {
         memory.fill(block.address + kept, block.requested - kept, (byte) 0);
         access.zeroed(block);
       } else {
@@ -241,18 +255,22 @@ public final class Engine {
     }
   }
 
-  private void discard(Block block, AllocationStack site) {
+  private void discard(TrackedBlock block, AllocationStack stack) {
     live.remove(block);
     ledger.subtract(block);
     block.region.liveBlocks--;
-    block.freedAt = site;
+    block.freedAt = stack;
     access.close(block, 0);
     guards.fillFreed(block);
-    quarantine.add(block);
+    if (block.isReal()) {
+      quarantine.add(block);
+    } else {
+      layout.release(block);
+    }
   }
 
   private @Nullable Region regionOf(long address) {
-    for (Region region : buffers.regions) {
+    for (Region region : growth.regions) {
       if (region.base <= address && address < region.limit) {
         return region;
       }
@@ -263,14 +281,14 @@ public final class Engine {
   /** Returns the exact size of the live block at an address, or -1. */
   public synchronized long sizeOf(long address) {
     requireOpen();
-    Block block = live.get(address);
+    TrackedBlock block = live.get(address);
     return block == null ? -1 : block.requested;
   }
 
   public synchronized List<Snapshot> sections() {
     requireOpen();
     List<Snapshot> sections = new ArrayList<>();
-    for (Region region : buffers.regions) {
+    for (Region region : growth.regions) {
       for (Span span = region.first; span != null; span = span.next) {
         sections.add(Snapshot.of(span));
       }
@@ -280,14 +298,14 @@ public final class Engine {
 
   public synchronized List<Leak> leaks(Predicate<AllocationInfo> counted) {
     List<Leak> leaks = new ArrayList<>(collected);
-    for (Region region : buffers.regions) {
+    for (Region region : growth.regions) {
       for (Span span = region.first; region.liveBlocks > 0 && span != null; span = span.next) {
-        if (span instanceof Block block && block.isLive() && block.origin.canLeak()) {
-          leaks.add(new Leak(block.origin, block.requested, false));
+        if (span instanceof TrackedBlock block && block.isLive() && block.info.kind().canLeak()) {
+          leaks.add(new Leak(block.info, block.requested, false));
         }
       }
     }
-    leaks.removeIf(leak -> !counted.test(leak.origin));
+    leaks.removeIf(leak -> !counted.test(leak.info()));
     return leaks;
   }
 
@@ -296,7 +314,7 @@ public final class Engine {
     GapTree gaps = layout.gaps;
     return new Totals(
         config.blockSize,
-        buffers.totalBytes(),
+        growth.totalBytes(),
         gaps.bytes(),
         ledger.takenBytes,
         ledger.liveBytes,
@@ -333,20 +351,20 @@ public final class Engine {
   /** Puts all damage to guards and freed memory in the error log. */
   public synchronized void verify() {
     requireOpen();
-    for (Region region : buffers.regions) {
+    for (Region region : growth.regions) {
       guards.checkAll(region);
     }
   }
 
   synchronized boolean grow(long bytes) {
     requireOpen();
-    return !retired && bytes <= HeapConfig.HUGE && buffers.grow(layout, capacityFor(bytes));
+    return !retired && bytes <= HeapConfig.HUGE && growth.grow(layout, capacityFor(bytes));
   }
 
   synchronized void reset(boolean wipe) {
     requireOpen();
     startEmpty();
-    for (Region region : buffers.regions) {
+    for (Region region : growth.regions) {
       if (wipe) {
         memory.fill(region.start, region.touched - region.start, (byte) 0);
       }
@@ -360,13 +378,10 @@ public final class Engine {
   public synchronized void retire() {
     retired = true;
     guards.disable();
-    for (Region region : buffers.regions) {
-      if (region.shadow != null) {
-        AccessFilter.remove(region.shadow);
-        region.shadow = null;
-      }
+    for (Region region : growth.regions) {
+      system.stopChecking(region);
       if (region.liveBlocks == 0) {
-        buffers.release(region);
+        system.release(region);
       }
     }
     if (live.count() > 0) {
@@ -380,7 +395,7 @@ public final class Engine {
     }
     collected.clear();
     ledger.recorder = null;
-    buffers.regions.forEach(Region::dropGraves);
+    growth.regions.forEach(Region::dropGraves);
   }
 
   public boolean isRetired() {
@@ -389,7 +404,7 @@ public final class Engine {
 
   synchronized void close() {
     closed = true;
-    buffers.regions.forEach(buffers::release);
+    growth.regions.forEach(system::release);
   }
 
   synchronized void requireOpen() {

@@ -2,7 +2,7 @@ package dev.tinyheap.heap.engine;
 
 import dev.tinyheap.heap.Operation;
 import dev.tinyheap.heap.Operation.Kind;
-import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.heap.trace.TraceRecorder;
 import java.util.Optional;
@@ -34,30 +34,30 @@ final class Ledger {
     }
   }
 
-  void add(Block block) {
+  void add(TrackedBlock block) {
     takenBytes += block.size;
     liveBytes += block.requested;
     peakFootprint = Math.max(peakFootprint, block.offset() + block.size);
   }
 
-  void subtract(Block block) {
+  void subtract(TrackedBlock block) {
     takenBytes -= block.size;
     liveBytes -= block.requested;
   }
 
   /** Notes an allocation, or with a {@code from} other than 0 a reallocation. */
-  void allocated(long from, Block block) {
+  void allocated(long from, TrackedBlock block) {
     allocations++;
     peakBytes = Math.max(peakBytes, liveBytes);
-    note(from == 0 ? Kind.ALLOCATE : Kind.REALLOCATE, true, block.requested, false);
+    succeeded(from == 0 ? Kind.ALLOCATE : Kind.REALLOCATE, block.requested);
     if (recorder != null) {
       recorder.allocated(from, block.address, block.requested);
     }
   }
 
-  void freed(Block block) {
+  void freed(TrackedBlock block) {
     frees++;
-    note(Kind.FREE, true, block.requested, false);
+    succeeded(Kind.FREE, block.requested);
     if (recorder != null) {
       recorder.freed(block.address);
     }
@@ -66,14 +66,25 @@ final class Ledger {
   void failed(Kind kind, long bytes, boolean injected) {
     failures++;
     injectedFailures += injected ? 1 : 0;
-    note(kind, false, bytes, injected);
+    setLast(kind, false, bytes);
+    timeline.add(liveBytes, injected);
   }
 
-  void note(Kind kind, boolean succeeded, long size, boolean injected) {
+  /** Notes a call with a bad address, which is no failure to allocate. */
+  void refused(Kind kind, long bytes) {
+    setLast(kind, false, bytes);
+    timeline.add(liveBytes, false);
+  }
+
+  private void succeeded(Kind kind, long bytes) {
+    setLast(kind, true, bytes);
+    timeline.add(liveBytes, false);
+  }
+
+  private void setLast(Kind kind, boolean succeeded, long size) {
     lastKind = kind;
     lastSucceeded = succeeded;
     lastSize = size;
-    timeline.add(liveBytes, injected);
   }
 
   Optional<Operation> last() {

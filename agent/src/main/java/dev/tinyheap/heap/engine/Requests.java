@@ -4,19 +4,20 @@ import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Operation.Kind;
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.fault.Faults;
-import dev.tinyheap.heap.layout.Block;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.text.HeapMap;
 import dev.tinyheap.heap.text.Text;
-import java.util.OptionalLong;
 import java.util.function.LongPredicate;
 import org.jspecify.annotations.Nullable;
 
-/** The steps around the engine that every request takes: injection, making room, and refusal. */
+/**
+ * The steps around the engine that every request takes: injection, making room, and refusal. A
+ * request fails as its API does: with null for {@code Heap}'s methods, and with an {@link
+ * OutOfMemoryError} for all others. It also gives null if the block or the heap has meanwhile gone.
+ */
 public final class Requests {
-  /** Starts the message of every injected error, which is how a sweep knows one again. */
-  public static final String INJECTED = "TinyHeap injected this failure";
 
   /** Drawing the map is linear, so a large heap gets it only for its first failure. */
   private static final int ALWAYS_MAPPED_SECTIONS = 2000;
@@ -34,42 +35,53 @@ public final class Requests {
     this.makeRoom = makeRoom;
   }
 
-  /**
-   * Allocates, or with a {@code from} other than 0 reallocates. It fails as the origin's API does:
-   * with null for {@code Heap}'s methods, and with an {@link OutOfMemoryError} for all others. It
-   * also returns null if the block or the heap has meanwhile gone.
-   */
-  public @Nullable Block serve(
-      long from,
-      long bytes,
-      long alignment,
-      boolean zeroed,
-      AllocationInfo origin,
-      @Nullable Faults faults) {
-    Kind kind = from == 0 ? Kind.ALLOCATE : Kind.REALLOCATE;
-    boolean throwing = origin.api() != Api.HEAP;
-    Faults.Request injected = faults == null ? null : faults.decide(bytes, origin);
-    if (faults != null && injected != null) {
-      engine.failed(kind, bytes, true);
-      if (throwing) {
-        throw error(injectedMessage(injected, faults));
-      }
+  public @Nullable TrackedBlock allocate(
+      long bytes, long alignment, AllocationInfo info, @Nullable Faults faults) {
+    if (faults != null && injects(Kind.ALLOCATE, bytes, info, faults)) {
       return null;
     }
-    Block block;
+    TrackedBlock block;
     do {
-      block =
-          from == 0
-              ? engine.allocate(bytes, alignment, zeroed, origin)
-              : engine.reallocate(from, bytes, origin);
+      block = engine.allocate(bytes, alignment, info);
     } while (block == null && madeRoom(bytes));
-    if (block == null && !engine.isRetired() && (from == 0 || engine.sizeOf(from) >= 0)) {
-      engine.failed(kind, bytes, false);
-      if (throwing) {
-        throw error(fullMessage(bytes));
-      }
+    if (block == null && !engine.isRetired()) {
+      refuse(Kind.ALLOCATE, bytes, info);
     }
     return block;
+  }
+
+  public @Nullable TrackedBlock reallocate(
+      long address, long bytes, AllocationInfo info, @Nullable Faults faults) {
+    if (faults != null && injects(Kind.REALLOCATE, bytes, info, faults)) {
+      return null;
+    }
+    TrackedBlock block;
+    do {
+      block = engine.reallocate(address, bytes, info);
+    } while (block == null && madeRoom(bytes));
+    if (block == null && !engine.isRetired() && engine.sizeOf(address) >= 0) {
+      refuse(Kind.REALLOCATE, bytes, info);
+    }
+    return block;
+  }
+
+  private boolean injects(Kind kind, long bytes, AllocationInfo info, Faults faults) {
+    Faults.Request injected = faults.decide(bytes, info);
+    if (injected == null) {
+      return false;
+    }
+    engine.failed(kind, bytes, true);
+    if (info.api() != Api.HEAP) {
+      throw error(faults.describe(injected));
+    }
+    return true;
+  }
+
+  private void refuse(Kind kind, long bytes, AllocationInfo info) {
+    engine.failed(kind, bytes, false);
+    if (info.api() != Api.HEAP) {
+      throw error(fullMessage(bytes));
+    }
   }
 
   /** Believes the handler only if it changed something, or it could keep a request for ever. */
@@ -80,18 +92,6 @@ public final class Requests {
     }
     Summary after = engine.summary();
     return after.takenBytes() < before.takenBytes() || after.totalBytes() > before.totalBytes();
-  }
-
-  private static String injectedMessage(Faults.Request request, Faults faults) {
-    OptionalLong seed = faults.seed();
-    return INJECTED
-        + ": allocation "
-        + request.number()
-        + ", "
-        + Text.bytes(request.bytes())
-        + " from "
-        + request.origin().api().description()
-        + (seed.isPresent() ? " (failSeed = " + seed.getAsLong() + "L)" : "");
   }
 
   private String fullMessage(long bytes) {

@@ -1,6 +1,7 @@
 package dev.tinyheap.heap.fault;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.OptionalLong;
@@ -10,6 +11,9 @@ import org.jspecify.annotations.Nullable;
 
 /** A {@link Schedule} in progress. */
 public final class Faults {
+  /** Starts the message of every injected error, which is how a sweep knows one again. */
+  public static final String INJECTED = "TinyHeap injected this failure";
+
   private static final int REMEMBERED = 20;
 
   /**
@@ -17,7 +21,7 @@ public final class Faults {
    *
    * @param number its place among them, from 1
    */
-  public record Request(long number, long bytes, AllocationInfo origin) {}
+  public record Request(long number, long bytes, AllocationInfo info) {}
 
   private final List<Request> injected = new ArrayList<>(0);
   private volatile @Nullable Schedule schedule;
@@ -52,17 +56,17 @@ public final class Faults {
   }
 
   /** Counts a request, and returns it if it must fail. */
-  public @Nullable Request decide(long bytes, AllocationInfo origin) {
-    return schedule == null && !forced ? null : count(bytes, origin);
+  public @Nullable Request decide(long bytes, AllocationInfo info) {
+    return schedule == null && !forced ? null : count(bytes, info);
   }
 
-  private synchronized @Nullable Request count(long bytes, AllocationInfo origin) {
+  private synchronized @Nullable Request count(long bytes, AllocationInfo info) {
     Schedule plan = schedule;
     boolean fails = forced;
     if (!fails) {
       if (plan == null
           || bytes < plan.smallest()
-          || (plan.callers() != null && !origin.site().matches(plan.callers()))) {
+          || (plan.callers() != null && !info.stack().matches(plan.callers()))) {
         return null;
       }
       fails =
@@ -70,7 +74,7 @@ public final class Faults {
               && failed < plan.failures()
               && (random == null || random.nextDouble() < plan.chance());
     }
-    Request request = new Request(++seen, bytes, origin);
+    Request request = new Request(++seen, bytes, info);
     Consumer<Request> told = listener;
     if (told != null) {
       told.accept(request);
@@ -102,5 +106,18 @@ public final class Faults {
   public OptionalLong seed() {
     Schedule plan = schedule;
     return plan == null || plan.chance() == 1 ? OptionalLong.empty() : OptionalLong.of(plan.seed());
+  }
+
+  /** Returns the message of the error with which a request is made to fail. */
+  public String describe(Request request) {
+    OptionalLong seed = seed();
+    return INJECTED
+        + ": allocation "
+        + request.number()
+        + ", "
+        + Text.bytes(request.bytes())
+        + " from "
+        + request.info().api().description()
+        + (seed.isPresent() ? " (failSeed = " + seed.getAsLong() + "L)" : "");
   }
 }

@@ -1,7 +1,7 @@
 package dev.tinyheap.heap.fault;
 
 import dev.tinyheap.heap.Failures;
-import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.stack.FramePatterns;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -22,19 +22,19 @@ public record Schedule(
 
   public static Schedule after(long allocations) {
     return new Schedule(
-        HeapConfig.atLeast("failAfter", 0, allocations), Long.MAX_VALUE, 0, null, 1, 0);
+        Arguments.atLeast("failAfter", 0, allocations), Long.MAX_VALUE, 0, null, 1, 0);
   }
 
   @Override
   public Schedule count(long count) {
     return new Schedule(
-        successes, HeapConfig.atLeast("failCount", 1, count), smallest, callers, chance, seed);
+        successes, Arguments.atLeast("failCount", 1, count), smallest, callers, chance, seed);
   }
 
   @Override
   public Schedule minSize(long bytes) {
     return new Schedule(
-        successes, failures, HeapConfig.atLeast("failMinSize", 0, bytes), callers, chance, seed);
+        successes, failures, Arguments.atLeast("failMinSize", 0, bytes), callers, chance, seed);
   }
 
   @Override
@@ -51,7 +51,7 @@ public record Schedule(
   @Override
   public Schedule probability(double probability, long newSeed) {
     if (!(probability >= 0 && probability <= 1)) {
-      throw HeapConfig.invalid("failProbability", "from 0 to 1", probability);
+      throw Arguments.invalid("failProbability", "from 0 to 1", probability);
     }
     return new Schedule(successes, failures, smallest, callers, probability, newSeed);
   }

@@ -1,61 +1,22 @@
 package dev.tinyheap.heap.layout;
 
-import dev.tinyheap.heap.allocation.AllocationInfo;
-import dev.tinyheap.heap.engine.Engine;
-import dev.tinyheap.heap.stack.AllocationStack;
-import org.jspecify.annotations.Nullable;
-
 /**
- * One allocation. After its free and its quarantine it lives on as a grave in a {@link Gap}, until
- * its bytes are used again, so that a stale address can still be explained.
+ * A taken section. After its free it lives on as a grave in a {@link Gap}, until its bytes are used
+ * again, so that a stale address can still be explained.
  */
-public final class Block extends Span {
-  public AllocationInfo origin;
+public class Block extends Span {
+  /** Creates the blocks of a layout, so that its user can keep more in them. */
+  public interface Factory<B extends Block> {
+    B create(Region region, long address);
+  }
+
   public long requested;
 
-  /** How many allocations came before this one. */
-  public long serial;
-
-  /** Null while the block is live. */
-  public @Nullable AllocationStack freedAt;
-
-  /** How much of a grave's front has been reused. */
-  public int reused;
-
-  /** True while the JDK may still zero the slack after the requested bytes. */
-  public boolean slackInUse;
-
-  Block(Region region, long address, AllocationInfo origin) {
+  protected Block(Region region, long address) {
     super(region, address, 0);
-    this.origin = origin;
   }
 
-  public long address() {
-    return address;
-  }
-
-  public Engine engine() {
-    return region.engine;
-  }
-
-  public long requested() {
-    return requested;
-  }
-
-  public AllocationInfo origin() {
-    return origin;
-  }
-
-  public boolean isLive() {
-    return freedAt == null;
-  }
-
-  /** Tells whether code uses these bytes. A pool's buffer only has a stand-in here. */
-  public boolean isReal() {
-    return !origin.isPooled();
-  }
-
-  public long requestedEnd() {
+  public final long requestedEnd() {
     return address + requested;
   }
 }

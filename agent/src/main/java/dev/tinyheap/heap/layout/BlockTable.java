@@ -5,7 +5,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * The live blocks by address. Open addressing costs a fifth of the memory of a map with boxed keys.
  */
-public final class BlockTable {
+public final class BlockTable<B extends Block> {
   private @Nullable Block[] slots = new Block[16];
   private int count;
 
@@ -13,11 +13,12 @@ public final class BlockTable {
     return count;
   }
 
-  public @Nullable Block get(long address) {
-    return slots[slotOf(address)];
+  @SuppressWarnings("unchecked") // Only add() fills the slots.
+  public @Nullable B get(long address) {
+    return (B) slots[slotOf(address)];
   }
 
-  public void add(Block block) {
+  public void add(B block) {
     if (++count * 2 > slots.length) {
       @Nullable Block[] old = slots;
       slots = new Block[old.length * 2];

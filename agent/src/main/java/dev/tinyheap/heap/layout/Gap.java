@@ -1,7 +1,5 @@
 package dev.tinyheap.heap.layout;
 
-import static java.util.Objects.requireNonNull;
-
 import org.jspecify.annotations.Nullable;
 
 /** A free section, and its node in the {@link GapTree}. */
@@ -42,10 +40,17 @@ public final class Gap extends Span {
     lastGrave = high.lastGrave != null ? high.lastGrave : low.lastGrave;
   }
 
-  public void dropFirstGrave() {
-    firstGrave = (Block) requireNonNull(firstGrave).next;
-    if (firstGrave == null) {
-      lastGrave = null;
+  /** Forgets the graves that lie wholly below {@code end}, up to which the gap is being used. */
+  void reuse(long end, Layout.ReuseListener listener) {
+    for (Block grave = firstGrave; grave != null && grave.address < end; grave = firstGrave) {
+      listener.beforeReuse(grave, Math.min(grave.requested, end - grave.address));
+      if (grave.requestedEnd() > end) {
+        return;
+      }
+      firstGrave = (Block) grave.next;
+      if (firstGrave == null) {
+        lastGrave = null;
+      }
     }
   }
 

@@ -1,7 +1,5 @@
 package dev.tinyheap.heap.layout;
 
-import dev.tinyheap.heap.allocation.AllocationInfo;
-import dev.tinyheap.heap.check.Guards;
 import dev.tinyheap.heap.config.HeapConfig;
 import java.util.LinkedHashSet;
 import java.util.Set;
@@ -11,21 +9,26 @@ import org.jspecify.annotations.Nullable;
  * Splits and merges sections. Every section has a one-block header, and one block ends a region.
  */
 public final class Layout {
+  /** Is told of a grave before the first {@code bytes} of it are used again. */
+  public interface ReuseListener {
+    void beforeReuse(Block grave, long bytes);
+  }
+
   public final GapTree gaps;
   private final int block;
   private final long minSplit;
-  private final Guards guards;
+  private final ReuseListener listener;
 
   /** The gaps that may have free neighbours; null when merging is immediate. */
   private final @Nullable Set<Gap> unmerged;
 
   private long rover = -1;
 
-  public Layout(HeapConfig config, Guards guards) {
+  public Layout(HeapConfig config, ReuseListener listener) {
     this.gaps = new GapTree(config.placement);
     this.block = config.blockSize;
     this.minSplit = Math.max(block, config.minSplit);
-    this.guards = guards;
+    this.listener = listener;
     this.unmerged = config.deferCoalescing ? new LinkedHashSet<>() : null;
   }
 
@@ -38,7 +41,7 @@ public final class Layout {
     return alignment <= block ? size : size + alignment + block;
   }
 
-  public @Nullable Block take(long size, long alignment, AllocationInfo origin) {
+  public <B extends Block> @Nullable B take(long size, long alignment, Block.Factory<B> blocks) {
     Gap gap = gaps.find(worstCase(size, alignment), rover);
     if (gap == null) {
       return null;
@@ -51,7 +54,7 @@ public final class Layout {
       lead = new Gap(region, gap.address, address - block - gap.address);
       region.insertAfter(gap.previous, lead);
     }
-    Block taken = new Block(region, address, origin);
+    B taken = blocks.create(region, address);
     region.insertAfter(gap.previous, taken);
     consume(taken, gap, size);
     if (lead != null) {
@@ -77,7 +80,7 @@ public final class Layout {
     return true;
   }
 
-  void release(Block freed) {
+  public void release(Block freed) {
     Gap gap = Gap.over(freed);
     freed.region.insertAfter(freed, gap);
     freed.region.unlink(freed);
@@ -112,12 +115,12 @@ public final class Layout {
   private void consume(Block taken, Gap gap, long size) {
     long restAddress = taken.address + size + block;
     if (gap.end() - restAddress >= minSplit) {
-      guards.reuse(gap, restAddress);
+      gap.reuse(restAddress, listener);
       taken.size = size;
       gaps.reshape(gap, restAddress, gap.end());
     } else {
       withdraw(gap);
-      guards.reuse(gap, gap.end());
+      gap.reuse(gap.end(), listener);
       taken.size = gap.end() - taken.address;
       gap.region.unlink(gap);
     }

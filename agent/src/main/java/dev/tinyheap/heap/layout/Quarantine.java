@@ -25,7 +25,7 @@ public final class Quarantine {
 
   /** The newest block is held whatever its size, or large blocks would have no protection. */
   public void add(Block freed) {
-    if (!isOn() || !freed.isReal()) {
+    if (!isOn()) {
       layout.release(freed);
       return;
     }

@@ -1,15 +1,11 @@
 package dev.tinyheap.heap.layout;
 
-import dev.tinyheap.heap.check.ShadowMemory;
-import dev.tinyheap.heap.engine.Engine;
 import org.jspecify.annotations.Nullable;
 
 /** One contiguous buffer of a heap. The heap uses a front part of it, which can be extended. */
-public final class Region {
+public class Region {
   /** Unused bytes on both sides, so that a stray write damages nothing of the system's. */
-  static final int MARGIN = 4096;
-
-  final Engine engine;
+  public static final int MARGIN = 4096;
 
   /** The bounds of the memory, margins included. */
   public final long base;
@@ -19,7 +15,7 @@ public final class Region {
   /** Where the first header lies, as an address and as an offset in the heap. */
   public final long start;
 
-  final long offset;
+  public long offset;
 
   /** How far the region can be extended, and how far it is. */
   public final long capacity;
@@ -30,23 +26,23 @@ public final class Region {
   public long touched;
 
   public int liveBlocks;
-  boolean released;
-  public @Nullable ShadowMemory shadow;
+  public boolean released;
+
   public @Nullable Span first;
   @Nullable Span last;
 
-  Region(Engine engine, long base, long limit, long start, long capacity, long offset) {
-    this.engine = engine;
+  /**
+   * Lays a region out in the memory from {@code base} to {@code limit}.
+   *
+   * @param start where the first header lies
+   * @param capacity how many bytes from there on the heap may use
+   */
+  protected Region(long base, long limit, long start, long capacity) {
     this.base = base;
     this.limit = limit;
     this.start = start;
     this.capacity = capacity;
-    this.offset = offset;
     this.touched = start;
-  }
-
-  public Engine engine() {
-    return engine;
   }
 
   public void clear() {

@@ -1,6 +1,5 @@
 package dev.tinyheap.heap.stack;
 
-import dev.tinyheap.heap.memory.SystemMemory;
 import java.lang.StackWalker.StackFrame;
 import java.lang.reflect.Method;
 import java.util.ArrayDeque;
@@ -12,7 +11,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A call stack, from the allocating call down to the test method.
  *
- * <p>A site is its outermost frame plus the site of the frames inside that one, so equal stacks
+ * <p>An instance is one frame plus the instance for the frames inside that one, so equal stacks
  * share one instance, and what is known about a stack is worked out once. Frames become text only
  * for a report.
  */
@@ -22,7 +21,7 @@ public final class AllocationStack {
 
   private static final int WAYS = 4;
 
-  /** Lossy, to stay bounded, and unsynchronized: a miss only costs a second, equal site. */
+  /** Lossy, to stay bounded, and unsynchronized: a miss only costs a second, equal instance. */
   private static final @Nullable AllocationStack[] SHARED = new AllocationStack[1 << 14];
 
   private final @Nullable AllocationStack inner;
@@ -30,12 +29,13 @@ public final class AllocationStack {
   private final Object method;
   private final int position;
   private final int hash;
-  private final FrameKind role;
+  private final FrameKind kind;
 
-  /** The role of the innermost frame that is more than a way to the allocator. */
+  /** The kind of the innermost frame that is more than a way to the allocator. */
   private final FrameKind caller;
 
-  private final int marks;
+  private final int contexts;
+  private final boolean shown;
   private volatile @Nullable List<StackTraceElement> frames;
   private volatile @Nullable Match latestMatch;
   private volatile @Nullable Method knownEntry;
@@ -48,9 +48,10 @@ public final class AllocationStack {
     method = this;
     position = 0;
     hash = 0;
-    role = FrameKind.OURS;
+    kind = FrameKind.OURS;
     caller = FrameKind.OURS;
-    marks = 0;
+    contexts = 0;
+    shown = false;
   }
 
   private AllocationStack(
@@ -60,11 +61,13 @@ public final class AllocationStack {
     this.method = method;
     this.position = position;
     this.hash = hash;
-    FrameKind own = FrameKind.of(frame.getDeclaringClass());
+    FrameRules.Facts facts = FrameRules.current().of(frame.getDeclaringClass());
+    FrameKind own = facts.kind();
     boolean pastCaller = inner.caller.isCaller();
-    this.role = own == FrameKind.OURS && pastCaller ? FrameKind.RUNNER : own;
+    this.kind = own == FrameKind.OURS && pastCaller ? FrameKind.RUNNER : own;
     this.caller = pastCaller ? inner.caller : own;
-    this.marks = inner.marks | CallContext.of(frame);
+    this.contexts = inner.contexts | facts.contextOf(frame.getMethodName());
+    this.shown = kind.isCaller() && facts.shown();
   }
 
   public static AllocationStack capture() {
@@ -73,11 +76,11 @@ public final class AllocationStack {
 
   /** Captures the stack, sparing the frames below {@code entry} if that method is on it. */
   public static AllocationStack capture(@Nullable Method entry) {
-    AllocationStack site = StackCapture.walker().walk(new StackCapture(entry));
+    AllocationStack stack = StackCapture.walker().walk(new StackCapture(entry));
     // A user's method reference leaves only a hidden frame between the JDK and the allocator.
-    return site.caller == FrameKind.JDK
+    return stack.caller == FrameKind.JDK
         ? StackCapture.WITH_HIDDEN_FRAMES.walk(new StackCapture(entry))
-        : site;
+        : stack;
   }
 
   /** Tells whether the JDK made this call on its own account. */
@@ -86,17 +89,17 @@ public final class AllocationStack {
   }
 
   public boolean isInClassInitializer() {
-    return (marks & CallContext.INITIALIZER) != 0;
+    return (contexts & CallContext.INITIALIZER.bit()) != 0;
   }
 
   /** Tells whether this code runs only because a garbage collection did. */
   public boolean isRunByCollector() {
-    return (marks & CallContext.COLLECTOR) != 0;
+    return (contexts & CallContext.COLLECTOR.bit()) != 0;
   }
 
   /** Tells whether an exception from here would make the JDK end the process. */
   public boolean mustNotThrow() {
-    return (marks & CallContext.EXITS_ON_THROW) != 0;
+    return (contexts & CallContext.EXITS_ON_THROW.bit()) != 0;
   }
 
   public boolean matches(FramePatterns patterns) {
@@ -112,22 +115,24 @@ public final class AllocationStack {
   public List<StackTraceElement> frames() {
     List<StackTraceElement> known = frames;
     if (known == null) {
-      Deque<StackTraceElement> shown = new ArrayDeque<>();
-      for (AllocationStack site = this; site != null && site.frame != null; site = site.inner) {
-        if (site.role.isShown(site.frame.getDeclaringClass())) {
-          shown.addFirst(site.frame.toStackTraceElement());
+      Deque<StackTraceElement> list = new ArrayDeque<>();
+      for (AllocationStack stack = this;
+          stack != null && stack.frame != null;
+          stack = stack.inner) {
+        if (stack.shown) {
+          list.addFirst(stack.frame.toStackTraceElement());
         }
       }
-      known = List.copyOf(shown);
+      known = List.copyOf(list);
       frames = known;
     }
     return known;
   }
 
-  /** Tells whether nothing below this site's outermost frame matters. */
+  /** Tells whether nothing below this stack's outermost frame matters. */
   boolean isComplete(@Nullable Method entry) {
     if (entry == null || frame == null || frame.getDeclaringClass() != entry.getDeclaringClass()) {
-      return role == FrameKind.RUNNER;
+      return kind == FrameKind.RUNNER;
     }
     return frame.getMethodName().equals(entry.getName())
         && (entry.equals(knownEntry) || isSameOverload(frame, entry));
@@ -141,7 +146,7 @@ public final class AllocationStack {
   }
 
   AllocationStack calledFrom(StackFrame outer) {
-    Object key = SystemMemory.methodKey(outer);
+    Object key = MethodKeys.of(outer);
     int index = outer.getByteCodeIndex();
     int mixed = (Integer.rotateLeft(hash, 11) + key.hashCode() + index * 0x632BE5AB) * 0x9E3779B9;
     int set = (mixed >>> 16) & (SHARED.length - WAYS);
@@ -154,9 +159,9 @@ public final class AllocationStack {
         return known;
       }
     }
-    AllocationStack site = new AllocationStack(this, outer, key, index, mixed);
+    AllocationStack stack = new AllocationStack(this, outer, key, index, mixed);
     System.arraycopy(SHARED, set, SHARED, set + 1, WAYS - 1);
-    SHARED[set] = site;
-    return site;
+    SHARED[set] = stack;
+    return stack;
   }
 }

@@ -1,27 +1,15 @@
 package dev.tinyheap.heap.stack;
 
-/** Frames that change the meaning of everything they call. */
-final class CallContext {
-  static final int INITIALIZER = 1;
-  static final int COLLECTOR = 2;
-  static final int EXITS_ON_THROW = 4;
+/** What one frame can say about everything that it calls. */
+public enum CallContext {
+  /** The code runs once, for whoever comes first, and what it makes is kept for all. */
+  INITIALIZER,
+  /** The code runs only because a garbage collection did. */
+  COLLECTOR,
+  /** An exception from here would make the JDK end the process. */
+  EXITS_ON_THROW;
 
-  private CallContext() {}
-
-  static int of(StackWalker.StackFrame frame) {
-    String method = frame.getMethodName();
-    if (method.equals("<clinit>")) {
-      return INITIALIZER;
-    }
-    return switch (frame.getClassName()) {
-      case "java.lang.ref.Reference$ReferenceHandler",
-          "java.lang.ref.Finalizer",
-          "jdk.internal.ref.CleanerImpl",
-          "java.nio.BufferCleaner$CleaningRunnable" ->
-          COLLECTOR;
-      case "java.nio.BufferCleaner" -> method.equals("tryCleaning") ? COLLECTOR : 0;
-      case "jdk.internal.ref.Cleaner" -> EXITS_ON_THROW;
-      default -> 0;
-    };
+  int bit() {
+    return 1 << ordinal();
   }
 }

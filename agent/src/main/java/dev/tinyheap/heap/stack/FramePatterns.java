@@ -1,6 +1,6 @@
 package dev.tinyheap.heap.stack;
 
-import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.text.Text;
 import java.util.List;
 import java.util.StringJoiner;
@@ -25,7 +25,7 @@ public final class FramePatterns {
       if (pattern.isBlank()
           || !pattern.equals(pattern.strip())
           || pattern.matches(".*[(),/#:].*")) {
-        throw HeapConfig.invalid(
+        throw Arguments.invalid(
             setting,
             "a pattern such as \"com.example.Cache\", \"Cache.load\" or \"com.example.*\"",
             Text.quote(pattern));

@@ -31,7 +31,7 @@ final class StackCapture
   private static int deepestOfThem;
 
   private final @Nullable Method entry;
-  private AllocationStack site = AllocationStack.NONE;
+  private AllocationStack stack = AllocationStack.NONE;
   private int depth;
 
   StackCapture(@Nullable Method entry) {
@@ -53,18 +53,18 @@ final class StackCapture
 
   @Override
   public AllocationStack apply(Stream<StackFrame> stream) {
-    Spliterator<StackFrame> stack = stream.spliterator();
+    Spliterator<StackFrame> frames = stream.spliterator();
     boolean more = true;
-    while (more && !site.isComplete(entry)) {
-      more = stack.tryAdvance(this);
+    while (more && !stack.isComplete(entry)) {
+      more = frames.tryAdvance(this);
     }
     remember(Math.min(depth, MAX_BATCH));
-    return site;
+    return stack;
   }
 
   @Override
   public void accept(StackFrame frame) {
-    site = site.calledFrom(frame);
+    stack = stack.calledFrom(frame);
     depth++;
   }
 

@@ -101,10 +101,10 @@ final class BlockMap {
   }
 
   private String describe(List<Snapshot> tile, Snapshot shown) {
-    AllocationInfo origin = shown.origin();
+    AllocationInfo info = shown.info();
     String size = Text.bytes(bytes(tile, shown));
     String place = " at offset " + Text.number(tile.get(0).offset());
-    if (origin == null) {
+    if (info == null) {
       return size + (shown.quarantined() ? " freed and in quarantine" : " free") + place;
     }
     long blocks = tile.stream().filter(Snapshot::taken).count();
@@ -112,9 +112,9 @@ final class BlockMap {
         + (blocks == 1
             ? place + ", from "
             : " in " + Text.count(blocks, "block") + place + ", such as one from ")
-        + origin.api().description()
+        + info.api().description()
         + " on thread "
-        + Text.quote(origin.thread())
+        + Text.quote(info.thread())
         + (isLeak(shown) ? ": leaked" : "");
   }
 
@@ -142,9 +142,9 @@ final class BlockMap {
   }
 
   private boolean isLeak(Snapshot section) {
-    return section.origin() != null
+    return section.info() != null
         && leaking.computeIfAbsent(
-            section.origin(),
-            origin -> leakingSites.contains(List.of(origin.api(), origin.site().frames())));
+            section.info(),
+            info -> leakingSites.contains(List.of(info.api(), info.stack().frames())));
   }
 }

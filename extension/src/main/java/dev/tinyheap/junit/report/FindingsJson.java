@@ -128,9 +128,9 @@ public final class FindingsJson {
         "bytes",
         request.bytes(),
         "api",
-        request.origin().api().name(),
+        request.info().api().name(),
         "stack",
-        stack(request.origin().site().frames()));
+        stack(request.info().stack().frames()));
   }
 
   private static List<String> stack(List<StackTraceElement> frames) {

@@ -5,8 +5,9 @@ import static java.util.Objects.requireNonNull;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.Snapshot;
-import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.text.Text;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -16,7 +17,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
 /**
@@ -34,23 +34,18 @@ public record LeakGroup(
     long collected) {
   private static final int THREADS = 3;
 
-  /** Frames that every allocation of a kind passes, so that ignoring one would ignore them all. */
-  private static final Pattern ALLOCATORS =
-      Pattern.compile(
-          "(javax?|jdk|sun)\\..*|.*netty\\.(buffer|util)\\..*|org\\.apache\\.arrow\\.memory\\..*");
-
   /** Groups leaks, largest first. */
-  public static List<LeakGroup> of(List<Engine.Leak> leaks) {
+  public static List<LeakGroup> of(List<Leak> leaks) {
     Map<List<Object>, Tally> byStack = new LinkedHashMap<>();
     // Comparing frames is slow, and most blocks share their origin with the one before.
-    Map<AllocationInfo, Tally> byOrigin = new HashMap<>();
-    for (Engine.Leak leak : leaks) {
-      byOrigin
+    Map<AllocationInfo, Tally> byInfo = new HashMap<>();
+    for (Leak leak : leaks) {
+      byInfo
           .computeIfAbsent(
-              leak.origin(),
-              origin ->
+              leak.info(),
+              info ->
                   byStack.computeIfAbsent(
-                      List.of(origin.api(), origin.site().frames()), key -> new Tally(origin)))
+                      List.of(info.api(), info.stack().frames()), key -> new Tally(info)))
           .add(leak);
     }
     return byStack.values().stream()
@@ -64,9 +59,9 @@ public record LeakGroup(
         taken.stream()
             .map(
                 section ->
-                    new Engine.Leak(
-                        requireNonNull(((Snapshot) section).origin()), section.requested(), false))
-            .filter(leak -> leak.origin().canLeak())
+                    new Leak(
+                        requireNonNull(((Snapshot) section).info()), section.requested(), false))
+            .filter(leak -> leak.info().kind().canLeak())
             .toList());
   }
 
@@ -81,7 +76,7 @@ public record LeakGroup(
   /** Returns the innermost frame that says who wanted the memory. */
   static Optional<StackTraceElement> asker(List<StackTraceElement> stack) {
     return stack.stream()
-        .filter(frame -> !ALLOCATORS.matcher(frame.getClassName()).matches())
+        .filter(frame -> !FrameRules.current().isAllocator(frame))
         .findFirst()
         .or(() -> stack.stream().findFirst());
   }
@@ -114,18 +109,18 @@ public record LeakGroup(
       this.first = first;
     }
 
-    void add(Engine.Leak leak) {
+    void add(Leak leak) {
       blocks++;
       bytes += leak.bytes();
       collected += leak.collected() ? 1 : 0;
       if (threads.size() < THREADS) {
-        threads.add(leak.origin().thread());
+        threads.add(leak.info().thread());
       }
     }
 
     LeakGroup group() {
       return new LeakGroup(
-          first.api(), first.site().frames(), List.copyOf(threads), blocks, bytes, collected);
+          first.api(), first.stack().frames(), List.copyOf(threads), blocks, bytes, collected);
     }
   }
 }

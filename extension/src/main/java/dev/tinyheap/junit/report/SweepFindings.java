@@ -76,8 +76,7 @@ public final class SweepFindings {
     Faults.Request light =
         request == null
             ? null
-            : new Faults.Request(
-                request.number(), request.bytes(), request.origin().withoutOwner());
+            : new Faults.Request(request.number(), request.bytes(), request.info().withoutOwner());
     runs.add(
         new Run(
             number,

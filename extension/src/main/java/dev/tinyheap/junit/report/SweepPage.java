@@ -24,10 +24,9 @@ public final class SweepPage {
     Map<List<Object>, List<Run>> bySite = new LinkedHashMap<>();
     for (Run run : sweep.runs) {
       if (run.request() != null) {
-        AllocationInfo origin = run.request().origin();
+        AllocationInfo info = run.request().info();
         bySite
-            .computeIfAbsent(
-                List.of(origin.api(), origin.site().frames()), site -> new ArrayList<>())
+            .computeIfAbsent(List.of(info.api(), info.stack().frames()), site -> new ArrayList<>())
             .add(run);
       }
     }
@@ -76,14 +75,14 @@ public final class SweepPage {
   }
 
   private static void row(Html html, List<Run> runs, int cells) {
-    AllocationInfo origin = requireNonNull(runs.get(0).request()).origin();
-    List<StackTraceElement> stack = origin.site().frames();
+    AllocationInfo info = requireNonNull(runs.get(0).request()).info();
+    List<StackTraceElement> stack = info.stack().frames();
     String asker = LeakGroup.asker(stack).map(SweepPage::brief).orElse("(no stack recorded)");
     String outermost = stack.isEmpty() ? asker : brief(stack.get(stack.size() - 1));
     html.add(
         "<tr><th scope=\"row\"><code>{}</code><br><span class=\"small\">{}{}</span></th><td><div class=\"tiles\">",
         asker,
-        origin.api().description(),
+        info.api().description(),
         outermost.equals(asker) ? "" : ", under " + outermost);
     List<Run> shown = limit(runs, cells, run -> run.outcome().isFailure());
     for (Run run : shown) {

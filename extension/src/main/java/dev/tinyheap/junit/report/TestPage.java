@@ -2,7 +2,7 @@ package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.check.DiagnosedError;
-import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.text.Text;
 import java.util.List;
@@ -14,9 +14,9 @@ public final class TestPage {
 
   private TestPage() {}
 
-  public static String render(Findings findings, Engine engine) {
+  public static String render(Findings findings, InspectableHeap heap) {
     Html html = new Html(findings.test(), findings.failed(), findings.verdict());
-    Summary summary = engine.summary();
+    Summary summary = heap.summary();
     html.add("<dl class=\"figures\">");
     figure(html, "allocations", summary.allocations());
     figure(html, "frees", summary.frees());
@@ -26,8 +26,8 @@ public final class TestPage {
     figure(html, "heap bytes", summary.totalBytes());
     html.add("</dl>\n");
     notes(html, findings);
-    BlockMap.render(html, engine.sections(), summary.totalBytes(), findings.leaks());
-    Chart.render(html, engine.timeline());
+    BlockMap.render(html, heap.snapshots(), summary.totalBytes(), findings.leaks());
+    Chart.render(html, heap.timeline());
     injections(html, findings);
     leaks(html, findings.leaks());
     errors(html, findings.errors());
@@ -67,7 +67,7 @@ public final class TestPage {
                 "<details {}><summary>{}</summary>",
                 request.equals(findings.injected().get(0)) ? "open" : "",
                 TextReport.request(request))
-            .stack(request.origin().site().frames())
+            .stack(request.info().stack().frames())
             .add("</details>");
       }
       more(html, findings.injectedCount() - findings.injected().size(), "later failure");

@@ -106,7 +106,7 @@ public final class TextReport {
         + " ("
         + Text.bytes(request.bytes())
         + " from "
-        + request.origin().api().description()
+        + request.info().api().description()
         + ")";
   }
 
@@ -119,6 +119,6 @@ public final class TextReport {
             ? ", and so " + (more == 1 ? "was " : "were ") + Text.count(more, "later one")
             : "")
         + ":"
-        + Text.stack(first.origin().site().frames());
+        + Text.stack(first.info().stack().frames());
   }
 }

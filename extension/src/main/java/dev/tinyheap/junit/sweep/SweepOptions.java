@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.sweep;
 
+import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.junit.FailEachAllocation;
 import dev.tinyheap.junit.SweepMode;
@@ -35,9 +36,9 @@ public final class SweepOptions {
 
   void validate() {
     try {
-      HeapConfig.atLeastIfSet("only", 1, only);
-      HeapConfig.atLeast("sample", 1, sample);
-      HeapConfig.atLeast("maxRuns", 1, maxRuns);
+      Arguments.atLeastIfSet("only", 1, only);
+      Arguments.atLeast("sample", 1, sample);
+      Arguments.atLeast("maxRuns", 1, maxRuns);
     } catch (IllegalArgumentException e) {
       throw new HeapFailure("TinyHeap sweep: " + e.getMessage());
     }

@@ -41,7 +41,7 @@ final class SweepPlan {
 
   /** Notes an allocation of the clean run. */
   void saw(Faults.Request request) {
-    firstByStack.putIfAbsent(request.origin().site().frames(), request.number());
+    firstByStack.putIfAbsent(request.info().stack().frames(), request.number());
   }
 
   /** Returns the next run, or null at the end. The run before must be over, or left out. */

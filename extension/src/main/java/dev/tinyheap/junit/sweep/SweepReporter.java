@@ -27,7 +27,7 @@ final class SweepReporter {
   }
 
   WatchedTest.Reporter of(SweepRun run, BiConsumer<String, String> entries) {
-    return (findings, engine) -> {
+    return (findings, heap) -> {
       if (run.number == 0) {
         TestReporter.publishUnwatched(findings, entries);
       }

@@ -1,7 +1,6 @@
 package dev.tinyheap.junit.sweep;
 
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.heap.engine.Requests;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
 import dev.tinyheap.heap.text.Text;
@@ -122,7 +121,7 @@ final class SweepRun {
     Set<Throwable> seen = Collections.newSetFromMap(new IdentityHashMap<>());
     for (Throwable cause = thrown; cause != null && seen.add(cause); cause = cause.getCause()) {
       if (cause instanceof OutOfMemoryError
-          && String.valueOf(cause.getMessage()).startsWith(Requests.INJECTED)) {
+          && String.valueOf(cause.getMessage()).startsWith(Faults.INJECTED)) {
         return true;
       }
     }

@@ -1,6 +1,6 @@
 package dev.tinyheap.junit.test;
 
-import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.report.ReportFolder;
 import java.util.Arrays;
@@ -53,7 +53,7 @@ public record Parameters(Function<String, Optional<String>> lookup) {
       }
     }
     throw new HeapFailure(
-        HeapConfig.invalid(
+        Arguments.invalid(
                 "The configuration parameter " + name,
                 "one of " + String.join(", ", values),
                 Text.quote(given))

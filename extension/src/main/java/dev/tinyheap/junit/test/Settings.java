@@ -2,7 +2,9 @@ package dev.tinyheap.junit.test;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.agent.watch.WatchRules;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
@@ -11,7 +13,9 @@ import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.Threads;
 import dev.tinyheap.junit.TinyHeap;
 import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
@@ -25,7 +29,7 @@ public record Settings(
     TinyHeap annotation,
     Parameters parameters,
     HeapConfig heap,
-    WatchScope.Rules rules,
+    WatchRules rules,
     @Nullable Schedule schedule,
     Schedule filter) {
 
@@ -37,15 +41,22 @@ public record Settings(
 
   public static Settings of(TinyHeap annotation, Parameters parameters) {
     try {
-      HeapConfig.atLeastIfSet("leakWaitMillis", 0, annotation.leakWaitMillis());
+      Arguments.atLeastIfSet("leakWaitMillis", 0, annotation.leakWaitMillis());
       List<String> ignore = new ArrayList<>(List.of(annotation.ignore()));
       ignore.addAll(parameters.ignore());
-      WatchScope.Rules rules =
-          new WatchScope.Rules(
-              FramePatterns.compile("ignore", ignore),
-              annotation.threads() == Threads.ALL,
-              annotation.pools(),
-              annotation.leaks() == Leaks.ALLOW_GC);
+      Set<WatchRules.Option> options = EnumSet.noneOf(WatchRules.Option.class);
+      if (annotation.threads() == Threads.ALL) {
+        options.add(WatchRules.Option.ALL_THREADS);
+      }
+      if (annotation.pools()) {
+        options.add(WatchRules.Option.POOLS);
+      }
+      AllocationKind.LeakRule strictest =
+          annotation.leaks() == Leaks.ALLOW_GC
+              ? AllocationKind.LeakRule.ALWAYS
+              : AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED;
+      WatchRules rules =
+          new WatchRules(FramePatterns.compile("ignore", ignore), strictest, options);
       Schedule schedule = schedule(annotation);
       return new Settings(
           annotation,

@@ -1,7 +1,7 @@
 package dev.tinyheap.junit.test;
 
 import dev.tinyheap.heap.Summary;
-import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.junit.report.Findings;
 import dev.tinyheap.junit.report.FindingsJson;
 import dev.tinyheap.junit.report.ReportFolder;
@@ -25,15 +25,15 @@ public final class TestReporter implements WatchedTest.Reporter {
   }
 
   @Override
-  public String report(Findings findings, Engine engine) {
+  public String report(Findings findings, InspectableHeap heap) {
     publishUnwatched(findings, context::publishReportEntry);
     if (trace) {
       notice(
           context::publishReportEntry,
           "trace",
-          folder.writeTrace(findings.test(), engine.trace()).strip());
+          folder.writeTrace(findings.test(), heap.trace()).strip());
     }
-    Summary summary = engine.summary();
+    Summary summary = heap.summary();
     boolean usedHeap = summary.allocations() + summary.failures() > 0;
     if (!folder.wants(findings.failed() && (usedHeap || !findings.isClean()))) {
       return "";
@@ -41,7 +41,7 @@ public final class TestReporter implements WatchedTest.Reporter {
     String link =
         folder.write(
             folder.newName(findings.test()),
-            () -> TestPage.render(findings, engine),
+            () -> TestPage.render(findings, heap),
             () -> FindingsJson.of(findings, summary));
     context.publishReportEntry("tinyheap.report", link.strip());
     return link;

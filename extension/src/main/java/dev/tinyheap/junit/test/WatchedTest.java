@@ -1,10 +1,12 @@
 package dev.tinyheap.junit.test;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.heap.engine.Engine;
+import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.Scope;
@@ -28,7 +30,7 @@ public final class WatchedTest {
   /** Is told the findings while the heap can still be looked at. */
   public interface Reporter {
     /** Returns what a failure message should end with. */
-    String report(Findings findings, Engine engine);
+    String report(Findings findings, InspectableHeap heap);
   }
 
   public final Settings settings;
@@ -65,9 +67,7 @@ public final class WatchedTest {
   /** Starts a trial on this one's heap. Under a class's heap, leaks wait for the class's end. */
   WatchedTest share(Settings own) {
     return new WatchedTest(
-        own,
-        watch.child(own.rules(), own.newFaults(), false),
-        own.annotation().scope() == Scope.TEST);
+        own, watch.child(own.rules(), own.newFaults()), own.annotation().scope() == Scope.TEST);
   }
 
   /** Runs set-up or clean-up code, in which no failure is injected. */
@@ -77,7 +77,7 @@ public final class WatchedTest {
 
   <T extends @Nullable Object> T body(@Nullable Method method, WatchScope.Code<T> code)
       throws Throwable {
-    WatchScope armed = watch.child(settings.rules(), watch.faults(), true);
+    WatchScope armed = watch.armedChild();
     try {
       return call(armed, method, code);
     } finally {
@@ -109,7 +109,7 @@ public final class WatchedTest {
   @Nullable HeapFailure finish(String name, @Nullable Throwable own, Reporter reporter) {
     try {
       Findings findings = examine(name, own);
-      String ending = reporter.report(findings, watch.heap().engine);
+      String ending = reporter.report(findings, watch.heap());
       if (own instanceof HeapFailure failure) {
         failure.append(ending);
       } else if (own instanceof DiagnosedError error) {
@@ -150,30 +150,29 @@ public final class WatchedTest {
 
   private Findings examine(String name, @Nullable Throwable own) {
     boolean aborted = own instanceof TestAbortedException;
-    List<Engine.Leak> leaks =
+    List<Leak> leaks =
         checksLeaks && !aborted && settings.annotation().leaks() != Leaks.IGNORE
             ? awaitLeaks()
             : List.of();
-    Engine engine = watch.heap().engine;
-    engine.verify();
+
     Faults faults = watch.faults();
     return new Findings(
         name,
         aborted ? null : own,
         LeakGroup.of(leaks),
-        engine.errors.take().stream().distinct().toList(),
+        watch.heap().verifiedErrors().take().stream().distinct().toList(),
         faults.injected(),
         faults.failed(),
         faults.seed(),
         watch.unwatchedThreads(),
-        settings.rules().pools() ? Agent.adapterProblems() : List.of());
+        settings.rules().has(WatchRules.Option.POOLS) ? Agent.adapterProblems() : List.of());
   }
 
   /** Gives other threads a moment to free what is left. */
-  private List<Engine.Leak> awaitLeaks() {
+  private List<Leak> awaitLeaks() {
     long start = System.nanoTime();
     long frees = watch.heap().summary().frees();
-    List<Engine.Leak> leaks = watch.leaks();
+    List<Leak> leaks = watch.leaks();
     boolean interrupted = Thread.interrupted();
     while (leaks.stream().anyMatch(leak -> !leak.collected())
         && TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - start) < waitMillis()) {

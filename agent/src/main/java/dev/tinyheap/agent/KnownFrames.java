@@ -1,0 +1,38 @@
+package dev.tinyheap.agent;
+
+import dev.tinyheap.agent.source.Sources;
+import dev.tinyheap.agent.spi.Source;
+import dev.tinyheap.heap.stack.CallContext;
+import dev.tinyheap.heap.stack.FrameKind;
+import dev.tinyheap.heap.stack.FrameRules;
+import java.util.List;
+
+/** Tells stacks which frames are the test runner's, the collector's and each source's. */
+public final class KnownFrames implements FrameRules.Provider {
+  @Override
+  public void describeFrames(FrameRules rules) {
+    rules.kind(FrameKind.USER, "dev.tinyheap.agent.source.*$Probe*");
+    rules.kind(
+        FrameKind.CONDUIT,
+        "java.nio.TinyHeapBridge",
+        "dev.tinyheap.junit.Pools",
+        "dev.tinyheap.junit.HeapAssert");
+    rules.kind(
+        FrameKind.RUNNER,
+        "org.junit.platform.*",
+        "org.junit.jupiter.engine.*",
+        "dev.tinyheap.junit.test.*",
+        "dev.tinyheap.junit.sweep.*");
+    rules.hide("org.junit.*", "org.assertj.*");
+    for (String collector :
+        List.of(
+            "java.lang.ref.Reference$ReferenceHandler",
+            "java.lang.ref.Finalizer",
+            "jdk.internal.ref.CleanerImpl")) {
+      rules.context(CallContext.COLLECTOR, collector, "*");
+    }
+    for (Source source : Sources.all()) {
+      source.describeFrames(rules);
+    }
+  }
+}

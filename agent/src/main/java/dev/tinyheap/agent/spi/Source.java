@@ -1,0 +1,19 @@
+package dev.tinyheap.agent.spi;
+
+import dev.tinyheap.agent.weave.Hook;
+import dev.tinyheap.heap.stack.FrameRules;
+import java.util.List;
+
+/** One way in which code gets memory: how to see it, how to prove that we do, and its rules. */
+public interface Source {
+  List<Hook> hooks(Installation installation);
+
+  /** Says what this source's classes mean on a stack. */
+  default void describeFrames(FrameRules rules) {}
+
+  /**
+   * Makes each hook on the JDK fire, from a nested class named {@code Probe}, whose calls count as
+   * a user's. A library is absent at that time: its hooks are checked as its classes are loaded.
+   */
+  default void selfTest(SelfTest test) throws Exception {}
+}

@@ -1,0 +1,35 @@
+package dev.tinyheap.agent.watch;
+
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.stack.FramePatterns;
+import java.util.EnumSet;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Which allocations a scope takes, and which of them may be left unfreed.
+ *
+ * @param strictest the last of the leak rules whose blocks must be freed
+ * @param options what is seen
+ */
+public record WatchRules(
+    @Nullable FramePatterns ignore, AllocationKind.LeakRule strictest, Set<Option> options) {
+  public static final WatchRules DEFAULT =
+      new WatchRules(null, AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED, EnumSet.of(Option.POOLS));
+
+  /** One thing that a scope may see. */
+  public enum Option {
+    /** Every thread's allocations. */
+    ALL_THREADS,
+    /** Pools at the level of their buffers. */
+    POOLS
+  }
+
+  public boolean has(Option option) {
+    return options.contains(option);
+  }
+
+  boolean mustFree(AllocationKind kind) {
+    return kind.leakRule().compareTo(strictest) <= 0;
+  }
+}

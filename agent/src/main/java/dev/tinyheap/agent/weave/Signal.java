@@ -1,0 +1,29 @@
+package dev.tinyheap.agent.weave;
+
+import java.util.Arrays;
+
+/**
+ * A cheap message from hooked code: up to three numbers and an object, with no boxing. It is sent
+ * only while a test is being watched.
+ */
+public abstract class Signal {
+  private static volatile Signal[] byId = new Signal[0];
+
+  final int id;
+
+  protected Signal() {
+    synchronized (Signal.class) {
+      id = byId.length;
+      Signal[] grown = Arrays.copyOf(byId, id + 1);
+      grown[id] = this;
+      byId = grown;
+    }
+  }
+
+  public static Signal withId(int id) {
+    return byId[id];
+  }
+
+  /** Takes what {@link Weaver#send} was given. */
+  public abstract void receive(Object object, long first, long second, long third);
+}

@@ -1,0 +1,42 @@
+package dev.tinyheap.heap.allocation;
+
+import dev.tinyheap.heap.layout.Block;
+import dev.tinyheap.heap.layout.Region;
+import dev.tinyheap.heap.stack.AllocationStack;
+import org.jspecify.annotations.Nullable;
+
+/** A block with what is known of its allocation and its free. */
+public final class TrackedBlock extends Block {
+  public AllocationInfo info;
+
+  /** How many allocations came before this one. */
+  public long serial;
+
+  /** Null while the block is live. */
+  public @Nullable AllocationStack freedAt;
+
+  /** How much of a grave's front has been reused. */
+  public int reused;
+
+  /** True while the JDK may still zero the slack after the requested bytes. */
+  public boolean slackInUse;
+
+  public TrackedBlock(Region region, long address, AllocationInfo info) {
+    super(region, address);
+    this.info = info;
+  }
+
+  public boolean isLive() {
+    return freedAt == null;
+  }
+
+  /** Tells whether code uses these bytes. A pool's buffer only has a stand-in here. */
+  public boolean isReal() {
+    return info.kind().backing() != AllocationKind.Backing.STAND_IN;
+  }
+
+  /** Tells whether the caller holds the bare address, and so may free it. */
+  public boolean isRaw() {
+    return info.kind().backing() == AllocationKind.Backing.RAW;
+  }
+}

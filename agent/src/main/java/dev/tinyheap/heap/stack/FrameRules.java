@@ -1,0 +1,155 @@
+package dev.tinyheap.heap.stack;
+
+import dev.tinyheap.heap.memory.UnsafeMemory;
+import java.security.ProtectionDomain;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.ServiceLoader;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Which frames are whose. Classes are named in full, with {@code *} for any text. The rules are
+ * filled in once, before the first stack is captured.
+ */
+public final class FrameRules {
+  /** A service that knows the classes that this package does not. */
+  public interface Provider {
+    void describeFrames(FrameRules rules);
+  }
+
+  /** What the rules say about one class. */
+  record Facts(FrameKind kind, boolean shown, List<ContextRule> contexts) {
+    int contextOf(String method) {
+      int bits = method.equals("<clinit>") ? CallContext.INITIALIZER.bit() : 0;
+      for (ContextRule rule : contexts) {
+        bits |= matches(rule.method, method) ? rule.context.bit() : 0;
+      }
+      return bits;
+    }
+  }
+
+  record ContextRule(CallContext context, String type, String method) {}
+
+  private record KindRule(FrameKind kind, String type) {}
+
+  private static final ProtectionDomain OUR_JAR = FrameRules.class.getProtectionDomain();
+  private static volatile @Nullable FrameRules current;
+
+  private final List<KindRule> kinds = new ArrayList<>();
+  private final List<ContextRule> contexts = new ArrayList<>();
+  private final List<String> noise = new ArrayList<>();
+  private final List<String> allocators = new ArrayList<>();
+  private final ClassValue<Facts> facts =
+      new ClassValue<>() {
+        @Override
+        protected Facts computeValue(Class<?> type) {
+          return workOut(type);
+        }
+      };
+
+  private FrameRules(Iterable<Provider> providers) {
+    // A heap's own buffer is no test's allocation.
+    kind(FrameKind.JDK_MEMORY, UnsafeMemory.class.getName());
+    kind(FrameKind.CONDUIT, "java.lang.invoke.*", "java.lang.reflect.*", "jdk.internal.reflect.*");
+    hide("java.util.stream.*");
+    allocator("java.*", "javax.*", "jdk.*", "sun.*");
+    for (Provider provider : providers) {
+      provider.describeFrames(this);
+    }
+  }
+
+  /** Takes the rules from this provider, which spares the search for one. */
+  public static void use(Provider provider) {
+    current = new FrameRules(List.of(provider));
+  }
+
+  public static FrameRules current() {
+    FrameRules rules = current;
+    if (rules == null) {
+      rules = new FrameRules(ServiceLoader.load(Provider.class, Provider.class.getClassLoader()));
+      current = rules;
+    }
+    return rules;
+  }
+
+  /** Gives classes a kind. The first rule that matches a class wins. */
+  public void kind(FrameKind kind, String... types) {
+    for (String type : types) {
+      kinds.add(new KindRule(kind, type));
+    }
+  }
+
+  public void context(CallContext context, String type, String method) {
+    contexts.add(new ContextRule(context, type, method));
+  }
+
+  /** Leaves classes out of reports. */
+  public void hide(String... types) {
+    noise.addAll(List.of(types));
+  }
+
+  /** Names classes that every allocation of a kind passes, and so say nothing of who wanted it. */
+  public void allocator(String... types) {
+    allocators.addAll(List.of(types));
+  }
+
+  public boolean isAllocator(StackTraceElement frame) {
+    return matchesAny(allocators, frame.getClassName());
+  }
+
+  Facts of(Class<?> type) {
+    return facts.get(type);
+  }
+
+  private Facts workOut(Class<?> type) {
+    FrameKind kind = kindOf(type);
+    List<ContextRule> own = new ArrayList<>(0);
+    for (ContextRule rule : contexts) {
+      if (matches(rule.type, type.getName())) {
+        own.add(rule);
+      }
+    }
+    return new Facts(kind, !type.isHidden() && !matchesAny(noise, type.getName()), own);
+  }
+
+  private FrameKind kindOf(Class<?> type) {
+    String name = type.getName();
+    for (KindRule rule : kinds) {
+      if (matches(rule.type, name)) {
+        return rule.kind;
+      }
+    }
+    // Tests may share our package names, so the name alone does not make a class ours.
+    if (name.startsWith("dev.tinyheap.") && type.getProtectionDomain() == OUR_JAR) {
+      return FrameKind.OURS;
+    }
+    ClassLoader loader = type.getClassLoader();
+    return loader == null || loader == ClassLoader.getPlatformClassLoader()
+        ? FrameKind.JDK
+        : FrameKind.USER;
+  }
+
+  private static boolean matchesAny(List<String> patterns, String name) {
+    for (String pattern : patterns) {
+      if (matches(pattern, name)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Compiling these as regular expressions would show in the install time. */
+  private static boolean matches(String pattern, String name) {
+    int star = pattern.indexOf('*');
+    if (star < 0 || !name.regionMatches(0, pattern, 0, star)) {
+      return pattern.equals(name);
+    }
+    String rest = pattern.substring(star + 1);
+    for (int from = name.length(); from >= star; from--) {
+      if (matches(rest, name.substring(from))) {
+        return true;
+      }
+    }
+    return false;
+  }
+}
