@@ -1,0 +1,143 @@
+package dev.tinyheap.junit;
+
+import static com.tngtech.archunit.base.DescribedPredicate.not;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.belongToAnyOf;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.tngtech.archunit.core.domain.JavaClass;
+import com.tngtech.archunit.core.domain.JavaClasses;
+import com.tngtech.archunit.core.importer.ClassFileImporter;
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.watch.WatchRules;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.Heap;
+import dev.tinyheap.heap.engine.InspectableHeap;
+import dev.tinyheap.heap.engine.Timeline;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/** Holds the shape that docs/architecture.md describes. */
+class ArchitectureTest {
+  private static final String ROOT = "dev.tinyheap.";
+  private static final Set<String> PUBLIC = Set.of("heap", "junit");
+
+  /**
+   * The internal packages. Each may use those before it, and no later one: so there is no cycle.
+   */
+  private static final List<String> ORDER =
+      List.of(
+          "heap.text",
+          "heap.config",
+          "heap.memory",
+          "heap.layout",
+          "heap.stack",
+          "heap.allocation",
+          "heap.fault",
+          "heap.check",
+          "heap.trace",
+          "heap.engine",
+          "agent.weave",
+          "agent.watch",
+          "agent.spi",
+          "agent.source",
+          "agent",
+          "cli",
+          "junit.report",
+          "junit.test",
+          "junit.sweep");
+
+  private static final JavaClasses PRODUCT =
+      new ClassFileImporter()
+          .withImportOption(location -> !location.contains("/shaded/"))
+          .importUrls(List.of(homeOf(Heap.class), homeOf(TinyHeap.class)));
+
+  private static java.net.URL homeOf(Class<?> type) {
+    return type.getProtectionDomain().getCodeSource().getLocation();
+  }
+
+  private static String packageOf(JavaClass type) {
+    return type.getBaseComponentType().getPackageName().replace(ROOT, "");
+  }
+
+  private static Stream<JavaClass> classes() {
+    return PRODUCT.stream().filter(type -> type.getName().startsWith(ROOT));
+  }
+
+  private static Set<String> usedBy(String user) {
+    return classes()
+        .filter(type -> packageOf(type).equals(user))
+        .flatMap(type -> type.getDirectDependenciesFromSelf().stream())
+        .map(dependency -> packageOf(dependency.getTargetClass()))
+        .filter(ORDER::contains)
+        .collect(Collectors.toSet());
+  }
+
+  @Test
+  void dependenciesPointOneWay() {
+    assertThat(
+            classes()
+                .map(ArchitectureTest::packageOf)
+                .filter(name -> !PUBLIC.contains(name))
+                .distinct())
+        .hasSameElementsAs(ORDER);
+    for (int i = 0; i < ORDER.size(); i++) {
+      assertThat(usedBy(ORDER.get(i))).as(ORDER.get(i)).isSubsetOf(ORDER.subList(0, i + 1));
+    }
+  }
+
+  @Test
+  void theAllocatorAndTheWeaverCanBeReadAlone() {
+    assertThat(usedBy("heap.layout")).containsOnly("heap.layout", "heap.config");
+    assertThat(usedBy("agent.watch")).doesNotContain("agent.weave");
+    assertThat(usedBy("agent.weave")).containsOnly("agent.weave", "heap.memory", "heap.stack");
+  }
+
+  @Test
+  void theHeapNamesNeitherTheAgentNorJUnitEvenInAString() throws IOException {
+    for (JavaClass type : PRODUCT.that(resideInAPackage(ROOT + "heap.."))) {
+      try (InputStream in = type.getSource().orElseThrow().getUri().toURL().openStream()) {
+        assertThat(new String(in.readAllBytes(), StandardCharsets.ISO_8859_1))
+            .as(type.getName())
+            .doesNotContainPattern("tinyheap[./](agent|junit|suite)|org[./]junit|TinyHeapBridge");
+      }
+    }
+  }
+
+  @Test
+  void theExtensionSeesOnlyTheAgentsFace() {
+    noClasses()
+        .that()
+        .resideInAPackage(ROOT + "junit..")
+        .should()
+        .dependOnClassesThat(
+            resideInAPackage(ROOT + "agent..")
+                .or(resideInAPackage(ROOT + "heap.engine"))
+                .or(resideInAPackage(ROOT + "heap.layout"))
+                .and(
+                    not(
+                        belongToAnyOf(
+                            Agent.class,
+                            WatchScope.class,
+                            WatchRules.class,
+                            InspectableHeap.class,
+                            Timeline.class))))
+        .check(PRODUCT);
+  }
+
+  @Test
+  void packagesStaySmall() {
+    assertThat(
+            classes()
+                .filter(type -> type.isTopLevelClass() && !type.getName().endsWith("-info"))
+                .collect(Collectors.groupingBy(ArchitectureTest::packageOf, Collectors.counting())))
+        .allSatisfy((name, files) -> assertThat(files).as(name).isLessThanOrEqualTo(16));
+  }
+}
