@@ -1,18 +1,28 @@
 package dev.tinyheap.agent;
 
 import dev.tinyheap.agent.watch.AccessGuard;
+import dev.tinyheap.agent.watch.Hooks;
 import dev.tinyheap.agent.watch.Router;
-import dev.tinyheap.agent.watch.ThreadRegistry;
 import dev.tinyheap.agent.weave.Bridge;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Signal;
 import org.jspecify.annotations.Nullable;
 
 /** The agent's end of the {@link Bridge}. It runs as a copy that extends the bridge's copy. */
-final class BridgeEnd extends Bridge implements ThreadRegistry.Switches {
+final class BridgeEnd extends Bridge implements Hooks {
   @Override
   public void set(boolean watching, boolean checking) {
     turn(watching, checking);
+  }
+
+  @Override
+  public void reserveStack() {
+    needStack();
+  }
+
+  @Override
+  public long takeDeferredFree() {
+    return nextDeferredFree();
   }
 
   @Override
@@ -43,6 +53,11 @@ final class BridgeEnd extends Bridge implements ThreadRegistry.Switches {
   @Override
   protected void onScopedAccess(Object scope, long address, long bytes, int mode) {
     AccessGuard.checkScoped(scope, address, bytes, mode);
+  }
+
+  @Override
+  protected void onCopied(long from, long to, long bytes) {
+    AccessGuard.copied(from, to, bytes);
   }
 
   @Override

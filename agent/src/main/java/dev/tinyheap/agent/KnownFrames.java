@@ -31,6 +31,7 @@ public final class KnownFrames implements FrameRules.Provider {
             "jdk.internal.ref.CleanerImpl")) {
       rules.context(CallContext.COLLECTOR, collector, "*");
     }
+    rules.context(CallContext.THREAD_LOCAL, "java.lang.ThreadLocal", "setInitialValue");
     for (Source source : Sources.all()) {
       source.describeFrames(rules);
     }

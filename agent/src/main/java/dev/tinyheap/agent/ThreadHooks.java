@@ -3,28 +3,93 @@ package dev.tinyheap.agent;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.spi.SelfTest;
 import dev.tinyheap.agent.spi.Source;
+import dev.tinyheap.agent.watch.Attribution;
+import dev.tinyheap.agent.watch.Reaping;
 import dev.tinyheap.agent.watch.ThreadRegistry;
+import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
+import dev.tinyheap.agent.weave.Interceptor;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Weaver;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.ForkJoinWorkerThread;
 
-/** No memory comes from here, but it is hooked and tested like a source: the start of a thread. */
+/**
+ * No memory comes from here, but these are hooked and tested like a source: they tell for whom, and
+ * why, a thread allocates and frees.
+ */
 final class ThreadHooks implements Source {
-  private final Signal starting =
-      new Signal() {
-        @Override
-        public void receive(Object thread, long first, long second, long third) {
-          ThreadRegistry.starting((Thread) thread);
-        }
-      };
+  private static final String QUEUE = "java/lang/ref/ReferenceQueue";
+  private static final String TASK = "java/util/concurrent/ForkJoinTask";
 
   @Override
   public List<Hook> hooks(Installation installation) {
-    Hook platform = Hook.jdk("java/lang/Thread").on("start", "(").with(Start::new);
-    return Runtime.version().feature() < 21
-        ? List.of(platform)
-        : List.of(platform, Hook.jdk("java/lang/VirtualThread").on("start", "(L").with(Start::new));
+    List<Hook> hooks = new ArrayList<>();
+    Signal starting = Signal.of(thread -> ThreadRegistry.starting((Thread) thread));
+    hooks.add(Hook.jdk("java/lang/Thread").on("start", "(").signalOnEntry(starting));
+    if (Runtime.version().feature() >= 21) {
+      hooks.add(Hook.jdk("java/lang/VirtualThread").on("start", "(L").signalOnEntry(starting));
+    }
+    hooks.add(
+        Hook.jdk("java/lang/ThreadLocal")
+            .on("setInitialValue", "(")
+            .signalOnEntry(Signal.of(variable -> Attribution.makingThreadLocal())));
+
+    // Loading it from inside its hook would use a queue, and so enter the hook again.
+    Reaping.took(null);
+    Signal turning = Signal.of(Reaping::turningTo);
+    Signal took = Signal.of(Reaping::took);
+    hooks.add(
+        Hook.jdk("java/lang/ref/Reference")
+            .on("enqueue", "()")
+            .signalOnEntry(Signal.of(Reaping::enqueuing)));
+    hooks.add(Hook.jdk(QUEUE).on("poll", "()").signalOnEntry(turning));
+    hooks.add(Hook.jdk(QUEUE).on("remove", "(").signalOnEntry(turning));
+    // The inner method, because a reaper may have been waiting in the outer one since before now.
+    hooks.add(
+        Hook.jdk(QUEUE)
+            .on(Runtime.version().feature() < 19 ? "reallyPoll" : "poll0", "()")
+            .with(() -> new Took(took, turning)));
+    return hooks;
+  }
+
+  /** These are needed only once tests run on JUnit's fork-join pool. */
+  static List<Hook> taskHooks() {
+    Signal claim =
+        Signal.of(
+            task -> {
+              if (onJUnitWorker()) {
+                ThreadRegistry.claim(task);
+              }
+            });
+    Interceptor running =
+        new Interceptor() {
+          @Override
+          protected void before(Call call) {
+            if (onJUnitWorker()) {
+              call.keep(ThreadRegistry.beginTask(call.self()));
+            }
+          }
+
+          @Override
+          protected void after(Call call) {
+            if (call.kept() instanceof Runnable undo) {
+              undo.run();
+            }
+          }
+        };
+    List<Hook> hooks = new ArrayList<>();
+    hooks.add(Hook.jdk(TASK).on("doExec", "()").around(running));
+    for (String method : List.of("<init>", "fork", "invoke", "quietlyInvoke")) {
+      hooks.add(Hook.jdk(TASK).on(method, "()").signalOnEntry(claim));
+    }
+    return hooks;
+  }
+
+  static boolean onJUnitWorker() {
+    return Thread.currentThread() instanceof ForkJoinWorkerThread worker
+        && ThreadRegistry.isJUnitWorker(worker);
   }
 
   @Override
@@ -34,10 +99,19 @@ final class ThreadHooks implements Source {
     test.expect("Thread.start", ThreadRegistry.of(thread) == test.scope());
   }
 
-  private final class Start extends Weaver {
+  private static final class Took extends Weaver {
+    private final Signal took;
+    private final Signal turning;
+
+    Took(Signal took, Signal turning) {
+      this.took = took;
+      this.turning = turning;
+    }
+
     @Override
-    protected void onEntry() {
-      send(starting, 0, 0);
+    protected void beforeReturn() {
+      sendTop(took);
+      send(turning, 0, 0);
     }
   }
 }

@@ -26,7 +26,9 @@ public abstract class MemoryError extends AssertionError {
     /** A read of bytes that were never written. */
     UNINITIALIZED_READ,
     /** An access at an address that is no multiple of its width. */
-    MISALIGNED_ACCESS
+    MISALIGNED_ACCESS,
+    /** An access, free or reallocation at a negative address or within the first 64 KiB. */
+    NULL_ADDRESS
   }
 
   /** For TinyHeap's own use. */

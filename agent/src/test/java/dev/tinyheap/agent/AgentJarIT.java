@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
+import org.junit.jupiter.api.Assumptions;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -80,7 +81,6 @@ class AgentJarIT {
   @ParameterizedTest
   @CsvSource({
     "jdk.internal.misc.Unsafe,Unsafe.allocateMemory",
-    "java.nio.DirectByteBuffer,ByteBuffer.allocateDirect",
     "sun.misc.Unsafe,sun.misc.Unsafe's accessors",
     "jdk.internal.misc.ScopedMemoryAccess,ByteBuffer's accessors",
     "java.lang.Thread,Thread.start"
@@ -89,6 +89,21 @@ class AgentJarIT {
     assertThat(
             java("-javaagent:" + JAR, "-cp", classPath(), Probe.class.getName(), className).output)
         .contains("the hook on " + hook + " does not fire", "JDK 17 or 25");
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "java.nio.DirectByteBuffer,ByteBuffer.allocateDirect,17",
+    "jdk.internal.foreign.SegmentFactories,Arena.allocate,22"
+  })
+  void aBrokenSourceFailsOnlyTheTestThatUsesIt(String className, String hook, int jdk)
+      throws Exception {
+    Assumptions.assumeTrue(Runtime.version().feature() >= jdk);
+
+    assertThat(
+            java("-javaagent:" + JAR, "-cp", classPath(), Probe.class.getName(), className).output)
+        .containsOnlyOnce("cannot watch some of the memory that this test uses")
+        .contains("the hook on " + hook + " does not fire");
   }
 
   @Test

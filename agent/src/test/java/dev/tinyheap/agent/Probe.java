@@ -1,6 +1,11 @@
 package dev.tinyheap.agent;
 
+import dev.tinyheap.agent.watch.WatchRules;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.fault.Faults;
 import java.lang.instrument.Instrumentation;
+import java.nio.ByteBuffer;
 import java.util.Arrays;
 
 /** Run in a JVM of its own by {@link AgentJarIT}. */
@@ -21,6 +26,22 @@ final class Probe {
         || Object.class.getModule().isOpen("java.nio", Probe.class.getModule())) {
       System.out.print("java.base was opened to the class path");
     }
+    System.out.print(blindSpotsOf(() -> null));
+    System.out.print(blindSpotsOf(() -> ByteBuffer.allocateDirect(1)));
+    if (Runtime.version().feature() >= 22) {
+      System.out.print(
+          blindSpotsOf(
+              () -> Class.forName("java.lang.foreign.Arena").getMethod("ofAuto").invoke(null)));
+    }
+  }
+
+  private static String blindSpotsOf(WatchScope.Code<?> test) throws Throwable {
+    HeapConfig config = new HeapConfig();
+    config.routed = true;
+    WatchScope scope = WatchScope.open(config, WatchRules.DEFAULT, new Faults());
+    scope.call(null, test);
+    scope.end();
+    return String.join("", scope.blindSpots());
   }
 
   /** Acts as a JDK on which the hooks in one class take no effect. */

@@ -6,7 +6,6 @@ import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.Operation;
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.check.DiagnosedError;
-import dev.tinyheap.heap.check.ErrorLog;
 import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.text.Text;
@@ -151,7 +150,7 @@ public final class HeapAssert extends AbstractAssert<HeapAssert, Heap> {
 
   /** Checks the guards, and that no memory error has been found. */
   public HeapAssert hasNoMemoryErrors() {
-    List<DiagnosedError> errors = errors().peek();
+    List<DiagnosedError> errors = heap().errors();
     return check(
         errors.isEmpty(),
         () -> "Expected no memory errors, but found " + TextReport.errors(errors));
@@ -159,18 +158,15 @@ public final class HeapAssert extends AbstractAssert<HeapAssert, Heap> {
 
   /** Checks that errors of this kind were found. Being expected, they no longer fail the test. */
   public HeapAssert hasMemoryError(MemoryError.Kind kind) {
-    ErrorLog log = errors();
+    boolean found = !heap().takeErrors(error -> error.kind() == kind).isEmpty();
+    List<DiagnosedError> others = heap().errors();
     return check(
-        !log.take(error -> error.kind() == kind).isEmpty(),
+        found,
         () ->
             "Expected a memory error of kind "
                 + kind
                 + ", but found "
-                + (log.peek().isEmpty() ? "none." : TextReport.errors(log.peek())));
-  }
-
-  private ErrorLog errors() {
-    return heap().verifiedErrors();
+                + (others.isEmpty() ? "none." : TextReport.errors(others)));
   }
 
   private HeapAssert lastOperation(Operation.Kind kind, long bytes, boolean succeeded) {

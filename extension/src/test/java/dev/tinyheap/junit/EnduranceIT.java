@@ -6,8 +6,6 @@ import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import org.junit.jupiter.api.RepeatedTest;
 import org.junit.jupiter.api.RepetitionInfo;
 import org.junit.jupiter.api.Test;
@@ -43,10 +41,10 @@ class EnduranceIT {
     Cases.leaks = leaks;
     runThousands(10); // Until the JIT has taken what it needs.
     long heap = javaHeap();
-    long resident = resident();
+    long resident = Native.resident();
     runThousands(10);
     long heapGrowth = javaHeap() - heap;
-    long residentGrowth = resident() - resident;
+    long residentGrowth = Native.resident() - resident;
     System.out.printf(
         "Java heap %+d KiB, resident %+d KiB%n", heapGrowth >> 10, residentGrowth >> 10);
     // Keeping each test's heap would cost more than 500 MiB.
@@ -63,22 +61,15 @@ class EnduranceIT {
   @Test
   @TinyHeap(size = 4L << 30)
   void aLargeSizeCostsOnlyThePagesTouched() throws IOException {
-    long before = resident();
+    long before = Native.resident();
     long address = UNSAFE.allocateMemory(3L << 30);
     UNSAFE.putLong(address + (2L << 30), 1);
     UNSAFE.freeMemory(address);
-    assertThat(resident() - before).isLessThan(32 * MIB);
+    assertThat(Native.resident() - before).isLessThan(32 * MIB);
   }
 
   private static long javaHeap() {
     System.gc();
     return ManagementFactory.getMemoryMXBean().getHeapMemoryUsage().getUsed();
-  }
-
-  private static long resident() throws IOException {
-    return 1024
-        * Long.parseLong(
-            Files.readString(Path.of("/proc/self/status"))
-                .replaceAll("(?s).*VmRSS:\\s*(\\d+).*", "$1"));
   }
 }

@@ -10,7 +10,7 @@ import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tinyheap.heap.Heap;
-import dev.tinyheap.heap.engine.AddressIndex;
+import dev.tinyheap.heap.check.AddressIndex;
 import java.lang.ref.Cleaner;
 import java.nio.ByteBuffer;
 import java.util.concurrent.CompletableFuture;

@@ -293,6 +293,33 @@ class MemoryErrorTest {
 
     @Test
     @TinyHeap(checkUninitialized = true)
+    void aCopyCarriesUnwrittenBytesAlong() {
+      UNSAFE.setMemory(block + 16, 24, (byte) 1);
+      UNSAFE.putLong(block, 0xCDCDCDCDCDCDCDCDL);
+      UNSAFE.copyMemory(block, block + 16, 16);
+
+      UNSAFE.getLong(block + 16);
+      UNSAFE.getLong(block + 32);
+      assertError(Kind.UNINITIALIZED_READ, "24 bytes inside", () -> UNSAFE.getLong(block + 24));
+      UNSAFE.copyMemory(new byte[8], Unsafe.ARRAY_BYTE_BASE_OFFSET, null, block + 24, 8);
+      UNSAFE.getLong(block + 24);
+    }
+
+    private long strlen(long word) {
+      return Long.numberOfTrailingZeros(UNSAFE.getLong(word));
+    }
+
+    @Test
+    void onlyAScanForAStringsEndMayFinishItsWord() {
+      block = UNSAFE.reallocateMemory(block, 4);
+
+      strlen(block);
+      assertError(Kind.OVERFLOW, "4 bytes past", () -> UNSAFE.getLong(block));
+      assertError(Kind.OVERFLOW, "12 bytes past", () -> strlen(block + 8));
+    }
+
+    @Test
+    @TinyHeap(checkUninitialized = true)
     void unwrittenBytesAreOptIn() {
       UNSAFE.putInt(block, 0xCDCDCDCD);
       nativeWrite(block + 20);

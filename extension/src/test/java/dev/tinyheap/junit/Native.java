@@ -3,10 +3,13 @@ package dev.tinyheap.junit;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
 import dev.tinyheap.heap.memory.SystemMemory;
+import java.io.IOException;
 import java.lang.management.BufferPoolMXBean;
 import java.lang.management.ManagementFactory;
 import java.lang.reflect.Field;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.function.BooleanSupplier;
 import sun.misc.Unsafe;
@@ -93,5 +96,12 @@ final class Native {
             .findAny()
             .orElseThrow();
     return List.of(pool.getCount(), pool.getTotalCapacity(), pool.getMemoryUsed());
+  }
+
+  static long resident() throws IOException {
+    return 1024
+        * Long.parseLong(
+            Files.readString(Path.of("/proc/self/status"))
+                .replaceAll("(?s).*VmRSS:\\s*(\\d+).*", "$1"));
   }
 }

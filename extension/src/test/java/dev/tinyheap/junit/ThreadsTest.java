@@ -1,10 +1,13 @@
 package dev.tinyheap.junit;
 
 import static dev.tinyheap.junit.Native.UNSAFE;
+import static dev.tinyheap.junit.Native.allocateAndFree;
 import static dev.tinyheap.junit.Native.canAllocate;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tinyheap.heap.Heap;
+import dev.tinyheap.heap.MemoryError;
 import java.util.Collections;
 import java.util.Queue;
 import java.util.concurrent.Callable;
@@ -15,6 +18,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.locks.LockSupport;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
@@ -152,6 +156,80 @@ class ThreadsTest {
   @Test
   void parallelTestsSeeOnlyTheirOwn() {
     Run.all(Parallel.class, Run.PARALLEL).assertPassed(3);
+  }
+
+  static class Stealing {
+    private static void inEightTasks(Runnable leaf) {
+      IntStream.range(0, 8)
+          .parallel()
+          .forEach(
+              i -> {
+                LockSupport.parkNanos(500_000);
+                leaf.run();
+              });
+    }
+
+    @RepeatedTest(150)
+    @TinyHeap(failAfter = 0)
+    void failing() {
+      inEightTasks(() -> assertThat(canAllocate(8)).isFalse());
+    }
+
+    @RepeatedTest(150)
+    void unannotated() {
+      inEightTasks(() -> assertThat(canAllocate(8)).isTrue());
+    }
+  }
+
+  @Test
+  void aTaskOnJUnitsWorkersBelongsToTheTestThatMadeIt() {
+    Run.all(Stealing.class, Run.PARALLEL).assertPassed(300);
+  }
+
+  @TinyHeap(scope = Scope.CLASS)
+  static class SharedHeap {
+    private static final CyclicBarrier together = new CyclicBarrier(2);
+
+    @Test
+    void guilty() throws Exception {
+      long address = UNSAFE.allocateMemory(8);
+      assertThatThrownBy(() -> UNSAFE.putLong(address + 8, 1)).isInstanceOf(MemoryError.class);
+      Native.nativeWrite(address + 8);
+      together.await(60, TimeUnit.SECONDS);
+      Thread.sleep(200);
+      UNSAFE.freeMemory(address);
+    }
+
+    @Test
+    void innocent(Heap heap) throws Exception {
+      together.await(60, TimeUnit.SECONDS);
+      assertThat(heap).hasNoMemoryErrors();
+    }
+  }
+
+  @Test
+  void onASharedHeapAnErrorFailsOnlyItsOwnTest() {
+    assertThat(Run.all(SharedHeap.class, Run.PARALLEL).failedNames()).containsExactly("guilty()");
+  }
+
+  @Test
+  @TinyHeap
+  void aThreadIsKnownByItsIdentity(Heap heap) throws Exception {
+    Thread fickle =
+        new Thread(() -> allocateAndFree(1)) {
+          @Override
+          public int hashCode() {
+            return getState().ordinal();
+          }
+
+          @Override
+          public boolean equals(Object other) {
+            return false;
+          }
+        };
+    fickle.start();
+    fickle.join();
+    assertThat(heap).hasAllocationCount(1);
   }
 
   static class Alone {

@@ -14,6 +14,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Heap;
+import dev.tinyheap.heap.MemoryError;
 import java.lang.foreign.Arena;
 import java.lang.foreign.FunctionDescriptor;
 import java.lang.foreign.Linker;
@@ -21,6 +22,7 @@ import java.lang.foreign.MemoryLayout;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
 import java.lang.invoke.MethodHandle;
+import java.lang.invoke.MethodHandles;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.concurrent.ExecutorService;
@@ -141,6 +143,65 @@ class ArenaTest {
       assertThat(((MemorySegment) div.invoke(arena, 7, 2)).toArray(JAVA_INT)).containsExactly(3, 1);
       assertThat(heap).hasAllocationCount(1).hasLiveBytes(8);
     }
+  }
+
+  @Test
+  @TinyHeap
+  void shortCopiesAndComparisonsAreCheckedAsFarAsTheyRead(Heap heap) {
+    try (Arena arena = Arena.ofConfined()) {
+      MemorySegment tooLong = arena.allocate(100).reinterpret(256);
+      assertThatThrownBy(() -> arena.allocate(16).copyFrom(arena.allocate(9).reinterpret(16)))
+          .hasMessageContaining("past a 9-byte block");
+      assertThatThrownBy(() -> arena.allocate(256).mismatch(tooLong))
+          .hasMessageContaining("past a 100-byte block");
+      assertThat(heap.takeErrors()).hasSize(2);
+
+      tooLong.set(JAVA_BYTE, 99, (byte) 1);
+      assertThat(arena.allocate(256).mismatch(tooLong)).isEqualTo(99);
+    }
+  }
+
+  private static int overReads(MemorySegment a, MemorySegment b) {
+    return Long.signum(
+        a.reinterpret(8).get(ValueLayout.JAVA_LONG_UNALIGNED, 0)
+            + b.reinterpret(8).get(ValueLayout.JAVA_LONG_UNALIGNED, 0));
+  }
+
+  private static int allocates(MemorySegment a, MemorySegment b) {
+    UNSAFE.freeMemory(UNSAFE.reallocateMemory(UNSAFE.allocateMemory(8), 5000));
+    allocateAndFree(5000);
+    return Long.compare(a.address(), b.address());
+  }
+
+  private static void sortTwoInts(Arena arena, MemorySegment ints, String comparator)
+      throws Throwable {
+    var type = FunctionDescriptor.of(JAVA_INT, ValueLayout.ADDRESS, ValueLayout.ADDRESS);
+    MethodHandle compare =
+        MethodHandles.lookup().findStatic(ArenaTest.class, comparator, type.toMethodType());
+    downcall(
+            "qsort",
+            FunctionDescriptor.ofVoid(
+                ValueLayout.ADDRESS, JAVA_LONG, JAVA_LONG, ValueLayout.ADDRESS))
+        .invoke(ints, 2L, 4L, Linker.nativeLinker().upcallStub(compare, type, arena));
+  }
+
+  @Test
+  @TinyHeap
+  void anErrorInAnUpcallIsRecordedAndNotThrown(Heap heap) throws Throwable {
+    try (Arena arena = Arena.ofConfined()) {
+      sortTwoInts(arena, arena.allocate(8), "overReads");
+    }
+    assertThat(heap).hasMemoryError(MemoryError.Kind.OVERFLOW);
+  }
+
+  @Test
+  @TinyHeap(size = 1024, failAfter = 1, stacks = false)
+  void nothingFailsInAnUpcall(Heap heap) throws Throwable {
+    try (Arena arena = Arena.ofConfined()) {
+      sortTwoInts(arena, arena.allocate(8), "allocates");
+    }
+    assertThat(heap.summary().injectedFailures()).isZero();
+    assertThat(Native.canAllocate(1)).isFalse();
   }
 
   private static MethodHandle downcall(String name, FunctionDescriptor descriptor) {

@@ -12,8 +12,10 @@ import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
+import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FrameKind;
 import dev.tinyheap.heap.stack.FrameRules;
+import java.lang.reflect.Method;
 import java.util.List;
 import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.Opcodes;
@@ -98,6 +100,11 @@ final class ArenaSource implements Source {
         "jdk.internal.foreign.abi.DowncallStub*");
     rules.kind(FrameKind.JDK_MEMORY, "jdk.internal.foreign.Segment*");
     rules.hide("jdk.internal.foreign.*");
+    rules.context(CallContext.WORD_SCAN, "jdk.internal.foreign.StringSupport", "*trlen*");
+    // An exception cannot cross the native frames below an upcall.
+    rules.context(CallContext.EXITS_ON_THROW, "jdk.internal.foreign.abi.UpcallStub*", "*");
+    rules.context(CallContext.EXITS_ON_THROW, "jdk.internal.foreign.abi.UpcallLinker", "invoke*");
+    rules.context(CallContext.EXITS_ON_THROW, "jdk.internal.foreign.abi.fallback.*", "doUpcall");
   }
 
   @Override
@@ -107,16 +114,27 @@ final class ArenaSource implements Source {
     }
   }
 
+  @Override
+  public List<Hook> entrances() {
+    return List.of(
+        Hook.jdk("java/lang/foreign/Arena").on(null, "()Ljava/lang/foreign/Arena;"),
+        // For an arena from before the test.
+        Hook.jdk("jdk/internal/foreign/ArenaImpl").on(null, "(JJ)").optional());
+  }
+
+  /** A JDK may serve some requests from a pool, so it tries small ones, and more than one. */
   private static final class Probe {
     static void run(SelfTest test) throws ReflectiveOperationException {
       Class<?> type = Class.forName("java.lang.foreign.Arena");
+      Method allocate = type.getMethod("allocate", long.class, long.class);
+      Method addressOf = Class.forName("java.lang.foreign.MemorySegment").getMethod("address");
       Object arena = type.getMethod("ofConfined").invoke(null);
-      Object segment = type.getMethod("allocate", long.class, long.class).invoke(arena, 5L, 64L);
-      long address =
-          (long)
-              Class.forName("java.lang.foreign.MemorySegment").getMethod("address").invoke(segment);
-      test.expect(
-          "Arena.allocate", test.holds(address, 5) && test.hasBlockFrom(Api.CONFINED_ARENA));
+      long address = 0;
+      for (long alignment : new long[] {1, 8, 64}) {
+        address = (long) addressOf.invoke(allocate.invoke(arena, 5L, alignment));
+        test.expect(
+            "Arena.allocate", test.holds(address, 5) && test.hasBlockFrom(Api.CONFINED_ARENA));
+      }
       type.getMethod("close").invoke(arena);
       test.expect("Arena.close", !test.isLive(address));
     }

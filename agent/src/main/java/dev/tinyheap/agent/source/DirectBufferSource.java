@@ -53,6 +53,7 @@ final class DirectBufferSource implements Source {
     rules.context(CallContext.COLLECTOR, "java.nio.BufferCleaner$CleaningRunnable", "*");
     rules.context(CallContext.COLLECTOR, "java.nio.BufferCleaner", "tryCleaning");
     rules.context(CallContext.EXITS_ON_THROW, "jdk.internal.ref.Cleaner", "*");
+    rules.context(CallContext.EXITS_ON_THROW, "java.nio.BufferCleaner$PhantomCleaner", "*");
   }
 
   @Override
@@ -80,5 +81,10 @@ final class DirectBufferSource implements Source {
         send(announce, 2, -1);
       }
     }
+  }
+
+  @Override
+  public List<Hook> entrances() {
+    return List.of(Hook.jdk("java/nio/ByteBuffer").on("allocateDirect", "("));
   }
 }

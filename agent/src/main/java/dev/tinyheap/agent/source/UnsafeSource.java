@@ -12,6 +12,7 @@ import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.heap.memory.SystemMemory;
 import dev.tinyheap.heap.memory.UnsafeMemory;
+import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FrameKind;
 import dev.tinyheap.heap.stack.FrameRules;
 import java.util.List;
@@ -48,6 +49,7 @@ final class UnsafeSource implements Source {
   @Override
   public void describeFrames(FrameRules rules) {
     rules.kind(FrameKind.CONDUIT, "sun.misc.Unsafe", "jdk.internal.misc.Unsafe");
+    rules.context(CallContext.WORD_SCAN, "*", "strlen*");
   }
 
   @Override

@@ -35,7 +35,20 @@ public final class AccessWeaver extends Weaver {
     if ((method().access() & Opcodes.ACC_PUBLIC) == 0 || method().isStatic()) {
       return;
     }
-    if (method().name().equals("copyMemory") || method().name().equals("copySwapMemory")) {
+    if (method().name().equals("copyMemory")) {
+      checkLocations(0, Access.READ | Access.BULK, Access.WRITE | Access.BULK | Access.COPY);
+      loadLocation(0, 2);
+      loadLocation(1, 2);
+      mv.visitVarInsn(Opcodes.LLOAD, slotOf(2, 2));
+      callBridge("copied", "(Ljava/lang/Object;JLjava/lang/Object;JJ)V");
+    } else if (isComparison()) {
+      // At least the first bytes are read, and a null address would not get as far as the return.
+      for (int i = 0; i < 2; i++) {
+        mv.visitInsn(Opcodes.ICONST_0);
+        checkCompared(i);
+        mv.visitInsn(Opcodes.POP);
+      }
+    } else if (method().name().equals("copySwapMemory")) {
       checkLocations(0, Access.READ | Access.BULK, Access.WRITE | Access.BULK);
     } else if (method().name().equals("setMemory")) {
       checkLocations(0, Access.WRITE | Access.BULK);
@@ -46,6 +59,28 @@ public final class AccessWeaver extends Weaver {
         }
       }
     }
+  }
+
+  /** A comparison stops at the first difference, so only its result says how far it has read. */
+  @Override
+  protected void beforeReturn() {
+    for (int i = 0; isComparison() && i < 2; i++) {
+      checkCompared(i);
+    }
+  }
+
+  /** Checks one side of a comparison, whose result is on the stack and stays there. */
+  private void checkCompared(int side) {
+    mv.visitVarInsn(Opcodes.ALOAD, 1 + side);
+    loadLocation(side, 2);
+    mv.visitVarInsn(Opcodes.ILOAD, slotOf(2, 2));
+    mv.visitVarInsn(Opcodes.ILOAD, slotOf(2, 2) + 1);
+    mv.visitIntInsn(Opcodes.BIPUSH, Access.READ | Access.BULK | scoped);
+    callBridge("compared", "(ILjava/lang/Object;Ljava/lang/Object;JIII)I");
+  }
+
+  private boolean isComparison() {
+    return method().name().equals("vectorizedMismatch");
   }
 
   private void checkValue(int width) {
@@ -60,31 +95,45 @@ public final class AccessWeaver extends Weaver {
 
   /** Checks one location for each mode. With a width of 0, the length follows the locations. */
   private void checkLocations(long width, int... modes) {
-    int scopes = scoped == 0 ? 0 : modes.length;
-    boolean hasBase = Type.getArgumentTypes(method().descriptor())[scopes].getSort() == Type.OBJECT;
-    int slotsEach = hasBase ? 3 : 2;
     for (int i = 0; i < modes.length; i++) {
-      int location = 1 + scopes + i * slotsEach;
-      if (scopes > 0) {
+      if (scoped != 0) {
         mv.visitVarInsn(Opcodes.ALOAD, 1 + i);
       }
-      if (hasBase) {
-        mv.visitVarInsn(Opcodes.ALOAD, location);
-      } else {
-        mv.visitInsn(Opcodes.ACONST_NULL);
-      }
-      mv.visitVarInsn(Opcodes.LLOAD, location + slotsEach - 2);
+      loadLocation(i, modes.length);
       if (width == 0) {
-        mv.visitVarInsn(Opcodes.LLOAD, 1 + scopes + modes.length * slotsEach);
+        mv.visitVarInsn(Opcodes.LLOAD, slotOf(modes.length, modes.length));
       } else {
         mv.visitLdcInsn(width);
       }
       mv.visitIntInsn(Opcodes.BIPUSH, modes[i] | scoped);
-      if (scopes > 0) {
+      if (scoped != 0) {
         callBridge("scopedAccess", "(Ljava/lang/Object;Ljava/lang/Object;JJI)V");
       } else {
         callBridge("access", "(Ljava/lang/Object;JJI)V");
       }
     }
+  }
+
+  /** Pushes the base, which may be null, and the offset of one of the method's locations. */
+  private void loadLocation(int index, int locations) {
+    int slot = slotOf(index, locations);
+    if (hasBases(locations)) {
+      mv.visitVarInsn(Opcodes.ALOAD, slot++);
+    } else {
+      mv.visitInsn(Opcodes.ACONST_NULL);
+    }
+    mv.visitVarInsn(Opcodes.LLOAD, slot);
+  }
+
+  private int slotOf(int index, int locations) {
+    return 1 + scopes(locations) + index * (hasBases(locations) ? 3 : 2);
+  }
+
+  private boolean hasBases(int locations) {
+    return Type.getArgumentTypes(method().descriptor())[scopes(locations)].getSort() == Type.OBJECT;
+  }
+
+  private int scopes(int locations) {
+    return scoped == 0 ? 0 : locations;
   }
 }

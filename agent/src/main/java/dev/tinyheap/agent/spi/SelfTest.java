@@ -8,8 +8,7 @@ import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.fault.Faults;
-import java.util.List;
-import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** The heap and the checks with which a source proves that its hooks fire. */
 public final class SelfTest {
@@ -21,8 +20,16 @@ public final class SelfTest {
     this.internals = internals;
   }
 
-  /** Tests the sources in turn, and returns what is wrong with the first that fails. */
-  public static Optional<String> run(List<Source> sources, Internals internals) {
+  /**
+   * How a self-test went.
+   *
+   * @param problem what did not work, or null
+   * @param confined whether that problem leaves the other sources sound
+   * @param warned whether the test would have been failed for using what cannot be watched
+   */
+  public record Result(@Nullable String problem, boolean confined, boolean warned) {}
+
+  public static Result run(Source source, Internals internals) {
     HeapConfig config = new HeapConfig();
     config.routed = true;
     config.stacks = true;
@@ -30,10 +37,7 @@ public final class SelfTest {
     WatchScope scope = WatchScope.open(config, WatchRules.DEFAULT, new Faults());
     try {
       SelfTest test = new SelfTest(scope, internals);
-      scope.call(null, () -> test.runAll(sources));
-      return Optional.empty();
-    } catch (Silent e) {
-      return Optional.of("the hook on " + e.getMessage() + " does not fire");
+      return scope.call(null, () -> test.resultOf(source));
     } catch (Throwable e) {
       throw new AssertionError("the self-test failed with " + e, e);
     } finally {
@@ -41,11 +45,18 @@ public final class SelfTest {
     }
   }
 
-  private boolean runAll(List<Source> sources) throws Exception {
-    for (Source source : sources) {
+  private Result resultOf(Source source) {
+    String problem = null;
+    boolean confined = true;
+    try {
       source.selfTest(this);
+    } catch (Silent e) {
+      problem = "the hook on " + e.getMessage() + " does not fire";
+      confined = !e.shared;
+    } catch (Exception | LinkageError | MemoryError e) {
+      problem = "its self-test failed with " + e;
     }
-    return true;
+    return new Result(problem, confined, !scope.blindSpots().isEmpty());
   }
 
   public WatchScope scope() {
@@ -75,24 +86,28 @@ public final class SelfTest {
 
   public void expect(String hook, boolean fired) {
     if (!fired) {
-      throw new Silent(hook);
+      throw new Silent(hook, false);
     }
   }
 
+  /** All sources need the checks of accesses. */
   public void expectError(String hook, Runnable access) {
     try {
       access.run();
     } catch (MemoryError expected) {
       return;
     }
-    throw new Silent(hook);
+    throw new Silent(hook, true);
   }
 
   private static final class Silent extends RuntimeException {
     private static final long serialVersionUID = 1;
 
-    Silent(String hook) {
+    private final boolean shared;
+
+    Silent(String hook, boolean shared) {
       super(hook);
+      this.shared = shared;
     }
   }
 }

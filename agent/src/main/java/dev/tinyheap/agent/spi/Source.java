@@ -16,4 +16,12 @@ public interface Source {
    * a user's. A library is absent at that time: its hooks are checked as its classes are loaded.
    */
   default void selfTest(SelfTest test) throws Exception {}
+
+  /**
+   * Returns the public methods through which all use of this source passes, not yet woven. Should
+   * its self-test fail, only the tests that call one of them fail. With none, all tests do.
+   */
+  default List<Hook> entrances() {
+    return List.of();
+  }
 }

@@ -1,8 +1,13 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FramePatterns;
+import java.lang.ref.WeakReference;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -11,7 +16,30 @@ import org.jspecify.annotations.Nullable;
 public final class Attribution {
   private static volatile Supplier<LongSupplier> initializationCounter = () -> () -> -1;
 
+  private static final AtomicLong threadLocalsMade = new AtomicLong();
+
   private Attribution() {}
+
+  /** Notes that some thread is about to make the initial value of a thread-local variable. */
+  public static void makingThreadLocal() {
+    threadLocalsMade.incrementAndGet();
+  }
+
+  /** Describes an allocation for its scope's heap, or returns null if it is not the test's. */
+  static @Nullable AllocationInfo describe(
+      ThreadState thread, WatchScope watch, AllocationKind kind, boolean userOnly) {
+    AllocationStack stack = of(thread, watch, userOnly);
+    if (stack == null) {
+      return null;
+    }
+    thread.reaping = null; // What it frees from now on may be its own.
+    return watch.heap.describe(
+        kind,
+        stack,
+        stack.isIn(CallContext.THREAD_LOCAL)
+            ? new WatchScope.ThreadOwned(watch, new WeakReference<>(Thread.currentThread()))
+            : watch);
+  }
 
   /** Offers a count of the class initializers that have started, which is -1 if there is none. */
   public static void useCounter(Supplier<LongSupplier> counter) {
@@ -27,32 +55,51 @@ public final class Attribution {
   static @Nullable AllocationStack of(ThreadState thread, WatchScope watch, boolean userOnly) {
     FramePatterns ignore = watch.rules.ignore();
     boolean wanted = watch.heap.engine.config.stacks || watch.faults().needsStack();
+    // No failure may be injected below an upcall, which only its hidden frames show.
+    boolean mayFail = watch.faults().isActive();
     long initializations = -1;
-    if (userOnly && !wanted && ignore == null) {
+    if (userOnly && !wanted && !mayFail && ignore == null) {
       // If no initializer has started since this thread was outside of one, it still is.
-      initializations = Initializations.COUNT.getAsLong();
+      long classes = Initializations.COUNT.getAsLong();
+      initializations = classes < 0 ? -1 : classes + threadLocalsMade.get();
       if (initializations >= 0 && initializations == thread.outsideInitializersAt) {
         return AllocationStack.NONE;
       }
     }
-    AllocationStack stack = AllocationStack.capture(thread.entry);
-    if (stack.isInClassInitializer()) {
+    AllocationStack stack =
+        mayFail
+            ? AllocationStack.captureWithHiddenFrames(thread.entry)
+            : AllocationStack.capture(thread.entry);
+    if (stack.isIn(CallContext.INITIALIZER)) {
       return null;
     }
-    thread.outsideInitializersAt = initializations;
+    boolean plain =
+        !stack.isIn(CallContext.THREAD_LOCAL) && !stack.isIn(CallContext.EXITS_ON_THROW);
+    thread.outsideInitializersAt = plain ? initializations : -1;
     if (stack.isCalledByJdk() || (ignore != null && stack.matches(ignore))) {
       return null;
     }
-    return wanted ? stack : AllocationStack.NONE;
+    return wanted || !plain ? stack : AllocationStack.NONE;
   }
 
   /** Returns the stack of a free, unless it is neither wanted nor possibly the collector's. */
   static AllocationStack ofFree(Engine engine) {
     ThreadState thread = ThreadState.current();
-    boolean needed = engine.config.stacks || thread.bound == null;
-    return needed && !engine.isRetired()
-        ? AllocationStack.capture(thread.entry)
-        : AllocationStack.NONE;
+    return engine.isRetired() ? AllocationStack.NONE : ofFree(thread, engine.config.stacks);
+  }
+
+  /** Like {@link #ofFree} for a free whose stack no report shows. */
+  static AllocationStack ofUnshownFree() {
+    return ofFree(ThreadState.current(), false);
+  }
+
+  private static AllocationStack ofFree(ThreadState thread, boolean wanted) {
+    Reaping reaping = thread.reaping;
+    if (!wanted && thread.bound != null && reaping == null) {
+      return AllocationStack.NONE;
+    }
+    AllocationStack stack = AllocationStack.capture(thread.entry);
+    return reaping != null && reaping.leadsTo(stack) ? stack.with(CallContext.COLLECTOR) : stack;
   }
 
   /** Loaded only when stacks are off, since it brings in the JVM's management library. */

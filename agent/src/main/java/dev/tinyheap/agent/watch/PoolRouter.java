@@ -1,12 +1,16 @@
 package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.stack.AllocationStack;
 import java.util.HashMap;
-import java.util.Iterator;
+import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,30 +18,13 @@ import org.jspecify.annotations.Nullable;
  * of its size in the heap, while whatever the pool allocates for itself goes to the system.
  */
 public final class PoolRouter {
-  /** Stand-ins by handle: by value for addresses, by identity for buffers. Guarded by itself. */
-  private static final Map<Object, TrackedBlock> STAND_INS = new HashMap<>();
+  // A stand-in whose handle is collected, or handed out again, stays in its heap as a leak.
+  private static final WeakIdentityMap<Object, TrackedBlock> BY_IDENTITY = new WeakIdentityMap<>();
+  private static final Map<Object, TrackedBlock> BY_VALUE = new ConcurrentHashMap<>();
 
   /** Finds the object whose release the pool will report, or null if there is none. */
   public interface Unwrapper {
     @Nullable Object root(Object handle);
-  }
-
-  private static final class Identity {
-    private final Object handle;
-
-    Identity(Object handle) {
-      this.handle = handle;
-    }
-
-    @Override
-    public boolean equals(@Nullable Object other) {
-      return other instanceof Identity that && that.handle == handle;
-    }
-
-    @Override
-    public int hashCode() {
-      return System.identityHashCode(handle);
-    }
   }
 
   private PoolRouter() {}
@@ -54,14 +41,14 @@ public final class PoolRouter {
   public static void enterResize(Object buffer, long bytes, long maxBytes) {
     ThreadState thread = ThreadState.current();
     TrackedBlock old =
-        thread.poolDepth == 0 && bytes >= 0 && bytes <= maxBytes ? find(buffer, false) : null;
-    if (old != null && old.requested != bytes) {
+        thread.poolDepth == 0 && bytes >= 0 && bytes <= maxBytes ? BY_IDENTITY.get(buffer) : null;
+    if (old != null && old.isLive() && old.requested != bytes) {
       TrackedBlock resized =
           bytes > old.requested
               ? Router.resize(Engine.of(old.region), old.info.kind(), old.address, bytes)
               : Router.shrink(old, bytes);
-      synchronized (STAND_INS) {
-        STAND_INS.computeIfPresent(key(buffer), (key, unused) -> resized);
+      if (resized != null) {
+        BY_IDENTITY.put(buffer, resized);
       }
     }
     descend(thread);
@@ -90,59 +77,54 @@ public final class PoolRouter {
     thread.standIn = null;
     if (standIn != null) {
       Object handle = result == null ? null : unwrapper.root(result);
-      if (handle == null || !remember(handle, standIn)) {
+      if (handle == null) {
         Engine.of(standIn.region).free(standIn, AllocationStack.NONE);
+      } else {
+        remember(handle, standIn);
       }
     }
   }
 
-  private static boolean remember(Object handle, TrackedBlock standIn) {
-    synchronized (STAND_INS) {
-      if (!Engine.of(standIn.region).isRetired()) {
-        TrackedBlock unreleased = STAND_INS.put(key(handle), standIn);
-        if (unreleased != null) {
-          STAND_INS.put(new Object(), unreleased); // It can no longer be released, so it leaks.
-        }
-        return true;
-      }
-      return false;
+  private static void remember(Object handle, TrackedBlock standIn) {
+    if (isValue(handle)) {
+      BY_VALUE.put(handle, standIn);
+    } else {
+      BY_IDENTITY.put(handle, standIn);
     }
   }
 
   /** Ends a handle's allocation. One from before the test, or from no test, is unknown here. */
   public static void release(Object handle) {
-    TrackedBlock standIn = find(handle, true);
+    TrackedBlock standIn = isValue(handle) ? BY_VALUE.remove(handle) : BY_IDENTITY.remove(handle);
     if (standIn != null) {
-      // Where a stand-in was freed is never shown; only a release by the collector matters.
-      Engine.of(standIn.region)
-          .free(
-              standIn,
-              ThreadState.current().bound == null
-                  ? AllocationStack.capture()
-                  : AllocationStack.NONE);
+      Engine.of(standIn.region).free(standIn, Attribution.ofUnshownFree());
     }
   }
 
-  /** Drops a retired heap's stand-ins, which no code has the address of. */
-  static void forget(Engine engine) {
-    synchronized (STAND_INS) {
-      for (Iterator<TrackedBlock> all = STAND_INS.values().iterator(); all.hasNext(); ) {
-        TrackedBlock standIn = all.next();
-        if (Engine.of(standIn.region) == engine) {
-          all.remove();
-          engine.free(standIn, AllocationStack.NONE);
-        }
-      }
-    }
+  /** Adds to the leaks of stand-ins the handles that their code knows them by. */
+  static List<Leak> withHandles(List<Leak> leaks) {
+    Map<Long, Object> handles = new HashMap<>();
+    BiConsumer<Object, TrackedBlock> note =
+        (handle, standIn) -> {
+          if (standIn.isLive()) {
+            handles.put(standIn.address, handle);
+          }
+        };
+    BY_IDENTITY.forEach(note);
+    BY_VALUE.forEach(note);
+    return leaks.stream()
+        .map(leak -> leak.handle() != null ? leak : leak.heldThrough(handles.get(leak.address())))
+        .toList();
   }
 
-  private static @Nullable TrackedBlock find(Object handle, boolean remove) {
-    synchronized (STAND_INS) {
-      return remove ? STAND_INS.remove(key(handle)) : STAND_INS.get(key(handle));
-    }
+  /** Forgets the stand-ins of retired heaps. */
+  static void forgetRetired() {
+    Predicate<TrackedBlock> retired = standIn -> Engine.of(standIn.region).isRetired();
+    BY_IDENTITY.removeValues(retired);
+    BY_VALUE.values().removeIf(retired);
   }
 
-  private static Object key(Object handle) {
-    return handle instanceof Long || handle instanceof Integer ? handle : new Identity(handle);
+  private static boolean isValue(Object handle) {
+    return handle instanceof Long || handle instanceof Integer;
   }
 }

@@ -3,15 +3,19 @@ package dev.tinyheap.agent.watch;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.TrackedBlock;
+import dev.tinyheap.heap.check.Access;
+import dev.tinyheap.heap.check.AddressIndex;
 import dev.tinyheap.heap.check.DiagnosedError;
-import dev.tinyheap.heap.engine.AddressIndex;
+import dev.tinyheap.heap.check.Diagnosis;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.Requests;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.memory.Memory;
+import dev.tinyheap.heap.memory.SparseMemory;
 import dev.tinyheap.heap.memory.SystemMemory;
 import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
 import org.jspecify.annotations.Nullable;
 
 /** Serves the calls of the JDK's internal {@code Unsafe} from the right heap, or lets them pass. */
@@ -65,12 +69,17 @@ public final class Router {
         ThreadRegistry.noteUnwatched(thread);
         return null;
       }
-      AllocationStack stack = Attribution.of(thread, watch, userOnly);
-      TestHeap heap = watch.heap;
-      return stack == null
+      ThreadRegistry.hooks().reserveStack();
+      freeDeferred();
+      AllocationInfo info = Attribution.describe(thread, watch, kind, userOnly);
+      return info == null
           ? null
-          : heap.requests.allocate(
-              bytes, alignment, heap.describe(kind, stack, watch), watch.armedFaults());
+          : watch.heap.requests.allocate(bytes, alignment, info, watch.faultsFor(info.stack()));
+    } catch (OutOfMemoryError full) {
+      if (mustNotThrow()) {
+        return null;
+      }
+      throw full;
     } finally {
       thread.busy--;
     }
@@ -85,7 +94,7 @@ public final class Router {
       WatchScope watch = thread.watch();
       AllocationStack stack =
           watch == null ? null : Attribution.of(thread, watch, kind != Announcement.UNSAFE);
-      Faults faults = watch != null && stack != null ? watch.armedFaults() : null;
+      Faults faults = watch != null && stack != null ? watch.faultsFor(stack) : null;
       AllocationInfo info =
           new AllocationInfo(
               kind,
@@ -116,9 +125,13 @@ public final class Router {
   public static long reallocate(long address, long bytes) {
     Region region = AddressIndex.containing(address);
     // The JDK rejects a bad size before it looks at the address, and turns 0 into a free.
-    if (region == null || bytes <= 0 || bytes > LARGEST) {
+    if (bytes <= 0 || bytes > LARGEST) {
       return AS_USUAL;
     }
+    if (region == null) {
+      return refusesNull(address, "a reallocation") ? address : AS_USUAL;
+    }
+    ThreadRegistry.hooks().reserveStack();
     Engine engine = Engine.of(region);
     while (true) {
       DiagnosedError error = engine.checkReallocation(address, bytes);
@@ -129,22 +142,34 @@ public final class Router {
       if (engine.isRetired()) {
         return moveToSystem(engine, address, bytes);
       }
-      TrackedBlock block = resize(engine, Announcement.UNSAFE, address, bytes);
-      if (block != null) {
-        return block.address;
+      try {
+        TrackedBlock block = resize(engine, Announcement.UNSAFE, address, bytes);
+        if (block != null) {
+          return block.address;
+        }
+      } catch (OutOfMemoryError full) {
+        if (mustNotThrow()) {
+          return moveToSystem(engine, address, bytes);
+        }
+        throw full;
       }
       // Another thread has just freed the block or ended its test: look again.
     }
   }
 
-  /** Lets a block that has outlived its test leave, so that the heap's buffer can be released. */
+  /** Where an exception would end the JVM, a full heap leaves the request to the system. */
+  private static boolean mustNotThrow() {
+    return AllocationStack.captureWithHiddenFrames(null).isIn(CallContext.EXITS_ON_THROW);
+  }
+
+  /** Lets a block leave a heap whose test is over, or that has no room for it. */
   private static long moveToSystem(Engine engine, long address, long bytes) {
     Memory memory = SystemMemory.memory();
     long moved = memory.allocate(bytes);
     if (moved == 0) {
       throw new OutOfMemoryError("Unable to allocate " + bytes + " bytes");
     }
-    memory.copy(address, moved, Math.max(0, Math.min(bytes, engine.sizeOf(address))));
+    SparseMemory.copy(memory, address, moved, Math.max(0, Math.min(bytes, engine.sizeOf(address))));
     report(engine, engine.free(address, AllocationStack.NONE));
     return moved;
   }
@@ -152,32 +177,62 @@ public final class Router {
   public static long free(long address) {
     Region region = AddressIndex.containing(address);
     if (region == null) {
-      return AS_USUAL;
+      return refusesNull(address, "a free") ? 0 : AS_USUAL;
     }
     Engine engine = Engine.of(region);
-    DiagnosedError error;
-    try {
-      error = engine.free(address, Attribution.ofFree(engine));
-    } catch (VirtualMachineError exhausted) {
-      // Under a buffer's cleaner this would end the process. The block is reported as a leak.
-      return 0;
-    }
-    report(engine, error);
+    report(engine, engine.free(address, Attribution.ofFree(engine)));
     return 0;
   }
 
   /**
-   * Records an error, so that it fails the test even if the code swallows it, and throws it if this
-   * is the guilty line. Damage that a free merely finds is not: the clean-up should go on.
+   * Records an error, and throws it if this is the guilty line. Damage that a free merely finds is
+   * not: the clean-up should go on.
    */
-  static void report(Engine engine, @Nullable DiagnosedError error) {
-    if (error == null) {
-      return;
-    }
-    WatchScope current = engine.isRetired() ? ThreadState.current().watch() : null;
-    (current != null ? current.heap.engine : engine).errors.add(error);
-    if (error.isAtGuiltyLine()) {
+  static void report(@Nullable Engine engine, @Nullable DiagnosedError error) {
+    if (error != null && record(engine, error).isAtGuiltyLine()) {
       throw error;
+    }
+  }
+
+  /** Makes an error fail its test even if the code swallows it. The engine is that of its block. */
+  static DiagnosedError record(@Nullable Engine engine, DiagnosedError error) {
+    WatchScope watch = ThreadState.current().watch();
+    if (engine == null || engine.isRetired()) {
+      watch = watch != null ? watch : ThreadRegistry.onlyRunning();
+      if (watch != null) {
+        error.chargeTo(watch);
+        watch.heap.engine.errors.add(error);
+      }
+    } else {
+      if (watch != null && watch.heap.engine.errors == engine.errors && !error.wasOnlyFound()) {
+        error.chargeTo(watch);
+      }
+      engine.errors.add(error);
+    }
+    return error;
+  }
+
+  /** Stops a free or a reallocation of a null address plus an offset, which would end the JVM. */
+  private static boolean refusesNull(long address, String call) {
+    boolean refused = address != 0 && Access.isNull(address) && ThreadRegistry.isAnyRunning();
+    if (refused) {
+      report(null, Diagnosis.nullAddress(address, call, "called"));
+    }
+    return refused;
+  }
+
+  /** Carries out the frees for which their threads had no stack left. */
+  static void freeDeferred() {
+    Hooks hooks = ThreadRegistry.hooks();
+    for (long address = hooks.takeDeferredFree();
+        address != 0;
+        address = hooks.takeDeferredFree()) {
+      Region region = AddressIndex.containing(address);
+      if (region == null) {
+        SystemMemory.memory().free(address);
+      } else {
+        Engine.of(region).freeAsOwner(address);
+      }
     }
   }
 }

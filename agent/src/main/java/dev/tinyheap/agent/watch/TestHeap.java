@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.engine.AbstractHeap;
@@ -8,11 +9,13 @@ import dev.tinyheap.heap.fault.Faults;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** The heap that a test receives. What it does follows the watch of the thread that calls it. */
 final class TestHeap extends AbstractHeap {
   final CopyOnWriteArrayList<String> unwatchedThreads = new CopyOnWriteArrayList<>();
+  final CopyOnWriteArrayList<String> blindSpots = new CopyOnWriteArrayList<>();
   private final WatchScope root;
 
   TestHeap(Engine engine, WatchScope root) {
@@ -22,9 +25,9 @@ final class TestHeap extends AbstractHeap {
 
   private WatchScope watch() {
     WatchScope own = ThreadState.current().watch();
-    return own != null && own.heap == this
-        ? own
-        : Objects.requireNonNullElse(root.forBackgroundThread(), root);
+    WatchScope near = own == null ? null : own.nearestOn(this);
+    WatchScope running = near != null ? near : root.forBackgroundThread();
+    return Objects.requireNonNullElse(running == null ? null : running.nearestOn(this), root);
   }
 
   @Override
@@ -47,6 +50,29 @@ final class TestHeap extends AbstractHeap {
     return watch().leaks();
   }
 
+  List<Leak> leaks(Predicate<AllocationInfo> counted) {
+    return engine.leaks(counted);
+  }
+
+  long frees() {
+    return summary().frees();
+  }
+
+  void retire() {
+    engine.retire();
+    PoolRouter.forgetRetired();
+  }
+
+  @Override
+  protected void verifyAll() {
+    engine.verify();
+  }
+
+  @Override
+  protected Predicate<DiagnosedError> callersErrors() {
+    return watch()::answersFor;
+  }
+
   @Override
   protected boolean makeRoom(long bytes) {
     return false;
@@ -59,8 +85,7 @@ final class TestHeap extends AbstractHeap {
 
   @Override
   public void verify() {
-    engine.verify();
-    List<DiagnosedError> errors = engine.errors.peek();
+    List<DiagnosedError> errors = errors();
     if (!errors.isEmpty()) {
       throw errors.get(0);
     }

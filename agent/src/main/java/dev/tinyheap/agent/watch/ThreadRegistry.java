@@ -1,38 +1,36 @@
 package dev.tinyheap.agent.watch;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FramePatterns;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ForkJoinPool;
 import java.util.concurrent.ForkJoinWorkerThread;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
-/** The running watches, and the threads that belong to them. */
+/** The running scopes, and the threads that belong to them. */
 public final class ThreadRegistry {
-  /** Turns the hooks' work on and off. */
-  public interface Switches {
-    void set(boolean watching, boolean checking);
-  }
-
   private static final int NOTED_THREADS = 8;
-
   private static final List<WatchScope> running = new CopyOnWriteArrayList<>();
-  private static final Map<Thread, WatchScope> spawned = new ConcurrentHashMap<>();
-  private static volatile @Nullable WatchScope everyThread;
+  private static final WeakIdentityMap<Thread, WatchScope> spawned = new WeakIdentityMap<>();
+  private static final WeakIdentityMap<Object, WatchScope> tasks = new WeakIdentityMap<>();
   private static final AtomicLong started = new AtomicLong();
+  private static volatile @Nullable WatchScope everyThread;
 
-  private static volatile @Nullable Switches switches;
+  @SuppressWarnings("NullAway.Init") // Set before any hook is woven in.
+  private static Hooks hooks;
 
   private ThreadRegistry() {}
 
-  public static void connect(Switches hooks) {
-    switches = hooks;
+  public static synchronized void connect(Hooks installed) {
+    hooks = installed;
+  }
+
+  static Hooks hooks() {
+    return hooks;
   }
 
   static synchronized void add(WatchScope watch) {
@@ -43,9 +41,8 @@ public final class ThreadRegistry {
 
   static synchronized void remove(WatchScope watch) {
     if (running.remove(watch)) {
-      if (!spawned.isEmpty()) {
-        spawned.values().removeIf(owner -> owner.orLiveAncestor() == null);
-      }
+      spawned.removeValues(owner -> owner.orLiveAncestor() == null);
+      tasks.removeValues(owner -> owner.orLiveAncestor() == null);
       refresh();
     }
   }
@@ -58,21 +55,34 @@ public final class ThreadRegistry {
       checking |= watch.heap.engine.config.checkAccess;
     }
     everyThread = all;
-    requireNonNull(switches).set(!running.isEmpty(), checking);
+    hooks.set(!running.isEmpty(), checking);
   }
 
-  /** Returns the watch of a thread on which JUnit is not running a test. */
+  static boolean isAnyRunning() {
+    return !running.isEmpty();
+  }
+
+  /** Returns the test that is running, if there is just one. */
+  static @Nullable WatchScope onlyRunning() {
+    List<WatchScope> outermost = running.stream().filter(WatchScope::isOutermost).toList();
+    return outermost.size() == 1 ? outermost.get(0).forBackgroundThread() : null;
+  }
+
+  /** Returns the scope of a thread on which JUnit is not running a test. */
   public static @Nullable WatchScope of(Thread thread) {
-    WatchScope parent = spawned.get(thread);
-    WatchScope watch = parent == null ? null : parent.forBackgroundThread();
+    WatchScope starter = spawned.get(thread);
+    WatchScope own = starter == null ? null : starter.forBackgroundThread();
     WatchScope all = everyThread;
-    return watch != null || all == null ? watch : all.forBackgroundThread();
+    return all == null || (own != null && own.heap == all.heap) ? own : all.forBackgroundThread();
   }
 
   public static void starting(Thread thread) {
     WatchScope watch = ThreadState.current().watch();
     if (watch != null && !servesEveryone(thread) && thread.getState() == Thread.State.NEW) {
       spawned.put(thread, watch);
+      if (watch.rules.has(WatchRules.Option.DAEMON_THREADS)) {
+        thread.setDaemon(true);
+      }
     }
   }
 
@@ -83,13 +93,39 @@ public final class ThreadRegistry {
             && worker.getPool() == ForkJoinPool.commonPool());
   }
 
-  private static boolean isJUnitWorker(Thread thread) {
+  public static boolean isJUnitWorker(Thread thread) {
     return thread.getClass().getName().startsWith("org.junit.");
   }
 
-  static boolean hasLiveThreads(TestHeap heap) {
-    return spawned.entrySet().stream()
-        .anyMatch(entry -> entry.getValue().heap == heap && entry.getKey().isAlive());
+  /** Notes that one of JUnit's workers has made or handed over a fork-join task. */
+  public static void claim(Object task) {
+    WatchScope watch = ThreadState.current().bound;
+    if (watch != null) {
+      tasks.put(task, watch);
+    }
+  }
+
+  /**
+   * Makes one of JUnit's workers work for a task's own test, or for none: while it waits in one
+   * test, it steals the tasks of others. Returns what undoes that.
+   */
+  public static Runnable beginTask(Object task) {
+    ThreadState thread = ThreadState.current();
+    WatchScope before = thread.bound;
+    thread.bound = tasks.remove(task);
+    return () -> thread.bound = before;
+  }
+
+  /** Returns the running threads that were started under a heap. */
+  static List<Thread> threadsOf(TestHeap heap) {
+    List<Thread> threads = new ArrayList<>();
+    spawned.forEach(
+        (thread, watch) -> {
+          if (watch.heap == heap && thread.isAlive()) {
+            threads.add(thread);
+          }
+        });
+    return threads;
   }
 
   /** Tells the running tests, once each, that this thread allocates where none of them looks. */
@@ -103,7 +139,7 @@ public final class ThreadRegistry {
       return;
     }
     AllocationStack stack = AllocationStack.capture();
-    if (!stack.isCalledByJdk() && !stack.isInClassInitializer()) {
+    if (!stack.isCalledByJdk() && !stack.isIn(CallContext.INITIALIZER)) {
       state.notedUpTo = newest;
       for (WatchScope watch : running) {
         FramePatterns ignore = watch.rules.ignore();

@@ -30,6 +30,9 @@ public final class ThreadState {
   /** The number of the newest watch that knows that this thread allocates unwatched. */
   long notedUpTo;
 
+  /** Set while this thread deals with a reference that the collector has queued. */
+  @Nullable Reaping reaping;
+
   int poolDepth;
   boolean poolHidesAllocations;
   @Nullable TrackedBlock standIn;
@@ -46,6 +49,7 @@ public final class ThreadState {
     busy = 0;
     poolDepth = 0;
     standIn = null;
+    reaping = null;
     announcement.clear();
   }
 

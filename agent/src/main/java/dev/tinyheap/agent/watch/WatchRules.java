@@ -10,23 +10,30 @@ import org.jspecify.annotations.Nullable;
  * Which allocations a scope takes, and which of them may be left unfreed.
  *
  * @param strictest the last of the leak rules whose blocks must be freed
- * @param options what is seen
  */
 public record WatchRules(
     @Nullable FramePatterns ignore, AllocationKind.LeakRule strictest, Set<Option> options) {
   public static final WatchRules DEFAULT =
       new WatchRules(null, AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED, EnumSet.of(Option.POOLS));
 
-  /** One thing that a scope may see. */
+  /** One way in which a scope may differ. */
   public enum Option {
     /** Every thread's allocations. */
     ALL_THREADS,
     /** Pools at the level of their buffers. */
-    POOLS
+    POOLS,
+    /** Threads that it starts cannot keep the JVM alive. */
+    DAEMON_THREADS
   }
 
   public boolean has(Option option) {
     return options.contains(option);
+  }
+
+  public WatchRules with(Option option) {
+    Set<Option> more = EnumSet.of(option);
+    more.addAll(options);
+    return new WatchRules(ignore, strictest, more);
   }
 
   boolean mustFree(AllocationKind kind) {

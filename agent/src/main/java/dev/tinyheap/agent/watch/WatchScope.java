@@ -1,10 +1,15 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
+import java.lang.ref.WeakReference;
 import java.lang.reflect.Method;
 import java.util.Iterator;
 import java.util.List;
@@ -12,15 +17,24 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A stretch of a test run during which allocations go to a heap. Watches that share a heap form a
- * tree: a class, its tests with their fixtures, and their bodies. Only bodies are armed with
- * faults.
+ * A stretch of a test run during which allocations go to a heap. Scopes form a tree: a class, its
+ * tests with their fixtures, and their bodies. A child shares its parent's heap or has its own.
+ * Only bodies are armed with faults.
  */
 public final class WatchScope {
-
-  /** Code to run under a watch. */
+  /** Code to run under a scope. */
   public interface Code<T extends @Nullable Object> {
     T run() throws Throwable;
+  }
+
+  /** The owner of what a thread-local variable's initial value allocates. */
+  record ThreadOwned(WatchScope scope, WeakReference<Thread> thread)
+      implements AllocationInfo.Keeper {
+    @Override
+    public boolean mayStillKeep() {
+      Thread keeper = thread.get();
+      return keeper != null && keeper.isAlive();
+    }
   }
 
   final TestHeap heap;
@@ -29,15 +43,23 @@ public final class WatchScope {
   private final Faults faults;
   private final boolean armed;
   private final List<WatchScope> children = new CopyOnWriteArrayList<>();
+
+  /** What had gone wrong on a shared heap before this scope began. */
+  private final List<DiagnosedError> earlierErrors;
+
+  private volatile @Nullable Object attachment;
+  private volatile boolean hadSiblings;
   private volatile boolean ended;
   private volatile boolean settled;
 
-  private WatchScope(HeapConfig config, WatchRules rules, Faults faults) {
+  private WatchScope(
+      @Nullable WatchScope parent, HeapConfig config, WatchRules rules, Faults faults) {
     this.heap = new TestHeap(new Engine(config), this);
-    this.parent = null;
+    this.parent = parent;
     this.rules = rules;
     this.faults = faults;
     this.armed = false;
+    this.earlierErrors = List.of();
   }
 
   private WatchScope(WatchScope parent, WatchRules rules, Faults faults, boolean armed) {
@@ -46,18 +68,36 @@ public final class WatchScope {
     this.rules = rules;
     this.faults = faults;
     this.armed = armed;
+    this.earlierErrors = heap.engine.errors.peek();
   }
 
-  /** Starts a watch with a heap of its own. The agent must be installed. */
+  /** Starts a scope with a heap of its own. The agent must be installed. */
   public static WatchScope open(HeapConfig config, WatchRules rules, Faults faults) {
-    WatchScope watch = new WatchScope(config, rules, faults);
+    WatchScope watch = new WatchScope(null, config, rules, faults);
     ThreadRegistry.add(watch);
     return watch;
   }
 
-  /** Starts a watch that shares this one's heap. */
+  /** Returns the scope that the calling thread works for. */
+  public static @Nullable WatchScope current() {
+    return ThreadState.current().watch();
+  }
+
+  /** Starts a scope with a heap of its own, for which this one's threads work meanwhile. */
+  public WatchScope openWithin(HeapConfig config, WatchRules childRules, Faults childFaults) {
+    WatchScope child = new WatchScope(this, config, childRules, childFaults);
+    ThreadRegistry.add(child);
+    return adopt(child);
+  }
+
+  /** Starts a scope that shares this one's heap. */
   public WatchScope child(WatchRules childRules, Faults childFaults) {
-    return adopt(new WatchScope(this, childRules, childFaults, false));
+    WatchScope child = new WatchScope(this, childRules, childFaults, false);
+    if (childRules.has(WatchRules.Option.ALL_THREADS)
+        && !rules.has(WatchRules.Option.ALL_THREADS)) {
+      ThreadRegistry.add(child);
+    }
+    return adopt(child);
   }
 
   /** Starts the child in which this scope's faults are injected. */
@@ -65,17 +105,27 @@ public final class WatchScope {
     return adopt(new WatchScope(this, rules, faults, true));
   }
 
-  private WatchScope adopt(WatchScope child) {
-    children.add(child);
-    if (child.rules.has(WatchRules.Option.ALL_THREADS)
-        && !rules.has(WatchRules.Option.ALL_THREADS)) {
-      ThreadRegistry.add(child);
+  private synchronized WatchScope adopt(WatchScope child) {
+    for (WatchScope sibling : children) {
+      sibling.hadSiblings = true;
+      child.hadSiblings = true;
     }
+    children.add(child);
     return child;
   }
 
+  /** Keeps something for whoever finds this scope, or one below it, through {@link #current}. */
+  public void attach(Object value) {
+    attachment = value;
+  }
+
+  public @Nullable Object attachment() {
+    Object own = attachment;
+    return own != null || parent == null ? own : parent.attachment();
+  }
+
   /**
-   * Runs code on this thread under this watch.
+   * Runs code on this thread under this scope.
    *
    * @param entry the test method that the code calls, if any: stack walks can stop there
    */
@@ -97,19 +147,21 @@ public final class WatchScope {
     }
   }
 
-  /** Ends this watch and those below it. The last to end retires the heap. */
+  /** Ends this scope and those below it. The one that a heap was made for retires it. */
   public void end() {
     if (ended) {
       return;
     }
     ended = true;
     children.forEach(WatchScope::end);
+    Router.freeDeferred();
     ThreadRegistry.remove(this);
     if (parent != null) {
       parent.children.remove(this);
-    } else {
-      heap.engine.retire();
-      PoolRouter.forget(heap.engine);
+    }
+    if (ownsHeap()) {
+      attachment = null; // A leaked block keeps its scope for good.
+      heap.retire();
     }
   }
 
@@ -121,36 +173,97 @@ public final class WatchScope {
     return faults;
   }
 
-  /** Returns the blocks of this watch and those below it that the rules want freed. */
-  public List<Leak> leaks() {
-    return heap.engine.leaks(info -> answersFor(info.owner()) && rules.mustFree(info.kind()));
+  public WatchRules rules() {
+    return rules;
   }
 
-  /** Keeps this watch's leaks from being reported again by those above it. */
+  /** Returns the blocks of this scope and those below it that the rules want freed. */
+  public List<Leak> leaks() {
+    Router.freeDeferred();
+    return heap.leaks(info -> answersFor(scopeOf(info.owner())) && rules.mustFree(info.kind()));
+  }
+
+  /** Like {@link #leaks}, with the handle of each where one is known. */
+  public List<Leak> leaksWithHandles() {
+    return PoolRouter.withHandles(leaks());
+  }
+
+  /** Returns a number that changes whenever something in this scope's heap is freed. */
+  public long frees() {
+    return heap.frees();
+  }
+
+  /** Keeps this scope's leaks from being reported again by those above it. */
   public void settle() {
     settled = true;
   }
 
-  /** Tells whether a thread that was started under this heap is still running. */
-  public boolean hasLiveThreads() {
-    return ThreadRegistry.hasLiveThreads(heap);
+  /** Returns the running threads that were started under this heap. */
+  public List<Thread> liveThreads() {
+    return ThreadRegistry.threadsOf(heap);
   }
 
-  /** Returns the names of threads that allocated under no watch while this heap was in use. */
+  /** Returns the names of threads that allocated under no scope while this heap was in use. */
   public List<String> unwatchedThreads() {
     return List.copyOf(heap.unwatchedThreads);
   }
 
-  private boolean answersFor(@Nullable Object owner) {
-    WatchScope watch = (WatchScope) owner;
+  /** Fails this scope's test, because it has used memory that cannot be watched. */
+  public void cannotWatch(String why) {
+    heap.blindSpots.addIfAbsent(why);
+  }
+
+  public List<String> blindSpots() {
+    return List.copyOf(heap.blindSpots);
+  }
+
+  /** Removes and returns the memory errors that this scope's test answers for. */
+  public List<DiagnosedError> takeErrors() {
+    heap.verifyAll();
+    return heap.engine.errors.take(this::answersFor);
+  }
+
+  /** On a shared heap, an error that is clearly no test's own goes to the only one that ran. */
+  boolean answersFor(DiagnosedError error) {
+    if (armed && parent != null) {
+      return parent.answersFor(error);
+    }
+    return ownsHeap()
+        || isAtOrAbove(scopeOf(error.owner()))
+        || (!hadSiblings && !earlierErrors.contains(error));
+  }
+
+  private boolean answersFor(@Nullable WatchScope owner) {
+    WatchScope watch = owner;
     while (watch != null && watch != this && !watch.settled) {
       watch = watch.parent;
     }
     return watch == this;
   }
 
+  private boolean isAtOrAbove(@Nullable WatchScope other) {
+    return other == this || (other != null && isAtOrAbove(other.parent));
+  }
+
+  private static @Nullable WatchScope scopeOf(@Nullable Object owner) {
+    return owner instanceof ThreadOwned owned ? owned.scope : (WatchScope) owner;
+  }
+
+  private boolean ownsHeap() {
+    return parent == null || parent.heap != heap;
+  }
+
+  boolean isOutermost() {
+    return parent == null;
+  }
+
   @Nullable Faults armedFaults() {
     return armed ? faults : null;
+  }
+
+  /** Returns the faults that apply to a request from this stack. */
+  @Nullable Faults faultsFor(AllocationStack stack) {
+    return stack.isIn(CallContext.EXITS_ON_THROW) ? null : armedFaults();
   }
 
   @Nullable WatchScope orLiveAncestor() {
@@ -173,5 +286,10 @@ public final class WatchScope {
       watch = only;
     }
     return watch;
+  }
+
+  /** Returns the nearest scope, from this one upwards, that uses a heap. */
+  @Nullable WatchScope nearestOn(TestHeap wanted) {
+    return heap == wanted ? this : parent == null ? null : parent.nearestOn(wanted);
   }
 }

@@ -1,5 +1,8 @@
 package dev.tinyheap.agent.weave;
 
+import dev.tinyheap.agent.weave.Jit.DontInline;
+import dev.tinyheap.agent.weave.Jit.ForceInline;
+import dev.tinyheap.agent.weave.Jit.Hidden;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,6 +17,9 @@ public abstract class Bridge {
 
   // Plain, so that the JIT can hoist it out of a loop.
   private static boolean checking;
+
+  private static final long[] deferredFrees = new long[1 << 12];
+  private static volatile int deferredCount;
 
   @SuppressWarnings("StaticAssignmentInConstructor")
   protected Bridge() {
@@ -33,6 +39,11 @@ public abstract class Bridge {
   }
 
   @ForceInline
+  public static void signal(Object object, int id) {
+    signal(0, 0, 0, object, id);
+  }
+
+  @ForceInline
   @Hidden
   public static long allocate(long bytes) {
     return watching ? end.onAllocate(bytes) : -1;
@@ -46,8 +57,50 @@ public abstract class Bridge {
   @ForceInline
   @Hidden
   public static long free(long address) {
-    return end.onFree(address);
+    try {
+      if (watching) {
+        needStack();
+      }
+      return end.onFree(address);
+    } catch (VirtualMachineError exhausted) {
+      // A free must not fail: clean-up code does not expect it, and a cleaner would end the JVM.
+      // There may be no stack for a call here.
+      synchronized (deferredFrees) {
+        int count = deferredCount;
+        if (!watching || count == deferredFrees.length) {
+          throw exhausted;
+        }
+        if (address != 0) {
+          deferredFrees[count] = address;
+          deferredCount = count + 1;
+        }
+        return 0;
+      }
+    }
   }
+
+  protected static long nextDeferredFree() {
+    if (deferredCount == 0) {
+      return 0;
+    }
+    synchronized (deferredFrees) {
+      int count = deferredCount;
+      deferredCount = Math.max(0, count - 1);
+      return count == 0 ? 0 : deferredFrees[count - 1];
+    }
+  }
+
+  /**
+   * Its copy has a huge frame. The JVM makes sure of room for that before the call within, even in
+   * compiled code, where it costs a few stores.
+   */
+  @DontInline
+  protected static void needStack() {
+    nothing();
+  }
+
+  @DontInline
+  private static void nothing() {}
 
   @ForceInline
   public static void access(Object base, long address, long bytes, int mode) {
@@ -62,6 +115,28 @@ public abstract class Bridge {
     if (base == null && checking) {
       end.onScopedAccess(scope, address, bytes, mode);
     }
+  }
+
+  @ForceInline
+  public static void copied(Object fromBase, long from, Object toBase, long to, long bytes) {
+    if (toBase == null && checking) {
+      end.onCopied(fromBase == null ? from : 0, to, bytes);
+    }
+  }
+
+  /**
+   * Checks what a comparison has read. Its result is an index, or the complement of what is left.
+   */
+  @ForceInline
+  public static int compared(
+      int result, Object scope, Object base, long address, int length, int scale, int mode) {
+    scopedAccess(
+        scope,
+        base,
+        address,
+        (long) Math.min(length, result >= 0 ? result + 1 : length - ~result) << scale,
+        mode);
+    return result;
   }
 
   @Hidden
@@ -94,6 +169,8 @@ public abstract class Bridge {
   protected abstract void onAccess(long address, long bytes, int mode);
 
   protected abstract void onScopedAccess(Object scope, long address, long bytes, int mode);
+
+  protected abstract void onCopied(long from, long to, long bytes);
 
   protected abstract Object onEnter(Object self, Object[] arguments, int id);
 

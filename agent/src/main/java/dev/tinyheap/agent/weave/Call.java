@@ -2,6 +2,10 @@ package dev.tinyheap.agent.weave;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One call of an intercepted method. Primitive values are boxed. */
@@ -11,6 +15,7 @@ public final class Call {
   private @Nullable Object self;
   private @Nullable Object result;
   private @Nullable Throwable thrown;
+  private @Nullable Object kept;
   private boolean over;
 
   private Call(Interceptor interceptor, @Nullable Object self, Object[] arguments) {
@@ -22,6 +27,22 @@ public final class Call {
   /** Returns the method's object. A constructor has one only once it has returned. */
   public Object self() {
     return requireNonNull(self);
+  }
+
+  /** Returns the method's object, if it has one yet, and its arguments. */
+  public List<Object> inputs() {
+    return Stream.concat(Stream.of(self), Arrays.stream(arguments))
+        .filter(Objects::nonNull)
+        .toList();
+  }
+
+  /** Keeps something from {@link Interceptor#before} for {@link Interceptor#after}. */
+  public void keep(Object value) {
+    kept = value;
+  }
+
+  public @Nullable Object kept() {
+    return kept;
   }
 
   /** Returns a numeric argument. */

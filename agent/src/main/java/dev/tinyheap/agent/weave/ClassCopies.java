@@ -9,7 +9,9 @@ import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.util.List;
 import net.bytebuddy.jar.asm.ClassReader;
+import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.ClassWriter;
+import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.commons.ClassRemapper;
 import net.bytebuddy.jar.asm.commons.Remapper;
@@ -50,10 +52,40 @@ public final class ClassCopies {
         ClassCopies.class.getResourceAsStream("/" + className.replace('.', '/') + ".class")) {
       ClassWriter writer = new ClassWriter(0);
       new ClassReader(requireNonNull(in, className).readAllBytes())
-          .accept(new ClassRemapper(writer, new Names()), 0);
+          .accept(new ClassRemapper(new Copier(writer), new Names()), 0);
       return writer.toByteArray();
     } catch (IOException e) {
       throw new UncheckedIOException(e);
+    }
+  }
+
+  private static final class Copier extends ClassVisitor {
+    /** Of 8 bytes each: several times what a request needs once it has begun to change a heap. */
+    private static final int RESERVED_SLOTS = 1024;
+
+    Copier(ClassWriter writer) {
+      super(Opcodes.ASM9, writer);
+    }
+
+    @Override
+    public void visitInnerClass(String name, String outer, String inner, int access) {
+      if (!name.startsWith("jdk/")) {
+        super.visitInnerClass(name, outer, inner, access);
+      }
+    }
+
+    @Override
+    public MethodVisitor visitMethod(
+        int access, String name, String descriptor, String signature, String[] exceptions) {
+      MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
+      return !name.equals("needStack")
+          ? out
+          : new MethodVisitor(Opcodes.ASM9, out) {
+            @Override
+            public void visitMaxs(int maxStack, int maxLocals) {
+              super.visitMaxs(maxStack, RESERVED_SLOTS);
+            }
+          };
     }
   }
 
@@ -66,10 +98,9 @@ public final class ClassCopies {
     public String map(String name) {
       return switch (name) {
         case "dev/tinyheap/agent/weave/Bridge" -> Weaver.BRIDGE;
-        case "dev/tinyheap/agent/weave/ForceInline" -> "jdk/internal/vm/annotation/ForceInline";
-        case "dev/tinyheap/agent/weave/Hidden" -> "jdk/internal/vm/annotation/Hidden";
+
         case "sun/misc/Unsafe" -> "jdk/internal/misc/Unsafe";
-        default -> name;
+        default -> name.replace("dev/tinyheap/agent/weave/Jit$", "jdk/internal/vm/annotation/");
       };
     }
 

@@ -47,6 +47,27 @@ public final class Hook {
     return this;
   }
 
+  /** Sends a signal with the method's object as it begins; from a constructor, as it returns. */
+  public Hook signalOnEntry(Signal signal) {
+    return with(
+        () ->
+            new Weaver() {
+              @Override
+              protected void onEntry() {
+                if (!method().isConstructor()) {
+                  send(signal, 0, method().isStatic() ? -1 : 0);
+                }
+              }
+
+              @Override
+              protected void beforeReturn() {
+                if (method().isConstructor()) {
+                  send(signal, 0, 0);
+                }
+              }
+            });
+  }
+
   public Hook around(Interceptor code) {
     interceptor = code;
     return this;
@@ -56,6 +77,10 @@ public final class Hook {
   public Hook optional() {
     required = false;
     return this;
+  }
+
+  public boolean isOnJdk() {
+    return library == null;
   }
 
   Weaver newWeaver() {

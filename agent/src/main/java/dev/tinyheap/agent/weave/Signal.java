@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.weave;
 
 import java.util.Arrays;
+import java.util.function.Consumer;
 
 /**
  * A cheap message from hooked code: up to three numbers and an object, with no boxing. It is sent
@@ -18,6 +19,16 @@ public abstract class Signal {
       grown[id] = this;
       byId = grown;
     }
+  }
+
+  /** Returns a signal that needs only its object. */
+  public static Signal of(Consumer<Object> receiver) {
+    return new Signal() {
+      @Override
+      public void receive(Object object, long first, long second, long third) {
+        receiver.accept(object);
+      }
+    };
   }
 
   public static Signal withId(int id) {

@@ -6,6 +6,7 @@ import java.lang.instrument.UnmodifiableClassException;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -17,7 +18,7 @@ public final class Transformer implements ClassFileTransformer {
 
   private final Instrumentation instrumentation;
   private volatile List<Hook> hooks = List.of();
-  private final List<String> jdkProblems = new CopyOnWriteArrayList<>();
+  private final Map<Hook, String> jdkProblems = new ConcurrentHashMap<>();
   private final CopyOnWriteArrayList<String> libraryProblems = new CopyOnWriteArrayList<>();
   private final Set<String> wovenMethods = ConcurrentHashMap.newKeySet();
 
@@ -28,12 +29,11 @@ public final class Transformer implements ClassFileTransformer {
   }
 
   /** Weaves hooks into the classes that are loaded, and from now on into those that will be. */
-  public synchronized void add(List<Hook> added)
-      throws ClassNotFoundException, UnmodifiableClassException {
+  public synchronized void add(List<Hook> added) throws UnmodifiableClassException {
     // A class that is first needed inside a transformer is never shown to one. So load them now.
     for (Hook hook : added) {
       if (hook.library == null) {
-        Class.forName(hook.type.replace('/', '.'), false, ClassLoader.getPlatformClassLoader());
+        load(hook);
       }
     }
     List<Hook> all = new ArrayList<>(hooks);
@@ -48,9 +48,25 @@ public final class Transformer implements ClassFileTransformer {
     instrumentation.retransformClasses(loaded.toArray(new Class<?>[0]));
   }
 
-  /** Says which of the JDK's classes were not as their hooks expect. */
-  public List<String> jdkProblems() {
-    return List.copyOf(jdkProblems);
+  /** Says how a class of the JDK was not as one of these hooks expects, if one was not. */
+  public @Nullable String misfitAmong(List<Hook> some) {
+    for (Hook hook : some) {
+      String misfit = jdkProblems.get(hook);
+      if (misfit != null) {
+        return misfit;
+      }
+    }
+    return null;
+  }
+
+  private void load(Hook hook) {
+    try {
+      Class.forName(hook.type.replace('/', '.'), false, ClassLoader.getPlatformClassLoader());
+    } catch (ClassNotFoundException e) {
+      if (hook.required) {
+        problem(hook, "there is no " + hook.type.replace('/', '.'));
+      }
+    }
   }
 
   public List<String> problems() {
@@ -86,7 +102,9 @@ public final class Transformer implements ClassFileTransformer {
       return weave(name, classFile, wanted);
     } catch (RuntimeException | LinkageError e) {
       // The JVM would swallow this, and tests would pass unwatched.
-      problem(wanted.get(0), name.replace('/', '.') + " could not be rewritten (" + e + ")");
+      for (Hook hook : wanted) {
+        problem(hook, name.replace('/', '.') + " could not be rewritten (" + e + ")");
+      }
       return null;
     }
   }
@@ -122,7 +140,7 @@ public final class Transformer implements ClassFileTransformer {
 
   private void problem(Hook hook, String what) {
     if (hook.library == null) {
-      jdkProblems.add(what);
+      jdkProblems.put(hook, what);
     } else {
       addProblem(hook.library, what);
     }

@@ -59,6 +59,13 @@ public abstract class Weaver extends MethodVisitor {
     callBridge("signal", "(JJJLjava/lang/Object;I)V");
   }
 
+  /** Sends a signal with the object on top of the stack, which stays there. */
+  protected final void sendTop(Signal signal) {
+    mv.visitInsn(Opcodes.DUP);
+    mv.visitLdcInsn(signal.id);
+    callBridge("signal", "(Ljava/lang/Object;I)V");
+  }
+
   @Override
   public final void visitCode() {
     super.visitCode();

@@ -12,6 +12,16 @@ import org.jspecify.annotations.Nullable;
  */
 public record AllocationInfo(
     AllocationKind kind, String thread, AllocationStack stack, @Nullable Object owner) {
+  /** An owner that may keep its blocks for a time. */
+  public interface Keeper {
+    boolean mayStillKeep();
+  }
+
+  public boolean canLeak() {
+    return kind.leakRule() != AllocationKind.LeakRule.NEVER
+        && !(owner instanceof Keeper keeper && keeper.mayStillKeep());
+  }
+
   public Api api() {
     return kind.api();
   }

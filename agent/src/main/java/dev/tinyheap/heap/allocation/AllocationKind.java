@@ -26,8 +26,4 @@ public record AllocationKind(Api api, Backing backing, LeakRule leakRule) {
     UNLESS_GC_IS_ALLOWED,
     NEVER
   }
-
-  public boolean canLeak() {
-    return leakRule != LeakRule.NEVER;
-  }
 }

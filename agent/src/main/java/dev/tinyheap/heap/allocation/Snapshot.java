@@ -1,5 +1,7 @@
 package dev.tinyheap.heap.allocation;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
 import dev.tinyheap.heap.layout.Span;
@@ -35,6 +37,11 @@ public record Snapshot(
             block.serial)
         : new Snapshot(
             span.offset(), span.address, span.size, 0, span instanceof TrackedBlock, null, -1);
+  }
+
+  /** Returns a taken section as a leak. */
+  public Leak asLeak() {
+    return new Leak(requireNonNull(info), requested, serial, false, address, null);
   }
 
   @Override

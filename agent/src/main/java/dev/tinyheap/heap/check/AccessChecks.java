@@ -5,13 +5,15 @@ import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.memory.Memory;
+import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Keeps one heap's shadows up to date, and judges the accesses that they could not clear. */
 public final class AccessChecks {
-  private final boolean checkAlignment;
-  private final @Nullable Unwritten unwritten;
+  private boolean checkAlignment;
+  private @Nullable Unwritten unwritten;
   private final ErrorLog errors;
 
   public AccessChecks(HeapConfig config, Memory memory, ErrorLog errors) {
@@ -59,9 +61,10 @@ public final class AccessChecks {
     if (shadow == null || bytes <= 0) {
       return null;
     }
-    // The JDK reads a C string a word at a time, which may reach past its last byte.
-    long checked = mode == (Access.SCOPED | Access.READ) ? 1 : bytes;
-    if (!shadow.allows(address, checked)) {
+    if (!shadow.allows(address, bytes)) {
+      if (shadow.allows(address, 1) && scansWords(mode)) {
+        return null;
+      }
       // Explaining takes linear time, which a loop that swallows errors must not pay for ever.
       List<DiagnosedError> earlier = errors.isFull() ? errors.peek() : List.of();
       return earlier.isEmpty()
@@ -74,17 +77,38 @@ public final class AccessChecks {
           MemoryError.Kind.MISALIGNED_ACCESS, region, address, Access.describe(mode, bytes));
     }
     if (unwritten != null) {
-      if (unsafeValue && (mode & Access.READ) != 0 && unwritten.isUnwritten(address, bytes)) {
+      if (unsafeValue
+          && (mode & Access.READ) != 0
+          && unwritten.isUnwritten(address, bytes)
+          && !scansWords(mode)) {
         return Diagnosis.within(
             MemoryError.Kind.UNINITIALIZED_READ,
             region,
             address,
             Access.describe(Access.READ, bytes));
       }
-      if ((mode & Access.WRITE) != 0) {
+      if ((mode & (Access.WRITE | Access.COPY)) == Access.WRITE) {
         unwritten.write(address, bytes);
       }
     }
     return null;
+  }
+
+  /** Follows a copy that has passed its checks. A {@code from} of 0 stands for the Java heap. */
+  public void copied(long from, long to, long bytes) {
+    if (unwritten != null) {
+      unwritten.copy(from, to, bytes);
+    }
+  }
+
+  /** Drops the optional rules, which later tests have not asked for. */
+  public void retire() {
+    checkAlignment = false;
+    unwritten = null;
+  }
+
+  private static boolean scansWords(int mode) {
+    return (mode & (Access.WRITE | Access.BULK)) == 0
+        && AllocationStack.capture().isIn(CallContext.WORD_SCAN);
   }
 }

@@ -4,17 +4,19 @@ import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.layout.Region;
 import java.lang.invoke.VarHandle;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The shadows of the running tests' heaps: the lock-free first steps of every access check. */
+/** The lock-free first steps of every access check. */
 public final class AccessFilter {
   private static final int LARGE = 1024;
   // Plain, so that the JIT can hoist them out of a loop. Whoever holds an address in a new region
   // has synchronized with its allocation.
   private static ShadowMemory first = ShadowMemory.NONE;
-  private static ShadowMemory[] all = new ShadowMemory[0];
+  private static boolean anyMeticulous;
+
+  /** The shadows of the running tests, oldest first. */
+  private static final List<ShadowMemory> running = new ArrayList<>();
 
   /**
    * The newest large block. A tight loop is most often over that one, and testing its bounds costs
@@ -53,32 +55,38 @@ public final class AccessFilter {
 
   /** Returns the region whose engine must look at this access, or null if all is well. */
   public static @Nullable Region suspect(long address, long bytes) {
-    for (ShadowMemory shadow : all) {
-      if (shadow.covers(address)) {
-        return shadow.meticulous || !shadow.allows(address, bytes) ? shadow.region : null;
-      }
-    }
-    return null;
+    Region region = AddressIndex.containing(address);
+    ShadowMemory shadow = region == null ? null : CheckedRegion.shadowOf(region);
+    return shadow != null && (shadow.meticulous || !shadow.allows(address, bytes)) ? region : null;
+  }
+
+  /** Tells whether any running test needs to hear of accesses that are in bounds. */
+  public static boolean isMeticulous() {
+    return anyMeticulous;
   }
 
   public static synchronized void add(ShadowMemory shadow) {
-    ShadowMemory[] grown = Arrays.copyOf(all, all.length + 1);
-    grown[all.length] = shadow;
-    publish(grown);
+    running.add(shadow);
+    refresh();
   }
 
-  public static synchronized void remove(ShadowMemory shadow) {
-    List<ShadowMemory> rest = new ArrayList<>(Arrays.asList(all));
-    rest.remove(shadow);
+  /** Leaves a region whose test is over to {@link #suspect}. */
+  public static synchronized void retire(ShadowMemory shadow) {
+    shadow.retire();
+    running.remove(shadow);
     if (shadow.covers(newest.address)) {
       newest = Window.NONE;
     }
-    publish(rest.toArray(new ShadowMemory[0]));
+    refresh();
   }
 
-  private static void publish(ShadowMemory[] shadows) {
+  private static void refresh() {
+    boolean meticulous = false;
+    for (ShadowMemory shadow : running) {
+      meticulous |= shadow.meticulous;
+    }
+    anyMeticulous = meticulous;
     VarHandle.storeStoreFence();
-    all = shadows;
-    first = shadows.length == 0 ? ShadowMemory.NONE : shadows[0];
+    first = running.isEmpty() ? ShadowMemory.NONE : running.get(0);
   }
 }

@@ -4,6 +4,7 @@ import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
@@ -20,12 +21,14 @@ public final class DiagnosedError extends MemoryError {
   /** The verb for damage that was done earlier, by other code. */
   static final String FOUND = "found";
 
+  private final boolean onlyFound;
   private final boolean atGuiltyLine;
   private final Kind kind;
   private final long address;
   private final String headline;
   private final transient List<Place> places;
   private volatile String message;
+  private transient volatile @Nullable Object owner;
 
   /**
    * Describes an error.
@@ -38,8 +41,9 @@ public final class DiagnosedError extends MemoryError {
     this.address = address;
     this.headline = kind.name().toLowerCase(Locale.ROOT).replace('_', ' ') + ": " + description;
     List<Place> found = new ArrayList<>();
-    AllocationStack stack = AllocationStack.capture();
-    this.atGuiltyLine = !verb.equals(FOUND) && !stack.mustNotThrow();
+    AllocationStack stack = AllocationStack.captureWithHiddenFrames(null);
+    this.onlyFound = verb.equals(FOUND);
+    this.atGuiltyLine = !onlyFound && !stack.isIn(CallContext.EXITS_ON_THROW);
     List<StackTraceElement> here = stack.frames();
     if (!here.isEmpty()) {
       found.add(
@@ -52,6 +56,7 @@ public final class DiagnosedError extends MemoryError {
         found.add(new Place("freed", "freed", block.freedAt.frames()));
       }
       AllocationInfo info = block.info;
+      owner = info.owner();
       found.add(
           new Place(
               "allocated",
@@ -94,12 +99,26 @@ public final class DiagnosedError extends MemoryError {
     return atGuiltyLine;
   }
 
+  /** Tells whether the damage was done earlier, by other code. */
+  public boolean wasOnlyFound() {
+    return onlyFound;
+  }
+
   public String headline() {
     return headline;
   }
 
   public List<Place> places() {
     return places;
+  }
+
+  /** Returns whom the error is charged to: at first, the owner of its block, if it has one. */
+  public @Nullable Object owner() {
+    return owner;
+  }
+
+  public void chargeTo(Object culprit) {
+    owner = culprit;
   }
 
   /** Adds what is known only when the test is over, such as where its report lies. */

@@ -72,6 +72,20 @@ public final class Diagnosis {
             block);
   }
 
+  /** Explains an access, a free or a reallocation at or near address 0. */
+  public static DiagnosedError nullAddress(long address, String action, String verb) {
+    String place =
+        address < 0
+            ? "the negative address " + address
+            : address == 0 ? "address 0" : "address " + address + ", which is null plus an offset";
+    return new DiagnosedError(
+        Kind.NULL_ADDRESS,
+        address,
+        action + " at " + place + ". Did an allocation fail unnoticed?",
+        verb,
+        null);
+  }
+
   /** Explains an access that is not wholly inside a live block. */
   static DiagnosedError badAccess(Region region, long address, long bytes, String access) {
     long end = address + Math.min(bytes, HeapConfig.HUGE);

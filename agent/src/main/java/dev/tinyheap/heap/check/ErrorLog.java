@@ -33,6 +33,9 @@ public final class ErrorLog {
 
   /** Removes and returns the errors that match. */
   public synchronized List<DiagnosedError> take(Predicate<DiagnosedError> wanted) {
+    if (count == 0) {
+      return List.of();
+    }
     List<DiagnosedError> taken = errors.stream().filter(wanted).toList();
     errors.removeAll(taken);
     count = errors.size();

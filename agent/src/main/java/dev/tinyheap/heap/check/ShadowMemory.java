@@ -1,65 +1,59 @@
 package dev.tinyheap.heap.check;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.heap.layout.Region;
 import java.lang.invoke.VarHandle;
 import java.util.Arrays;
-import java.util.BitSet;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Which bytes of a region may be accessed: for each granule of 16 bytes, how many at its front.
  *
- * <p>It lies on the Java heap, where no test can damage it. A page is only as long as it needs to
- * be, and all wholly open pages are one array, so a huge block costs next to nothing. It is written
- * under the engine's lock and read without it: whoever holds an address got it after the write.
+ * <p>It lies on the Java heap, where no test can damage it. It is written under the engine's lock
+ * and read without it: whoever holds an address got it after the write.
  */
 public final class ShadowMemory {
   static final int GRANULE = 16;
   private static final int GRANULE_SHIFT = 4;
-  private static final int PAGE_SHIFT = 20;
-  private static final int PAGE = 1 << PAGE_SHIFT;
-  private static final byte[] CLOSED = new byte[0];
+
+  /** This many granules at the front, where nearly all blocks lie, are one flat array. */
+  private static final int FLAT = 1 << 18;
+
+  private static final byte[] EMPTY = new byte[0];
 
   /** Covers no address. */
-  static final ShadowMemory NONE = new ShadowMemory(null, 0, 0, false);
+  static final ShadowMemory NONE = new ShadowMemory(null, 0, 0);
 
-  private static final class Open {
-    static final byte[] GRANULES = new byte[PAGE];
-
-    static {
-      Arrays.fill(GRANULES, (byte) GRANULE);
-    }
-  }
-
-  final @Nullable Region region;
-
-  /** Whether the engine must also see the accesses that are in bounds. */
-  final boolean meticulous;
-
+  private final @Nullable Region region;
   private final long base;
   private final long length;
-  private final byte[][] pages;
-  private final BitSet whollyOpen = new BitSet(0);
+  private final GranuleTable rest;
 
-  /** The first page, which is where nearly all blocks lie; kept empty if meticulous. */
-  private byte[] front = CLOSED;
+  /** Whether the engine must also see the accesses that are in bounds. */
+  boolean meticulous;
+
+  /** Only as long as it needs to be. */
+  private byte[] flat = EMPTY;
+
+  /** The same, for the quick check; kept empty if that must not clear anything. */
+  private byte[] quick = EMPTY;
 
   public ShadowMemory(Region region, boolean meticulous) {
-    this(region, region.base & -GRANULE, region.limit, meticulous);
+    this(region, region.base & -GRANULE, region.limit);
+    this.meticulous = meticulous;
   }
 
-  private ShadowMemory(@Nullable Region region, long base, long limit, boolean meticulous) {
+  private ShadowMemory(@Nullable Region region, long base, long limit) {
     this.region = region;
-    this.meticulous = meticulous;
     this.base = base;
     this.length = limit - base;
-    this.pages = new byte[(int) (length >>> GRANULE_SHIFT >>> PAGE_SHIFT) + 1][];
-    Arrays.fill(pages, CLOSED);
+    this.rest = new GranuleTable(length >>> GRANULE_SHIFT);
   }
 
   /** The few instructions that clear most accesses. False only means "look closer". */
   boolean clears(long address, long bytes) {
-    byte[] granules = front;
+    byte[] granules = quick;
     long index = (address - base) >>> GRANULE_SHIFT;
     return index < granules.length
         && bytes <= granules[(int) index] - ((int) address & (GRANULE - 1));
@@ -75,65 +69,65 @@ public final class ShadowMemory {
     if (bytes <= 0 || bytes > length - offset) {
       return bytes <= 0;
     }
-    long last = offset + bytes - 1;
-    long index = offset >>> GRANULE_SHIFT;
-    while (index < last >>> GRANULE_SHIFT) {
+    long first = offset >>> GRANULE_SHIFT;
+    long last = (offset + bytes - 1) >>> GRANULE_SHIFT;
+    for (long index = first; index < Math.min(last, FLAT); index++) {
       if (granule(index) != GRANULE) {
         return false;
       }
-      index +=
-          (index & (PAGE - 1)) == 0 && pages[(int) (index >>> PAGE_SHIFT)] == Open.GRANULES
-              ? PAGE
-              : 1;
     }
-    return (last & (GRANULE - 1)) < granule(last >>> GRANULE_SHIFT);
+    return rest.isOpen(Math.max(first, FLAT), last)
+        && ((offset + bytes - 1) & (GRANULE - 1)) < granule(last);
   }
 
   private int granule(long index) {
-    byte[] page = pages[(int) (index >>> PAGE_SHIFT)];
-    int inPage = (int) index & (PAGE - 1);
-    return inPage < page.length ? page[inPage] : 0;
+    byte[] granules = flat;
+    return index < granules.length ? granules[(int) index] : index < FLAT ? 0 : rest.get(index);
   }
 
   void open(long address, long bytes) {
-    long index = (address - base) >>> GRANULE_SHIFT;
-    set(index, bytes >>> GRANULE_SHIFT, (byte) GRANULE);
+    long first = (address - base) >>> GRANULE_SHIFT;
+    long end = first + (bytes >>> GRANULE_SHIFT);
+    set(first, end, GranuleTable.OPEN);
     if (bytes % GRANULE != 0) {
-      set(index + (bytes >>> GRANULE_SHIFT), 1, (byte) (bytes % GRANULE));
+      set(end, end + 1, (byte) (bytes % GRANULE));
     }
   }
 
   void close(long address, long bytes) {
-    set((address - base) >>> GRANULE_SHIFT, (bytes + GRANULE - 1) >>> GRANULE_SHIFT, (byte) 0);
+    long first = (address - base) >>> GRANULE_SHIFT;
+    set(first, first + ((bytes + GRANULE - 1) >>> GRANULE_SHIFT), (byte) 0);
   }
 
-  private void set(long first, long granules, byte value) {
-    for (long at = first, end = first + granules; at < end; ) {
-      int number = (int) (at >>> PAGE_SHIFT);
-      int from = (int) at & (PAGE - 1);
-      int count = (int) Math.min(end - at, PAGE - from);
-      if (count == PAGE) {
-        pages[number] = value == 0 ? CLOSED : Open.GRANULES;
-        whollyOpen.set(number, value != 0);
-      } else {
-        Arrays.fill(writable(number, from + count), from, from + count, value);
+  /**
+   * Keeps only what is needed to check the blocks that outlive their test, which may be for good.
+   */
+  public void retire() {
+    meticulous = false;
+    int used = requireNonNull(region).liveBlocks == 0 ? 0 : flat.length;
+    while (used > 0 && flat[used - 1] == 0) {
+      used--;
+    }
+    resize(used);
+  }
+
+  private void set(long first, long end, byte value) {
+    if (first < FLAT) {
+      int flatEnd = (int) Math.min(end, FLAT);
+      if (flat.length < flatEnd) {
+        resize(Math.min(FLAT, 2 * flatEnd));
       }
-      at += count;
+      Arrays.fill(flat, (int) first, flatEnd, value);
+    }
+    if (end > FLAT) {
+      rest.set(Math.max(first, FLAT), end, value);
     }
   }
 
-  private byte[] writable(int number, int needed) {
-    byte[] page = pages[number];
-    if (page.length < needed || whollyOpen.get(number)) {
-      page = Arrays.copyOf(page, Math.min(PAGE, Math.max(page.length, 2 * needed)));
-      // A racing reader must not see the new array before its contents.
-      VarHandle.storeStoreFence();
-      pages[number] = page;
-      whollyOpen.clear(number);
-      if (number == 0 && !meticulous) {
-        front = page;
-      }
-    }
-    return page;
+  private void resize(int granules) {
+    byte[] resized = Arrays.copyOf(flat, granules);
+    VarHandle.storeStoreFence(); // A racing reader must not see the array before its contents.
+    flat = resized;
+    quick = meticulous ? EMPTY : resized;
   }
 }

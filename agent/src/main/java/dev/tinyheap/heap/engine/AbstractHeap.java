@@ -16,7 +16,6 @@ import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.Snapshot;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.check.DiagnosedError;
-import dev.tinyheap.heap.check.ErrorLog;
 import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
@@ -27,6 +26,7 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** What a standalone heap and a test's heap have in common. */
@@ -206,13 +206,29 @@ public abstract class AbstractHeap implements InspectableHeap {
 
   @Override
   public final List<MemoryError> takeErrors() {
-    return List.copyOf(verifiedErrors().take());
+    return List.copyOf(takeErrors(error -> true));
   }
 
   @Override
-  public ErrorLog verifiedErrors() {
+  public final List<DiagnosedError> takeErrors(Predicate<DiagnosedError> wanted) {
+    verifyAll();
+    return engine.errors.take(callersErrors().and(wanted));
+  }
+
+  @Override
+  public final List<DiagnosedError> errors() {
+    verifyAll();
+    return engine.errors.peek().stream().filter(callersErrors()).toList();
+  }
+
+  /** Puts all damage in the error log. */
+  protected void verifyAll() {
     engine.verify();
-    return engine.errors;
+  }
+
+  /** Picks the errors that the calling thread's code answers for. */
+  protected Predicate<DiagnosedError> callersErrors() {
+    return error -> true;
   }
 
   @Override

@@ -23,8 +23,10 @@ import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.layout.RegionGrowth;
 import dev.tinyheap.heap.layout.Span;
 import dev.tinyheap.heap.memory.Memory;
+import dev.tinyheap.heap.memory.SparseMemory;
 import dev.tinyheap.heap.memory.SystemMemory;
 import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
@@ -39,8 +41,10 @@ import org.jspecify.annotations.Nullable;
  * goes to the {@link #errors} log.
  */
 public final class Engine {
+  private static final int KEPT_GRAVES = 64;
+
   public final HeapConfig config;
-  public final ErrorLog errors = new ErrorLog();
+  public final ErrorLog errors;
   private final Memory memory = SystemMemory.memory();
   private final Guards guards;
   private final AccessChecks access;
@@ -59,7 +63,13 @@ public final class Engine {
   private boolean closed;
 
   public Engine(HeapConfig config) {
+    this(config, new ErrorLog());
+  }
+
+  /** Creates an engine whose errors go to the log of another. */
+  public Engine(HeapConfig config, ErrorLog errors) {
     config.validate();
+    this.errors = errors;
     this.config = config;
     guards = new Guards(config, memory, errors);
     access = new AccessChecks(config, memory, errors);
@@ -121,7 +131,7 @@ public final class Engine {
     prepare(block, address, kept);
     if (block != old) {
       if (old.isReal()) {
-        memory.copy(address, block.address, kept);
+        copy(address, block.address, kept);
       }
       discard(old, info.stack());
     }
@@ -164,11 +174,22 @@ public final class Engine {
     return damage;
   }
 
+  /** Frees whatever block is at an address, and logs what is wrong with that. */
+  public synchronized void freeAsOwner(long address) {
+    TrackedBlock block = live.get(address);
+    if (block == null) {
+      errors.add(Diagnosis.badFree(regionOf(address), address, "free"));
+    } else {
+      errors.add(guards.check(block));
+      free(block, AllocationStack.NONE);
+    }
+  }
+
   /** Frees a block on behalf of its owner, unless it is free already. */
   public synchronized void free(TrackedBlock block, AllocationStack stack) {
     if (block.isLive()) {
-      if (stack.isRunByCollector() && !retired && block.info.kind().canLeak()) {
-        collected.add(new Leak(block.info, block.requested, true));
+      if (stack.isIn(CallContext.COLLECTOR) && !retired && block.info.canLeak()) {
+        collected.add(Leak.of(block).asCollected());
       }
       discard(block, config.stacks ? stack : AllocationStack.NONE);
       ledger.freed(block);
@@ -179,8 +200,7 @@ public final class Engine {
   }
 
   synchronized void zero(TrackedBlock block) {
-    memory.fill(block.address, block.requested, (byte) 0);
-    access.zeroed(block);
+    zeroFrom(block, 0);
   }
 
   /** Tells the engine that the JDK has finished zeroing a segment. */
@@ -193,6 +213,10 @@ public final class Engine {
   public synchronized @Nullable DiagnosedError checkAccess(
       Region region, long address, long bytes, int mode) {
     return access.check(region, address, bytes, mode);
+  }
+
+  public synchronized void copied(long from, long to, long bytes) {
+    access.copied(from, to, bytes);
   }
 
   synchronized void failed(Kind kind, long bytes, boolean injected) {
@@ -247,12 +271,29 @@ public final class Engine {
     access.open(block, from, kept);
     if (block.isRaw()) {
       if (config.zeroOnAllocation) {
-        memory.fill(block.address + kept, block.requested - kept, (byte) 0);
-        access.zeroed(block);
+        zeroFrom(block, kept);
       } else {
         guards.fillNew(block, kept);
       }
     }
+  }
+
+  // Supplied memory may be a file's, whose absent pages are not zeros.
+  private void copy(long from, long to, long bytes) {
+    if (config.address == 0) {
+      SparseMemory.copy(memory, from, to, bytes);
+    } else {
+      memory.copy(from, to, bytes);
+    }
+  }
+
+  private void zeroFrom(TrackedBlock block, long offset) {
+    if (config.address == 0) {
+      SparseMemory.zero(memory, block.address + offset, block.requested - offset);
+    } else {
+      memory.fill(block.address + offset, block.requested - offset, (byte) 0);
+    }
+    access.zeroed(block);
   }
 
   private void discard(TrackedBlock block, AllocationStack stack) {
@@ -300,8 +341,8 @@ public final class Engine {
     List<Leak> leaks = new ArrayList<>(collected);
     for (Region region : growth.regions) {
       for (Span span = region.first; region.liveBlocks > 0 && span != null; span = span.next) {
-        if (span instanceof TrackedBlock block && block.isLive() && block.info.kind().canLeak()) {
-          leaks.add(new Leak(block.info, block.requested, false));
+        if (span instanceof TrackedBlock block && block.isLive() && block.info.canLeak()) {
+          leaks.add(Leak.of(block));
         }
       }
     }
@@ -378,14 +419,31 @@ public final class Engine {
   public synchronized void retire() {
     retired = true;
     guards.disable();
+    access.retire();
     for (Region region : growth.regions) {
-      system.stopChecking(region);
+      freeStandIns(region);
+      system.retire(region);
       if (region.liveBlocks == 0) {
         system.release(region);
       }
     }
-    if (live.count() > 0) {
+    collected.clear();
+    ledger.recorder = null;
+    if (live.count() > 0 && ledger.allocations - live.count() > KEPT_GRAVES) {
       forgetFreedBlocks(); // What is left may be pinned for good, so it must be small.
+    }
+  }
+
+  /** No code has a stand-in's address, so nothing but its test needs it. */
+  private void freeStandIns(Region region) {
+    List<TrackedBlock> standIns = new ArrayList<>(0);
+    for (Span span = region.first; region.liveBlocks > 0 && span != null; span = span.next) {
+      if (span instanceof TrackedBlock block && block.isLive() && !block.isReal()) {
+        standIns.add(block);
+      }
+    }
+    for (TrackedBlock standIn : standIns) {
+      discard(standIn, AllocationStack.NONE);
     }
   }
 
@@ -393,8 +451,6 @@ public final class Engine {
     while (quarantine.count() > 0) {
       quarantine.releaseOldest();
     }
-    collected.clear();
-    ledger.recorder = null;
     growth.regions.forEach(Region::dropGraves);
   }
 

@@ -1,6 +1,7 @@
 package dev.tinyheap.heap.engine;
 
 import dev.tinyheap.heap.check.AccessFilter;
+import dev.tinyheap.heap.check.AddressIndex;
 import dev.tinyheap.heap.check.CheckedRegion;
 import dev.tinyheap.heap.check.ShadowMemory;
 import dev.tinyheap.heap.config.Arguments;
@@ -68,11 +69,10 @@ final class SystemRegions implements RegionGrowth.Supplier {
     return region;
   }
 
-  void stopChecking(Region region) {
-    CheckedRegion checked = (CheckedRegion) region;
-    if (checked.shadow != null) {
-      AccessFilter.remove(checked.shadow);
-      checked.shadow = null;
+  void retire(Region region) {
+    ShadowMemory shadow = ((CheckedRegion) region).shadow;
+    if (shadow != null) {
+      AccessFilter.retire(shadow);
     }
   }
 

@@ -55,9 +55,14 @@ public final class Faults {
     return listener != null || (current != null && current.callers() != null);
   }
 
+  /** Tells whether a request made now could be counted or failed. */
+  public boolean isActive() {
+    return schedule != null || forced;
+  }
+
   /** Counts a request, and returns it if it must fail. */
   public @Nullable Request decide(long bytes, AllocationInfo info) {
-    return schedule == null && !forced ? null : count(bytes, info);
+    return isActive() ? count(bytes, info) : null;
   }
 
   private synchronized @Nullable Request count(long bytes, AllocationInfo info) {

@@ -19,4 +19,6 @@ public interface Memory {
   long mismatch(long address, long bytes, byte value);
 
   long addressOf(ByteBuffer buffer);
+
+  int pageSize();
 }

@@ -92,4 +92,9 @@ public final class UnsafeMemory implements Memory {
       throw new IllegalStateException("This JDK's buffers have no address field.", e);
     }
   }
+
+  @Override
+  public int pageSize() {
+    return UNSAFE.pageSize();
+  }
 }

@@ -54,6 +54,18 @@ public final class AllocationStack {
     shown = false;
   }
 
+  private AllocationStack(AllocationStack same, int contexts) {
+    this.inner = same.inner;
+    this.frame = same.frame;
+    this.method = same.method;
+    this.position = same.position;
+    this.hash = same.hash;
+    this.kind = same.kind;
+    this.caller = same.caller;
+    this.shown = same.shown;
+    this.contexts = contexts;
+  }
+
   private AllocationStack(
       AllocationStack inner, StackFrame frame, Object method, int position, int hash) {
     this.inner = inner;
@@ -78,9 +90,12 @@ public final class AllocationStack {
   public static AllocationStack capture(@Nullable Method entry) {
     AllocationStack stack = StackCapture.walker().walk(new StackCapture(entry));
     // A user's method reference leaves only a hidden frame between the JDK and the allocator.
-    return stack.caller == FrameKind.JDK
-        ? StackCapture.WITH_HIDDEN_FRAMES.walk(new StackCapture(entry))
-        : stack;
+    return stack.caller == FrameKind.JDK ? captureWithHiddenFrames(entry) : stack;
+  }
+
+  /** Also sees the stubs through which native code calls Java, which costs a little more. */
+  public static AllocationStack captureWithHiddenFrames(@Nullable Method entry) {
+    return StackCapture.WITH_HIDDEN_FRAMES.walk(new StackCapture(entry));
   }
 
   /** Tells whether the JDK made this call on its own account. */
@@ -88,18 +103,13 @@ public final class AllocationStack {
     return caller == FrameKind.JDK || caller == FrameKind.JDK_MEMORY;
   }
 
-  public boolean isInClassInitializer() {
-    return (contexts & CallContext.INITIALIZER.bit()) != 0;
+  public boolean isIn(CallContext context) {
+    return (contexts & context.bit()) != 0;
   }
 
-  /** Tells whether this code runs only because a garbage collection did. */
-  public boolean isRunByCollector() {
-    return (contexts & CallContext.COLLECTOR.bit()) != 0;
-  }
-
-  /** Tells whether an exception from here would make the JDK end the process. */
-  public boolean mustNotThrow() {
-    return (contexts & CallContext.EXITS_ON_THROW.bit()) != 0;
+  /** Returns this stack with a context that its frames do not show. */
+  public AllocationStack with(CallContext context) {
+    return new AllocationStack(this, contexts | context.bit());
   }
 
   public boolean matches(FramePatterns patterns) {

@@ -7,7 +7,11 @@ public enum CallContext {
   /** The code runs only because a garbage collection did. */
   COLLECTOR,
   /** An exception from here would make the JDK end the process. */
-  EXITS_ON_THROW;
+  EXITS_ON_THROW,
+  /** The code makes a value that its thread keeps for as long as it lives. */
+  THREAD_LOCAL,
+  /** The code looks for the end of a C string a word at a time, which may reach past that end. */
+  WORD_SCAN;
 
   int bit() {
     return 1 << ordinal();

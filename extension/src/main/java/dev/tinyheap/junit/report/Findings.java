@@ -24,7 +24,8 @@ public record Findings(
     long injectedCount,
     OptionalLong seed,
     List<String> unwatchedThreads,
-    List<String> adapterProblems) {
+    List<String> adapterProblems,
+    List<String> blindSpots) {
 
   /** Returns the memory errors that the test's own failure does not already show. */
   List<DiagnosedError> furtherErrors() {
@@ -33,7 +34,10 @@ public record Findings(
 
   /** Tells whether the heap has nothing to add to the test's own outcome. */
   public boolean isClean() {
-    return leaks.isEmpty() && furtherErrors().isEmpty() && adapterProblems.isEmpty();
+    return leaks.isEmpty()
+        && furtherErrors().isEmpty()
+        && adapterProblems.isEmpty()
+        && blindSpots.isEmpty();
   }
 
   public boolean failed() {
@@ -67,6 +71,9 @@ public record Findings(
     }
     if (!adapterProblems.isEmpty()) {
       parts.add("a pool could not be watched");
+    }
+    if (!blindSpots.isEmpty()) {
+      parts.add("some memory could not be watched");
     }
     if (failure != null && errors.stream().noneMatch(error -> error == failure)) {
       parts.add(0, "the test itself failed");

@@ -1,6 +1,5 @@
 package dev.tinyheap.junit.report;
 
-import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
@@ -57,11 +56,8 @@ public record LeakGroup(
   public static List<LeakGroup> ofSections(List<Section> taken) {
     return of(
         taken.stream()
-            .map(
-                section ->
-                    new Leak(
-                        requireNonNull(((Snapshot) section).info()), section.requested(), false))
-            .filter(leak -> leak.info().kind().canLeak())
+            .map(section -> ((Snapshot) section).asLeak())
+            .filter(leak -> leak.info().canLeak())
             .toList());
   }
 

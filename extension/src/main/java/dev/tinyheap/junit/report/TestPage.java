@@ -49,6 +49,7 @@ public final class TestPage {
     if (!findings.adapterProblems().isEmpty()) {
       html.add("<p class=\"note\">{}</p>\n", TextReport.adapters(findings.adapterProblems()));
     }
+    findings.blindSpots().forEach(text -> html.add("<p class=\"note\">{}</p>\n", text));
     if (!findings.unwatchedThreads().isEmpty()) {
       html.add("<p class=\"note\">{}</p>\n", TextReport.unwatched(findings.unwatchedThreads()));
     }

@@ -26,6 +26,7 @@ public final class TextReport {
     if (!findings.adapterProblems().isEmpty()) {
       parts.add(adapters(findings.adapterProblems()));
     }
+    parts.addAll(findings.blindSpots());
     if (!findings.injected().isEmpty()) {
       parts.add(injection(findings));
     }

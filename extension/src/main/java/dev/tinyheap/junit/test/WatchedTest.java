@@ -160,25 +160,26 @@ public final class WatchedTest {
         name,
         aborted ? null : own,
         LeakGroup.of(leaks),
-        watch.heap().verifiedErrors().take().stream().distinct().toList(),
+        watch.takeErrors().stream().distinct().toList(),
         faults.injected(),
         faults.failed(),
         faults.seed(),
         watch.unwatchedThreads(),
-        settings.rules().has(WatchRules.Option.POOLS) ? Agent.adapterProblems() : List.of());
+        settings.rules().has(WatchRules.Option.POOLS) ? Agent.adapterProblems() : List.of(),
+        watch.blindSpots());
   }
 
   /** Gives other threads a moment to free what is left. */
   private List<Leak> awaitLeaks() {
     long start = System.nanoTime();
-    long frees = watch.heap().summary().frees();
+    long frees = watch.frees();
     List<Leak> leaks = watch.leaks();
     boolean interrupted = Thread.interrupted();
     while (leaks.stream().anyMatch(leak -> !leak.collected())
         && TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - start) < waitMillis()) {
       LockSupport.parkNanos(1_000_000);
       interrupted |= Thread.interrupted();
-      long now = watch.heap().summary().frees();
+      long now = watch.frees();
       if (now != frees) {
         frees = now;
         leaks = watch.leaks();
@@ -195,6 +196,6 @@ public final class WatchedTest {
     long given = settings.annotation().leakWaitMillis();
     return given != HeapConfig.UNSET
         ? given
-        : watch.hasLiveThreads() ? WAIT_FOR_OWN_THREADS_MILLIS : WAIT_MILLIS;
+        : !watch.liveThreads().isEmpty() ? WAIT_FOR_OWN_THREADS_MILLIS : WAIT_MILLIS;
   }
 }

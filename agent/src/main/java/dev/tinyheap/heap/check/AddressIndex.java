@@ -1,4 +1,4 @@
-package dev.tinyheap.heap.engine;
+package dev.tinyheap.heap.check;
 
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.layout.RegionGrowth;
@@ -8,7 +8,7 @@ import java.util.Arrays;
 import java.util.Deque;
 import org.jspecify.annotations.Nullable;
 
-/** All regions whose addresses the agent has handed out, so that any thread can free into them. */
+/** All regions whose addresses the agent has handed out, so that any address leads to its own. */
 public final class AddressIndex {
   private static final int SPARES = 8;
   private static final long MAX_SPARE_TOUCHED = 4 << 20;

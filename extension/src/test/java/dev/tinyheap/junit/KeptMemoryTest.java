@@ -1,0 +1,126 @@
+package dev.tinyheap.junit;
+
+import static dev.tinyheap.junit.Native.UNSAFE;
+import static dev.tinyheap.junit.Native.allocateAndFree;
+import static dev.tinyheap.junit.Native.collectGarbageUntil;
+import static dev.tinyheap.junit.Native.onNewThread;
+import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
+
+import dev.tinyheap.heap.Heap;
+import java.lang.ref.PhantomReference;
+import java.lang.ref.Reference;
+import java.lang.ref.ReferenceQueue;
+import java.lang.ref.WeakReference;
+import java.util.concurrent.FutureTask;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Who frees a block, and who keeps it, decides whether it is a leak. */
+class KeptMemoryTest {
+  private static final class Handle extends PhantomReference<Object> {
+    final long address = UNSAFE.allocateMemory(64);
+
+    Handle(Object owner, ReferenceQueue<Object> queue) {
+      super(owner, queue);
+    }
+  }
+
+  @TinyHeap(leakWaitMillis = 0)
+  static class Cases {
+    private final ReferenceQueue<Object> queue = new ReferenceQueue<>();
+    private final ThreadLocal<Long> scratch =
+        ThreadLocal.withInitial(() -> UNSAFE.allocateMemory(64));
+
+    private FutureTask<Void> reaper() {
+      FutureTask<Void> reaper =
+          new FutureTask<>(
+              () -> {
+                UNSAFE.freeMemory(((Handle) queue.remove()).address);
+                return null;
+              });
+      new Thread(reaper).start();
+      return reaper;
+    }
+
+    private boolean expunge() {
+      Handle handle = (Handle) queue.poll();
+      UNSAFE.freeMemory(handle == null ? 0 : handle.address);
+      return handle != null;
+    }
+
+    @Test
+    void leftToAReaperThread() throws Exception {
+      Handle handle = new Handle(new Object(), queue);
+      collectGarbageUntil(reaper()::isDone);
+      Reference.reachabilityFence(handle);
+    }
+
+    @Test
+    void leftToAPoll(Heap heap) throws Exception {
+      long own = UNSAFE.allocateMemory(5);
+      Handle handle = new Handle(new Object(), queue);
+      collectGarbageUntil(() -> expunge() || heap.summary().frees() > 0);
+      Reference.reachabilityFence(handle);
+      UNSAFE.freeMemory(own);
+    }
+
+    @Test
+    void handedToTheReaper() throws Exception {
+      new Handle(this, queue).enqueue();
+      reaper().get();
+    }
+
+    @Test
+    void waitsForACollectionThenFrees() throws Exception {
+      long address = UNSAFE.allocateMemory(64);
+      WeakReference<Object> reference = new WeakReference<>(new Object(), queue);
+      do {
+        System.gc();
+      } while (queue.remove(10) != reference);
+      UNSAFE.freeMemory(address);
+    }
+
+    @Test
+    void keptByALiveThread(Heap heap) {
+      assertThat(heap.isLive(scratch.get())).isTrue();
+      assertThat(heap).hasNoLeaks();
+    }
+
+    @Test
+    @TinyHeap(stacks = false)
+    void keptWithoutStacks(Heap heap) {
+      allocateAndFree(1);
+      allocateAndFree(1);
+      keptByALiveThread(heap);
+    }
+
+    @Test
+    void lostWithItsThread() throws Exception {
+      onNewThread("short", scratch::get);
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "leftToAReaperThread,only by the garbage collector",
+    "leftToAPoll,only by the garbage collector",
+    "lostWithItsThread,short"
+  })
+  void isALeak(String name, String text) {
+    assertThat(Run.one(Cases.class, name).message()).contains("64 bytes leaked in 1 block", text);
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "handedToTheReaper",
+        "waitsForACollectionThenFrees",
+        "keptByALiveThread",
+        "keptWithoutStacks"
+      })
+  void isNone(String name) {
+    Run.one(Cases.class, name).assertPassed(1);
+  }
+}
