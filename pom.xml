@@ -235,6 +235,18 @@
     </profile>
 
     <profile>
+      <!-- Builds the jars, and runs no tests but other projects' suites on them. -->
+      <id>suites</id>
+      <modules>
+        <module>suites</module>
+      </modules>
+      <properties>
+        <skipTests>true</skipTests>
+        <maven.javadoc.skip>true</maven.javadoc.skip>
+      </properties>
+    </profile>
+
+    <profile>
       <id>lint</id>
       <properties>
         <!-- With a release set, javac's warning about sun.misc.Unsafe cannot be silenced. -->

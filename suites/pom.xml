@@ -1,0 +1,144 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>dev.tinyheap</groupId>
+    <artifactId>tinyheap-parent</artifactId>
+    <version>0.2.0</version>
+  </parent>
+
+  <artifactId>tinyheap-third-party-suites</artifactId>
+  <name>TinyHeap on third-party suites</name>
+  <description>Runs the released tests of other projects under TinyHeap: mvn package -Psuites</description>
+
+  <properties>
+    <skipTests>false</skipTests>
+    <maven.install.skip>true</maven.install.skip>
+    <maven.deploy.skip>true</maven.deploy.skip>
+    <!-- The suites' own versions, because the tests count their tests and leaks. -->
+    <arrow.version>19.0.0</arrow.version>
+    <netty.version>4.1.118.Final</netty.version>
+  </properties>
+
+  <dependencies>
+    <dependency>
+      <groupId>dev.tinyheap</groupId>
+      <artifactId>tinyheap-extension</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.junit.platform</groupId>
+      <artifactId>junit-platform-launcher</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.assertj</groupId>
+      <artifactId>assertj-core</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.hamcrest</groupId>
+      <artifactId>hamcrest</artifactId>
+      <version>2.2</version>
+      <scope>test</scope>
+    </dependency>
+
+    <dependency>
+      <groupId>org.apache.arrow</groupId>
+      <artifactId>arrow-memory-unsafe</artifactId>
+      <version>${arrow.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.arrow</groupId>
+      <artifactId>arrow-vector</artifactId>
+      <version>${arrow.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.arrow</groupId>
+      <artifactId>arrow-vector</artifactId>
+      <version>${arrow.version}</version>
+      <classifier>tests</classifier>
+      <scope>test</scope>
+    </dependency>
+
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-buffer</artifactId>
+      <version>${netty.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-buffer</artifactId>
+      <version>${netty.version}</version>
+      <classifier>tests</classifier>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.mockito</groupId>
+      <artifactId>mockito-core</artifactId>
+      <!-- The last with verifyZeroInteractions, which Netty calls. -->
+      <version>3.12.4</version>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
+
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-jar-plugin</artifactId>
+        <configuration>
+          <skipIfEmpty>true</skipIfEmpty>
+        </configuration>
+      </plugin>
+      <plugin>
+        <!-- A child JVM gets the common class path and that of its suite. -->
+        <artifactId>maven-dependency-plugin</artifactId>
+        <version>3.8.1</version>
+        <executions>
+          <execution>
+            <id>common</id>
+            <goals>
+              <goal>build-classpath</goal>
+            </goals>
+            <configuration>
+              <includeGroupIds>dev.tinyheap,org.junit,org.opentest4j,org.assertj,org.hamcrest,net.bytebuddy</includeGroupIds>
+              <outputFile>${project.build.testOutputDirectory}/dev/tinyheap/suites/common.classpath</outputFile>
+            </configuration>
+          </execution>
+          <execution>
+            <id>arrow</id>
+            <goals>
+              <goal>build-classpath</goal>
+            </goals>
+            <configuration>
+              <includeGroupIds>org.apache.arrow,com.fasterxml,com.google.flatbuffers,commons-codec,org.slf4j</includeGroupIds>
+              <outputFile>${project.build.testOutputDirectory}/dev/tinyheap/suites/arrow.classpath</outputFile>
+            </configuration>
+          </execution>
+          <execution>
+            <id>netty</id>
+            <goals>
+              <goal>build-classpath</goal>
+            </goals>
+            <configuration>
+              <includeGroupIds>io.netty,org.mockito,org.objenesis</includeGroupIds>
+              <outputFile>${project.build.testOutputDirectory}/dev/tinyheap/suites/netty.classpath</outputFile>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <systemPropertyVariables>
+            <test.classes.dir>${project.build.testOutputDirectory}</test.classes.dir>
+          </systemPropertyVariables>
+        </configuration>
+      </plugin>
+    </plugins>
+  </build>
+</project>

@@ -1,0 +1,130 @@
+package dev.tinyheap.suites;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.File;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.ObjectInputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+
+/** Another project's released tests, run in a child JVM with TinyHeap on the class path. */
+final class ThirdPartySuite {
+  static final ThirdPartySuite ARROW =
+      named(
+          "arrow",
+          "-ea",
+          "--add-opens=java.base/java.nio=ALL-UNNAMED",
+          "-Duser.timezone=UTC",
+          "-Darrow.vector.max_allocation_bytes=2097151");
+
+  static final ThirdPartySuite NETTY =
+      named(
+          "netty",
+          "-ea:io.netty...",
+          "--add-opens=java.base/java.nio=ALL-UNNAMED",
+          "-Dio.netty.tryReflectionSetAccessible=true");
+
+  private static final Duration TIMEOUT = Duration.ofMinutes(5);
+
+  private final String name;
+  private final List<String> flags;
+  private final List<String> classes;
+
+  private ThirdPartySuite(String name, List<String> flags, List<String> classes) {
+    this.name = name;
+    this.flags = flags;
+    this.classes = classes;
+  }
+
+  private static ThirdPartySuite named(String name, String... flags) {
+    return new ThirdPartySuite(name, List.of(flags), resource(name + ".txt").lines().toList());
+  }
+
+  /** Adds test classes of this module. Name them so that Surefire does not run them itself. */
+  ThirdPartySuite plus(Class<?>... extra) {
+    return new ThirdPartySuite(
+        name,
+        flags,
+        Stream.concat(classes.stream(), Arrays.stream(extra).map(Class::getName)).toList());
+  }
+
+  /** Runs these classes in place of the suite's, on the same class path. */
+  ThirdPartySuite only(String... classNames) {
+    return new ThirdPartySuite(name, flags, List.of(classNames));
+  }
+
+  /** Runs in a new folder under {@code target}. Each parameter is {@code name=value}. */
+  SuiteRun run(String... parameters) {
+    try {
+      Path runs = Files.createDirectories(Path.of("target", "runs").toAbsolutePath());
+      return runIn(Files.createTempDirectory(runs, name + "-"), parameters);
+    } catch (IOException | InterruptedException | ClassNotFoundException e) {
+      throw new IllegalStateException("cannot run the suite of " + name, e);
+    }
+  }
+
+  private SuiteRun runIn(Path folder, String[] parameters)
+      throws IOException, InterruptedException, ClassNotFoundException {
+    // Arrow's tests write their files into "target".
+    Path reports = Files.createDirectory(folder.resolve("target")).resolve("tinyheap");
+    Path log = folder.resolve("console.txt");
+    long start = System.nanoTime();
+    Process child =
+        new ProcessBuilder(command(reports, parameters))
+            .directory(folder.toFile())
+            .redirectErrorStream(true)
+            .redirectOutput(log.toFile())
+            .start();
+    try {
+      if (!child.waitFor(TIMEOUT.toSeconds(), TimeUnit.SECONDS)) {
+        throw new AssertionError("not done after " + TIMEOUT.toMinutes() + " minutes; see " + log);
+      }
+    } finally {
+      child.destroyForcibly();
+    }
+    Duration wall = Duration.ofNanos(System.nanoTime() - start);
+    String console = new String(Files.readAllBytes(log), UTF_8);
+    Path results = folder.resolve(Child.RESULTS);
+    if (child.exitValue() != 0 || !Files.exists(results)) {
+      throw new AssertionError("the JVM ended with status " + child.exitValue() + ":\n" + console);
+    }
+    try (var in = new ObjectInputStream(Files.newInputStream(results))) {
+      List<Verdict> verdicts = List.of((Verdict[]) in.readObject());
+      return new SuiteRun(verdicts, console, reports, wall, (Duration) in.readObject());
+    }
+  }
+
+  private List<String> command(Path reports, String[] parameters) {
+    List<String> command = new ArrayList<>();
+    command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
+    command.addAll(flags);
+    command.add("-Dtinyheap.report.dir=" + reports);
+    Arrays.stream(parameters).forEach(parameter -> command.add("-D" + parameter));
+    command.add("-cp");
+    command.add(
+        String.join(
+            File.pathSeparator,
+            System.getProperty("test.classes.dir"),
+            resource(name + ".classpath"),
+            resource("common.classpath")));
+    command.add(Child.class.getName());
+    command.addAll(classes);
+    return command;
+  }
+
+  private static String resource(String file) {
+    try (InputStream in = ThirdPartySuite.class.getResourceAsStream(file)) {
+      return new String(in.readAllBytes(), UTF_8);
+    } catch (IOException e) {
+      throw new IllegalStateException("cannot read " + file, e);
+    }
+  }
+}
