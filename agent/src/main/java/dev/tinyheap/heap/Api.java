@@ -21,7 +21,11 @@ public enum Api {
   /** A buffer from Arrow's Netty-based allocator. */
   ARROW("an Arrow BufferAllocator"),
   /** A pool that declares its allocations. */
-  POOL("a declared pool");
+  POOL("a declared pool"),
+  /** A heap buffer from a Netty allocator. */
+  NETTY_HEAP("a Netty ByteBufAllocator, on the Java heap"),
+  /** A buffer from Jetty's pool. */
+  JETTY("a Jetty ByteBufferPool");
 
   private final String description;
 

@@ -4,10 +4,18 @@ package dev.tinyheap.junit;
  * Which blocks must be freed by the end of a test. Automatic and global arenas never need to be.
  */
 public enum Leaks {
-  /** All of them, by the code itself. A block that only the garbage collector freed is a leak. */
+  /**
+   * All but those under {@link #ALL}, by the code itself. A block that only the garbage collector
+   * freed is a leak.
+   */
   STRICT,
-  /** All but direct buffers from {@code ByteBuffer.allocateDirect}. */
+  /** All but those that their own library leaves to the collector, such as direct buffers. */
   ALLOW_GC,
   /** None. */
-  IGNORE
+  IGNORE,
+  /**
+   * As {@link #STRICT}, and also what is harmless or has no public way to be freed: mapped buffers
+   * with no arena, Netty's unpooled heap buffers, and the blocks that JNA makes for a call.
+   */
+  ALL
 }

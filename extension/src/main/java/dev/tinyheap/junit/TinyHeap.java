@@ -77,6 +77,15 @@ public @interface TinyHeap {
    */
   boolean pools() default true;
 
+  /**
+   * Whether Netty's pooled buffers and LWJGL's blocks get their memory from TinyHeap, so that
+   * memory errors in them are caught. The pool then no longer behaves as in production.
+   */
+  boolean checkPools() default false;
+
+  /** Whether memory from outside the heap is checked, and whether it is made to fail. */
+  External external() default External.CHECK;
+
   /** Whether each read and write is checked before it happens. Guards work either way. */
   boolean checkAccess() default true;
 

@@ -7,8 +7,11 @@ import dev.tinyheap.heap.engine.AbstractHeap;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.fault.Faults;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -16,10 +19,13 @@ import org.jspecify.annotations.Nullable;
 final class TestHeap extends AbstractHeap {
   final CopyOnWriteArrayList<String> unwatchedThreads = new CopyOnWriteArrayList<>();
   final CopyOnWriteArrayList<String> blindSpots = new CopyOnWriteArrayList<>();
+  final ExternalMemory external;
+  final Map<String, LongAdder> unchecked = new ConcurrentHashMap<>();
   private final WatchScope root;
 
   TestHeap(Engine engine, WatchScope root) {
     super(engine);
+    this.external = new ExternalMemory(engine);
     this.root = root;
   }
 
@@ -51,21 +57,25 @@ final class TestHeap extends AbstractHeap {
   }
 
   List<Leak> leaks(Predicate<AllocationInfo> counted) {
-    return engine.leaks(counted);
+    List<Leak> leaks = engine.leaks(counted);
+    leaks.addAll(external.leaks(counted));
+    return leaks;
   }
 
   long frees() {
-    return summary().frees();
+    return summary().frees() + external.frees();
   }
 
   void retire() {
     engine.retire();
+    external.retire();
     PoolRouter.forgetRetired();
   }
 
   @Override
   protected void verifyAll() {
     engine.verify();
+    external.verify();
   }
 
   @Override

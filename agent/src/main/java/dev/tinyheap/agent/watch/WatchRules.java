@@ -3,18 +3,28 @@ package dev.tinyheap.agent.watch;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.stack.FramePatterns;
 import java.util.EnumSet;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Which allocations a scope takes, and which of them may be left unfreed.
  *
  * @param strictest the last of the leak rules whose blocks must be freed
+ * @param parameters the configuration parameters, for a source that has its own
  */
 public record WatchRules(
-    @Nullable FramePatterns ignore, AllocationKind.LeakRule strictest, Set<Option> options) {
+    @Nullable FramePatterns ignore,
+    AllocationKind.LeakRule strictest,
+    Set<Option> options,
+    Function<String, Optional<String>> parameters) {
   public static final WatchRules DEFAULT =
-      new WatchRules(null, AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED, EnumSet.of(Option.POOLS));
+      new WatchRules(
+          null,
+          AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED,
+          EnumSet.of(Option.POOLS, Option.EXTERNAL),
+          name -> Optional.empty());
 
   /** One way in which a scope may differ. */
   public enum Option {
@@ -22,6 +32,12 @@ public record WatchRules(
     ALL_THREADS,
     /** Pools at the level of their buffers. */
     POOLS,
+    /** Pooled memory is replaced by memory whose accesses are checked. */
+    CHECK_POOLS,
+    /** External memory is checked. */
+    EXTERNAL,
+    /** External memory is also numbered and made to fail. */
+    FAIL_EXTERNAL,
     /** Threads that it starts cannot keep the JVM alive. */
     DAEMON_THREADS
   }
@@ -33,7 +49,7 @@ public record WatchRules(
   public WatchRules with(Option option) {
     Set<Option> more = EnumSet.of(option);
     more.addAll(options);
-    return new WatchRules(ignore, strictest, more);
+    return new WatchRules(ignore, strictest, more, parameters);
   }
 
   boolean mustFree(AllocationKind kind) {

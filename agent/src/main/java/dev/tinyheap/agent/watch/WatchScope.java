@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.config.HeapConfig;
@@ -11,9 +12,12 @@ import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.CallContext;
 import java.lang.ref.WeakReference;
 import java.lang.reflect.Method;
+import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,6 +38,14 @@ public final class WatchScope {
     public boolean mayStillKeep() {
       Thread keeper = thread.get();
       return keeper != null && keeper.isAlive();
+    }
+  }
+
+  /** How many allocations a heap had seen at some time: its own, and those of external memory. */
+  public record Moment(long inHeap, long external) {
+    public boolean isBefore(Leak leak) {
+      return leak.serial()
+          >= (leak.info().kind().backing() == AllocationKind.Backing.EXTERNAL ? external : inHeap);
     }
   }
 
@@ -186,6 +198,26 @@ public final class WatchScope {
   /** Like {@link #leaks}, with the handle of each where one is known. */
   public List<Leak> leaksWithHandles() {
     return PoolRouter.withHandles(leaks());
+  }
+
+  public Moment now() {
+    return new Moment(heap.summary().allocations(), heap.external.allocations());
+  }
+
+  /**
+   * Counts something that was seen but not checked, for the summary of the run.
+   *
+   * @param what a plural that follows the count, and says how to have them checked
+   */
+  public void countUnchecked(String what) {
+    heap.unchecked.computeIfAbsent(what, unused -> new LongAdder()).increment();
+  }
+
+  /** Returns those counts for this scope's heap, and starts them again. */
+  public Map<String, Long> takeUnchecked() {
+    Map<String, Long> counts = new HashMap<>();
+    heap.unchecked.forEach((what, count) -> counts.put(what, count.sumThenReset()));
+    return counts;
   }
 
   /** Returns a number that changes whenever something in this scope's heap is freed. */

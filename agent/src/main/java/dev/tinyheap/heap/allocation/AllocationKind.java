@@ -16,7 +16,9 @@ public record AllocationKind(Api api, Backing backing, LeakRule leakRule) {
     /** Like {@link #OWNED}, but the owner's first zeroing runs on to the next whole word. */
     OWNED_PADDED,
     /** Nothing: the block only takes the room of memory that lies elsewhere. */
-    STAND_IN
+    STAND_IN,
+    /** There is no block: the memory lies outside the heap, and takes no room in it. */
+    EXTERNAL
   }
 
   /** When a block that was not freed is a leak. A stricter test counts more of these. */
@@ -24,6 +26,8 @@ public record AllocationKind(Api api, Backing backing, LeakRule leakRule) {
     ALWAYS,
     /** Its library leaves it to the collector, and a test may allow that. */
     UNLESS_GC_IS_ALLOWED,
+    /** It is harmless, or there is no public way to free it. */
+    ONLY_IF_ALL_MUST_BE_FREED,
     NEVER
   }
 }

@@ -65,7 +65,8 @@ public final class Requests {
     return block;
   }
 
-  private boolean injects(Kind kind, long bytes, AllocationInfo info, Faults faults) {
+  /** Counts a request, and fails it if the schedule says so. */
+  public boolean injects(Kind kind, long bytes, AllocationInfo info, Faults faults) {
     Faults.Request injected = faults.decide(bytes, info);
     if (injected == null) {
       return false;

@@ -9,6 +9,7 @@ import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
 import dev.tinyheap.heap.stack.FramePatterns;
+import dev.tinyheap.junit.External;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.Threads;
 import dev.tinyheap.junit.TinyHeap;
@@ -44,19 +45,12 @@ public record Settings(
       Arguments.atLeastIfSet("leakWaitMillis", 0, annotation.leakWaitMillis());
       List<String> ignore = new ArrayList<>(List.of(annotation.ignore()));
       ignore.addAll(parameters.ignore());
-      Set<WatchRules.Option> options = EnumSet.noneOf(WatchRules.Option.class);
-      if (annotation.threads() == Threads.ALL) {
-        options.add(WatchRules.Option.ALL_THREADS);
-      }
-      if (annotation.pools()) {
-        options.add(WatchRules.Option.POOLS);
-      }
-      AllocationKind.LeakRule strictest =
-          annotation.leaks() == Leaks.ALLOW_GC
-              ? AllocationKind.LeakRule.ALWAYS
-              : AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED;
       WatchRules rules =
-          new WatchRules(FramePatterns.compile("ignore", ignore), strictest, options);
+          new WatchRules(
+              FramePatterns.compile("ignore", ignore),
+              strictest(annotation.leaks()),
+              options(annotation),
+              parameters.lookup());
       Schedule schedule = schedule(annotation);
       return new Settings(
           annotation,
@@ -85,6 +79,33 @@ public record Settings(
     Faults faults = new Faults();
     faults.follow(schedule);
     return faults;
+  }
+
+  private static AllocationKind.LeakRule strictest(Leaks leaks) {
+    return switch (leaks) {
+      case ALLOW_GC -> AllocationKind.LeakRule.ALWAYS;
+      case STRICT, IGNORE -> AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED;
+      case ALL -> AllocationKind.LeakRule.ONLY_IF_ALL_MUST_BE_FREED;
+    };
+  }
+
+  private static Set<WatchRules.Option> options(TinyHeap annotation) {
+    Set<WatchRules.Option> options = EnumSet.noneOf(WatchRules.Option.class);
+    for (WatchRules.Option option : WatchRules.Option.values()) {
+      boolean on =
+          switch (option) {
+            case ALL_THREADS -> annotation.threads() == Threads.ALL;
+            case POOLS -> annotation.pools();
+            case CHECK_POOLS -> annotation.checkPools();
+            case EXTERNAL -> annotation.external() != External.OFF;
+            case FAIL_EXTERNAL -> annotation.external() == External.FAIL;
+            case DAEMON_THREADS -> false;
+          };
+      if (on) {
+        options.add(option);
+      }
+    }
+    return options;
   }
 
   private static HeapConfig heap(TinyHeap annotation) {
