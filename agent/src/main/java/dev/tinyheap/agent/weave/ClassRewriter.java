@@ -11,7 +11,7 @@ import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 
 /** Weaves hooks into one class file. */
-final class ClassRewriter extends ClassVisitor {
+public final class ClassRewriter extends ClassVisitor {
   private static final int VERSION_BYTE = 7;
   private static final byte JAVA_25 = 69;
 
@@ -75,7 +75,7 @@ final class ClassRewriter extends ClassVisitor {
   }
 
   /** ASM refuses class files newer than itself, but only as it opens them. The self-test judges. */
-  static ClassReader reader(byte[] classFile) {
+  public static ClassReader reader(byte[] classFile) {
     byte[] copy = classFile.clone();
     copy[VERSION_BYTE] = (byte) Math.min(JAVA_25, classFile[VERSION_BYTE]);
     ClassReader reader = new ClassReader(copy);

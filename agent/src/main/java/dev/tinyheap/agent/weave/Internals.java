@@ -4,6 +4,7 @@ import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
 import dev.tinyheap.heap.stack.MethodKeys;
 import java.lang.instrument.Instrumentation;
+import java.lang.reflect.Field;
 import java.nio.ByteBuffer;
 import java.util.Map;
 import java.util.Optional;
@@ -30,6 +31,9 @@ public interface Internals {
   long reallocateMemory(long address, long bytes);
 
   void invokeCleaner(ByteBuffer buffer);
+
+  /** Reads a field of any class, static or not, that holds a reference or a long. */
+  @Nullable Object read(Field field, @Nullable Object owner);
 
   /** Gives back a reservation from the {@code direct} buffer pool. */
   void unreserve(long bytes, long capacity);

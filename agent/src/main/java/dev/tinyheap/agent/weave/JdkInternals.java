@@ -1,5 +1,7 @@
 package dev.tinyheap.agent.weave;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.UnsafeMemory;
 import java.lang.invoke.MethodHandle;
@@ -125,5 +127,19 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
     } catch (ReflectiveOperationException | LinkageError absent) {
       return () -> -1;
     }
+  }
+
+  @Override
+  public @Nullable Object read(Field field, @Nullable Object owner) {
+    boolean isStatic = Modifier.isStatic(field.getModifiers());
+    Object base = isStatic ? UnsafeMemory.UNSAFE.staticFieldBase(field) : requireNonNull(owner);
+    long offset =
+        isStatic
+            ? UnsafeMemory.UNSAFE.staticFieldOffset(field)
+            : UnsafeMemory.UNSAFE.objectFieldOffset(field);
+    if (field.getType() == long.class) {
+      return UnsafeMemory.UNSAFE.getLong(base, offset);
+    }
+    return field.getType().isPrimitive() ? null : UnsafeMemory.UNSAFE.getObject(base, offset);
   }
 }

@@ -31,6 +31,11 @@ public abstract class Signal {
     };
   }
 
+  /** Returns the number that woven code passes to the bridge. */
+  public int id() {
+    return id;
+  }
+
   public static Signal withId(int id) {
     return byId[id];
   }
