@@ -25,7 +25,17 @@ public enum Api {
   /** A heap buffer from a Netty allocator. */
   NETTY_HEAP("a Netty ByteBufAllocator, on the Java heap"),
   /** A buffer from Jetty's pool. */
-  JETTY("a Jetty ByteBufferPool");
+  JETTY("a Jetty ByteBufferPool"),
+  /** {@code malloc} and its siblings, called through the Linker, JNA, LWJGL or jnr-ffi. */
+  MALLOC("the C allocator"),
+  /** {@code FileChannel.map}. */
+  MAPPED_FILE("FileChannel.map"),
+  /** An {@code Inflater}, alone or inside a stream. */
+  INFLATER("an Inflater"),
+  /** A {@code Deflater}, alone or inside a stream. */
+  DEFLATER("a Deflater"),
+  /** A Java object that owns native memory until it is closed. */
+  NATIVE_HANDLE("an object with a native handle");
 
   private final String description;
 

@@ -11,11 +11,15 @@ import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** What a test's heap knows of memory that lies outside it, and so is in none of its figures. */
 public final class ExternalMemory {
+  private static final List<Consumer<WatchScope>> listeners = new CopyOnWriteArrayList<>();
+
   private final Engine main;
   private final Set<ExternalBlock> live = new LinkedHashSet<>();
   private final List<Leak> collected = new ArrayList<>(0);
@@ -25,6 +29,21 @@ public final class ExternalMemory {
 
   ExternalMemory(Engine main) {
     this.main = main;
+  }
+
+  /**
+   * Has a source told of each outermost scope that checks external memory, before its code runs.
+   */
+  public static void onBegin(Consumer<WatchScope> listener) {
+    listeners.add(listener);
+  }
+
+  static void begin(WatchScope watch) {
+    if (watch.rules.has(WatchRules.Option.EXTERNAL)) {
+      for (Consumer<WatchScope> listener : listeners) {
+        listener.accept(watch);
+      }
+    }
   }
 
   /**
