@@ -18,21 +18,29 @@ public final class AccessWeaver extends Weaver {
 
   private final int scoped;
 
-  private AccessWeaver(int scoped) {
+  /** The local variable of the first argument: 0 where the accessors are static. */
+  private final int first;
+
+  private AccessWeaver(int scoped, int first) {
     this.scoped = scoped;
+    this.first = first;
+  }
+
+  public static Weaver ofStaticMethods() {
+    return new AccessWeaver(0, 0);
   }
 
   public static Weaver plain() {
-    return new AccessWeaver(0);
+    return new AccessWeaver(0, 1);
   }
 
   public static Weaver scoped() {
-    return new AccessWeaver(Access.SCOPED);
+    return new AccessWeaver(Access.SCOPED, 1);
   }
 
   @Override
   protected void onEntry() {
-    if ((method().access() & Opcodes.ACC_PUBLIC) == 0 || method().isStatic()) {
+    if ((method().access() & Opcodes.ACC_PUBLIC) == 0 || method().isStatic() != (first == 0)) {
       return;
     }
     if (method().name().equals("copyMemory")) {
@@ -95,6 +103,8 @@ public final class AccessWeaver extends Weaver {
 
   /** Checks one location for each mode. With a width of 0, the length follows the locations. */
   private void checkLocations(long width, int... modes) {
+    // As through a buffer, an access that says it is unaligned may be.
+    int rules = method().name().contains("Unaligned") ? Access.SCOPED : scoped;
     for (int i = 0; i < modes.length; i++) {
       if (scoped != 0) {
         mv.visitVarInsn(Opcodes.ALOAD, 1 + i);
@@ -105,7 +115,7 @@ public final class AccessWeaver extends Weaver {
       } else {
         mv.visitLdcInsn(width);
       }
-      mv.visitIntInsn(Opcodes.BIPUSH, modes[i] | scoped);
+      mv.visitIntInsn(Opcodes.BIPUSH, modes[i] | rules);
       if (scoped != 0) {
         callBridge("scopedAccess", "(Ljava/lang/Object;Ljava/lang/Object;JJI)V");
       } else {
@@ -126,7 +136,7 @@ public final class AccessWeaver extends Weaver {
   }
 
   private int slotOf(int index, int locations) {
-    return 1 + scopes(locations) + index * (hasBases(locations) ? 3 : 2);
+    return first + scopes(locations) + index * (hasBases(locations) ? 3 : 2);
   }
 
   private boolean hasBases(int locations) {

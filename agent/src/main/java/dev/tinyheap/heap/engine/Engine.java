@@ -6,6 +6,7 @@ import dev.tinyheap.heap.Trace;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.heap.allocation.Refusal;
 import dev.tinyheap.heap.allocation.Snapshot;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.check.AccessChecks;
@@ -21,9 +22,7 @@ import dev.tinyheap.heap.layout.Layout;
 import dev.tinyheap.heap.layout.Quarantine;
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.layout.RegionGrowth;
-import dev.tinyheap.heap.layout.Span;
 import dev.tinyheap.heap.memory.Memory;
-import dev.tinyheap.heap.memory.SparseMemory;
 import dev.tinyheap.heap.memory.SystemMemory;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.CallContext;
@@ -48,6 +47,7 @@ public final class Engine {
   private final Memory memory = SystemMemory.memory();
   private final Guards guards;
   private final AccessChecks access;
+  private final Contents contents;
   private final SystemRegions system;
   private final RegionGrowth growth;
   private final long extraGuard;
@@ -59,6 +59,7 @@ public final class Engine {
   private Quarantine quarantine;
   private BlockTable<TrackedBlock> live;
   private Ledger ledger;
+  private @Nullable Refusal refusal;
   private volatile boolean retired;
   private boolean closed;
 
@@ -73,6 +74,7 @@ public final class Engine {
     this.config = config;
     guards = new Guards(config, memory, errors);
     access = new AccessChecks(config, memory, errors);
+    contents = new Contents(config, memory, guards, access);
     system = new SystemRegions(this, config, memory);
     growth = new RegionGrowth(config, system);
     extraGuard = !config.hasSize() && config.guards && config.quarantineBytes() > 0 ? 16 : 0;
@@ -92,6 +94,7 @@ public final class Engine {
     quarantine = new Quarantine(layout, config.quarantineBytes());
     live = new BlockTable<>();
     ledger = new Ledger();
+    refusal = null;
   }
 
   /** Returns null if there is no room, or if the heap's test is over. */
@@ -101,7 +104,7 @@ public final class Engine {
     if (block != null) {
       block.serial = ledger.allocations;
       block.slackInUse = info.kind().backing() == AllocationKind.Backing.OWNED_PADDED;
-      prepare(block, 0, 0);
+      contents.prepare(block, 0, 0);
       ledger.allocated(0, block);
     }
     return block;
@@ -128,10 +131,10 @@ public final class Engine {
     }
     block.info = old.isReal() ? resized : old.info;
     block.serial = old.serial;
-    prepare(block, address, kept);
+    contents.prepare(block, address, kept);
     if (block != old) {
       if (old.isReal()) {
-        copy(address, block.address, kept);
+        contents.copy(address, block.address, kept);
       }
       discard(old, info.stack());
     }
@@ -200,7 +203,7 @@ public final class Engine {
   }
 
   synchronized void zero(TrackedBlock block) {
-    zeroFrom(block, 0);
+    contents.zeroFrom(block, 0);
   }
 
   /** Tells the engine that the JDK has finished zeroing a segment. */
@@ -222,6 +225,14 @@ public final class Engine {
   synchronized void failed(Kind kind, long bytes, boolean injected) {
     requireOpen();
     ledger.failed(kind, bytes, injected);
+    if (!injected && (refusal == null || live.count() <= Requests.ALWAYS_MAPPED_SECTIONS)) {
+      refusal = new Refusal(bytes, growth.totalBytes(), sections());
+    }
+  }
+
+  /** Returns the latest request that did not fit; for a heap with many blocks, the first. */
+  public synchronized @Nullable Refusal refusal() {
+    return refusal;
   }
 
   private @Nullable TrackedBlock place(long bytes, long alignment, AllocationInfo info) {
@@ -265,37 +276,6 @@ public final class Engine {
     return Layout.alignUp(Math.max(1, bytes) + extraGuard, config.blockSize);
   }
 
-  /** Readies a block, whose first {@code kept} bytes come from the block at {@code from}. */
-  private void prepare(TrackedBlock block, long from, long kept) {
-    guards.arm(block);
-    access.open(block, from, kept);
-    if (block.isRaw()) {
-      if (config.zeroOnAllocation) {
-        zeroFrom(block, kept);
-      } else {
-        guards.fillNew(block, kept);
-      }
-    }
-  }
-
-  // Supplied memory may be a file's, whose absent pages are not zeros.
-  private void copy(long from, long to, long bytes) {
-    if (config.address == 0) {
-      SparseMemory.copy(memory, from, to, bytes);
-    } else {
-      memory.copy(from, to, bytes);
-    }
-  }
-
-  private void zeroFrom(TrackedBlock block, long offset) {
-    if (config.address == 0) {
-      SparseMemory.zero(memory, block.address + offset, block.requested - offset);
-    } else {
-      memory.fill(block.address + offset, block.requested - offset, (byte) 0);
-    }
-    access.zeroed(block);
-  }
-
   private void discard(TrackedBlock block, AllocationStack stack) {
     live.remove(block);
     ledger.subtract(block);
@@ -311,12 +291,12 @@ public final class Engine {
   }
 
   private @Nullable Region regionOf(long address) {
-    for (Region region : growth.regions) {
-      if (region.base <= address && address < region.limit) {
-        return region;
-      }
-    }
-    return null;
+    return Survey.regionOf(growth.regions, address);
+  }
+
+  /** Returns the live block that starts at an address. */
+  public synchronized @Nullable TrackedBlock blockAt(long address) {
+    return live.get(address);
   }
 
   /** Returns the exact size of the live block at an address, or -1. */
@@ -328,22 +308,14 @@ public final class Engine {
 
   public synchronized List<Snapshot> sections() {
     requireOpen();
-    List<Snapshot> sections = new ArrayList<>();
-    for (Region region : growth.regions) {
-      for (Span span = region.first; span != null; span = span.next) {
-        sections.add(Snapshot.of(span));
-      }
-    }
-    return sections;
+    return Survey.sections(growth.regions);
   }
 
   public synchronized List<Leak> leaks(Predicate<AllocationInfo> counted) {
     List<Leak> leaks = new ArrayList<>(collected);
     for (Region region : growth.regions) {
-      for (Span span = region.first; region.liveBlocks > 0 && span != null; span = span.next) {
-        if (span instanceof TrackedBlock block && block.isLive() && block.info.canLeak()) {
-          leaks.add(Leak.of(block));
-        }
+      for (TrackedBlock block : Survey.liveBlocks(region, any -> any.info.canLeak())) {
+        leaks.add(Leak.of(block));
       }
     }
     leaks.removeIf(leak -> !counted.test(leak.info()));
@@ -428,6 +400,7 @@ public final class Engine {
       }
     }
     collected.clear();
+    refusal = null;
     ledger.recorder = null;
     if (live.count() > 0 && ledger.allocations - live.count() > KEPT_GRAVES) {
       forgetFreedBlocks(); // What is left may be pinned for good, so it must be small.
@@ -436,13 +409,7 @@ public final class Engine {
 
   /** No code has a stand-in's address, so nothing but its test needs it. */
   private void freeStandIns(Region region) {
-    List<TrackedBlock> standIns = new ArrayList<>(0);
-    for (Span span = region.first; region.liveBlocks > 0 && span != null; span = span.next) {
-      if (span instanceof TrackedBlock block && block.isLive() && !block.isReal()) {
-        standIns.add(block);
-      }
-    }
-    for (TrackedBlock standIn : standIns) {
+    for (TrackedBlock standIn : Survey.liveBlocks(region, block -> !block.isReal())) {
       discard(standIn, AllocationStack.NONE);
     }
   }

@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 public final class Requests {
 
   /** Drawing the map is linear, so a large heap gets it only for its first failure. */
-  private static final int ALWAYS_MAPPED_SECTIONS = 2000;
+  static final int ALWAYS_MAPPED_SECTIONS = 2000;
 
   private final Engine engine;
   private final LongPredicate makeRoom;
