@@ -11,7 +11,7 @@ public final class ExternalBlock {
   final ExternalMemory ledger;
   final AllocationInfo info;
   final long serial;
-  final long bytes;
+  volatile long bytes;
   private volatile long address;
   private volatile @Nullable WeakReference<Object> handle;
 

@@ -101,6 +101,8 @@ public final class ExternalMemory {
       config.stacks = main.config.stacks;
       config.quarantine = main.config.quarantine;
       config.checkAccess = main.config.checkAccess;
+      config.guards = main.config.guards;
+      config.zeroOnAllocation = main.config.zeroOnAllocation;
       guarded = new Engine(config, main.errors);
       if (main.isRetired()) {
         guarded.retire();

@@ -32,7 +32,9 @@ public interface Internals {
 
   void invokeCleaner(ByteBuffer buffer);
 
-  /** Reads a field of any class, static or not, that holds a reference or a long. */
+  /**
+   * Reads a field of any class, static or not, that holds a reference, a boolean, an int or a long.
+   */
   @Nullable Object read(Field field, @Nullable Object owner);
 
   /** Gives back a reservation from the {@code direct} buffer pool. */

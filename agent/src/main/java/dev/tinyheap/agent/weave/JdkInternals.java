@@ -141,6 +141,12 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
     if (field.getType() == long.class) {
       return UnsafeMemory.UNSAFE.getLong(base, offset);
     }
+    if (field.getType() == int.class) {
+      return UnsafeMemory.UNSAFE.getInt(base, offset);
+    }
+    if (field.getType() == boolean.class) {
+      return UnsafeMemory.UNSAFE.getBoolean(base, offset);
+    }
     return field.getType().isPrimitive() ? null : UnsafeMemory.UNSAFE.getObject(base, offset);
   }
 }

@@ -126,6 +126,11 @@ public final class DiagnosedError extends MemoryError {
     message = message + text;
   }
 
+  /** Replaces the message, as when the same error has been told in full before. */
+  public synchronized void retell(String text) {
+    message = text;
+  }
+
   @Override
   public String getMessage() {
     return message;
