@@ -59,6 +59,11 @@ public final class Agent {
     return requireNonNull(installation).transformer().problems();
   }
 
+  /** Puts an action of a resource off until JUnit has closed all the others in its store. */
+  public static void afterStoreCloses(Runnable action) {
+    RunnerHooks.afterStoreCloses(action);
+  }
+
   /** Calls a pool that declares its allocations, and accounts for the handle that it returns. */
   public static <T> T allocateFromPool(long bytes, Supplier<T> acquire) {
     PoolRouter.enter(DECLARED, bytes);

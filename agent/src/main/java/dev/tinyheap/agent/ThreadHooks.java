@@ -25,7 +25,7 @@ final class ThreadHooks implements Source {
 
   @Override
   public List<Hook> hooks(Installation installation) {
-    List<Hook> hooks = new ArrayList<>();
+    List<Hook> hooks = new ArrayList<>(RunnerHooks.hooks());
     Signal starting = Signal.of(thread -> ThreadRegistry.starting((Thread) thread));
     hooks.add(Hook.jdk("java/lang/Thread").on("start", "(").signalOnEntry(starting));
     if (Runtime.version().feature() >= 21) {

@@ -62,6 +62,11 @@ public final class ThreadRegistry {
     return !running.isEmpty();
   }
 
+  /** Tells whether a test that is running has had a failure injected. */
+  public static boolean hasInjected() {
+    return running.stream().anyMatch(watch -> watch.heap.summary().injectedFailures() > 0);
+  }
+
   /** Returns the test that is running, if there is just one. */
   static @Nullable WatchScope onlyRunning() {
     List<WatchScope> outermost = running.stream().filter(WatchScope::isOutermost).toList();

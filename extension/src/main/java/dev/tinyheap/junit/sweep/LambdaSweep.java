@@ -25,7 +25,9 @@ public final class LambdaSweep {
           code.execute();
           return true;
         };
-    Optional<Settings> inherited = WatchedTest.current().map(trial -> trial.settings);
+    WatchScope enclosing = WatchScope.current();
+    Optional<Settings> inherited =
+        Optional.ofNullable(enclosing).map(scope -> (Settings) scope.attachment());
     if (inherited.isEmpty() && !Parameters.SYSTEM.enabled()) {
       return runUnwatched(test);
     }
@@ -41,10 +43,10 @@ public final class LambdaSweep {
     try {
       for (SweepRun next = reporter.next(plan); next != null; next = reporter.next(plan)) {
         SweepRun run = next;
-        WatchedTest trial = WatchedTest.open(settings);
-        run.arm(trial);
+        WatchedTest watched = WatchedTest.open(settings, enclosing);
+        run.arm(watched);
         Throwable failure =
-            trial.runAlone(
+            watched.runAlone(
                 name + " > " + run.name(),
                 () -> run.judge(test),
                 reporter.of(run, (key, text) -> {}));

@@ -115,7 +115,7 @@ public final class SweepExtension implements TestTemplateInvocationContextProvid
     public void beforeEach(ExtensionContext context) {
       ContextLookup.Stored stored = requireNonNull(ContextLookup.of(context));
       stored.reporter = reporter.of(run, context::publishReportEntry);
-      run.arm(stored.trial);
+      run.arm(stored.watched);
     }
 
     @Override

@@ -1,6 +1,9 @@
 package dev.tinyheap.junit.sweep;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
 import dev.tinyheap.heap.text.Text;
@@ -29,6 +32,7 @@ final class SweepRun {
   private final SweepPlan plan;
   private final SweepOptions options;
   private volatile @Nullable Faults faults;
+  private volatile @Nullable WatchScope watch;
   private volatile boolean executed;
   private volatile boolean passed;
   private volatile boolean completed;
@@ -52,14 +56,15 @@ final class SweepRun {
         + (mode == SweepMode.ONCE ? " fails" : " and all later ones fail");
   }
 
-  void arm(WatchedTest trial) {
-    Faults own = trial.watch.faults();
-    Schedule filter = trial.settings.filter();
+  void arm(WatchedTest watched) {
+    Faults own = watched.watch.faults();
+    Schedule filter = watched.settings.filter();
     own.follow(number == 0 ? filter : filter.window(number - 1, failureLimit()));
     if (number == 0 && options.distinctStacks) {
       own.listen(plan::saw);
     }
     faults = own;
+    watch = watched.watch;
   }
 
   private long failureLimit() {
@@ -113,6 +118,15 @@ final class SweepRun {
               + ".");
     }
     if (!swallowed && number > 0 && number <= plan.cleanCount()) {
+      List<String> unwatched = requireNonNull(watch).unwatchedThreads();
+      if (!unwatched.isEmpty()) {
+        throw new HeapFailure(
+            "TinyHeap: allocation "
+                + number
+                + " could not be failed, because allocations of the clean run have moved to a thread that this run does not watch: "
+                + Text.quote(unwatched.get(0))
+                + ".");
+      }
       throw new TestAbortedException(variation());
     }
   }
@@ -121,11 +135,18 @@ final class SweepRun {
     Set<Throwable> seen = Collections.newSetFromMap(new IdentityHashMap<>());
     for (Throwable cause = thrown; cause != null && seen.add(cause); cause = cause.getCause()) {
       if (cause instanceof OutOfMemoryError
-          && String.valueOf(cause.getMessage()).startsWith(Faults.INJECTED)) {
+          && (failedExternally()
+              || String.valueOf(cause.getMessage()).startsWith(Faults.INJECTED))) {
         return true;
       }
     }
     return options.expect.stream().anyMatch(type -> type.isInstance(thrown));
+  }
+
+  /** Such a failure may reach the code as NULL, so an error of its own is the way to pass it on. */
+  private boolean failedExternally() {
+    return requireNonNull(faults).injected().stream()
+        .anyMatch(request -> request.info().kind().backing() == AllocationKind.Backing.EXTERNAL);
   }
 
   /** Returns what the user should know about this run even though it may have passed. */
@@ -164,6 +185,7 @@ final class SweepRun {
 
   void ended(boolean successfully) {
     passed = successfully;
+    watch = null;
     executed = true;
   }
 

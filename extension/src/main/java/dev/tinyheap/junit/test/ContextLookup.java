@@ -1,5 +1,7 @@
 package dev.tinyheap.junit.test;
 
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.TinyHeap;
 import java.util.ArrayDeque;
@@ -10,7 +12,7 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 import org.junit.jupiter.api.extension.ExtensionContext.Namespace;
 import org.junit.jupiter.api.extension.ExtensionContext.Store;
 
-/** Finds, and at first need opens, the trial that belongs to a test or a class. */
+/** Finds, and at first need opens, the {@link WatchedTest} of a test or a class. */
 public final class ContextLookup {
   private static final Namespace NAMESPACE = Namespace.create(ContextLookup.class);
 
@@ -20,27 +22,31 @@ public final class ContextLookup {
    */
   @SuppressWarnings("deprecation") // JUnit 5.12 closes nothing but a CloseableResource.
   public static final class Stored implements AutoCloseable, Store.CloseableResource {
-    public final WatchedTest trial;
+    public final WatchedTest watched;
     private final ExtensionContext context;
     public volatile WatchedTest.Reporter reporter;
 
     /** Stays false for a disabled test, whose instance JUnit constructs all the same. */
     volatile boolean started;
 
-    private Stored(WatchedTest trial, ExtensionContext context, WatchedTest.Reporter reporter) {
-      this.trial = trial;
+    private Stored(WatchedTest watched, ExtensionContext context, WatchedTest.Reporter reporter) {
+      this.watched = watched;
       this.context = context;
       this.reporter = reporter;
     }
 
     @Override
     public void close() {
+      Agent.afterStoreCloses(this::finish);
+    }
+
+    private void finish() {
       if (!started) {
-        trial.watch.end();
+        watched.watch.end();
         return;
       }
       HeapFailure failure =
-          trial.finish(nameOf(context), context.getExecutionException().orElse(null), reporter);
+          watched.finish(nameOf(context), context.getExecutionException().orElse(null), reporter);
       if (failure != null) {
         throw failure;
       }
@@ -55,6 +61,9 @@ public final class ContextLookup {
   /** Returns null if the context is not watched, or is a class that has no heap of its own. */
   public static @Nullable Stored of(ExtensionContext context) {
     // A store falls back on its parent's, so the key must be this context's alone.
+    if (isClassInvocation(context)) {
+      return of(context.getParent().orElseThrow());
+    }
     Store store = context.getStore(NAMESPACE);
     Stored stored = store.get(context, Stored.class);
     if (stored == null) {
@@ -69,7 +78,7 @@ public final class ContextLookup {
   static @Nullable Nearest nearest(ExtensionContext context) {
     for (ExtensionContext at = context; at != null; at = at.getParent().orElse(null)) {
       Optional<TinyHeap> found = at.getElement().flatMap(Annotations.TINY_HEAP::on);
-      if (found.isPresent()) {
+      if (found.isPresent() && !isClassInvocation(at)) {
         return new Nearest(found.get(), at);
       }
     }
@@ -109,9 +118,29 @@ public final class ContextLookup {
             parameters.reports(testClass(context)),
             ownsHeap && nearest.annotation.trace());
     return new Stored(
-        ownsHeap ? WatchedTest.open(settings) : enclosing(context).share(settings),
+        ownsHeap
+            ? WatchedTest.open(settings, scopeAround(context))
+            : enclosing(context).share(settings),
         context,
         reporter);
+  }
+
+  /** Tells one round of a parameterized class, which is part of that class, from a class. */
+  private static boolean isClassInvocation(ExtensionContext context) {
+    return context.getTestMethod().isEmpty()
+        && context.getTestClass().isPresent()
+        && context
+            .getTestClass()
+            .equals(context.getParent().flatMap(ExtensionContext::getTestClass));
+  }
+
+  private static @Nullable WatchScope scopeAround(ExtensionContext context) {
+    ExtensionContext parent = context.getParent().orElse(null);
+    if (parent == null) {
+      return null;
+    }
+    Stored stored = parent.getStore(NAMESPACE).get(parent, Stored.class);
+    return stored != null ? stored.watched.watch : scopeAround(parent);
   }
 
   private static WatchedTest enclosing(ExtensionContext context) {
@@ -121,7 +150,7 @@ public final class ContextLookup {
       throw new HeapFailure(
           "@TinyHeap: scope = Scope.CLASS on a method joins the heap of its class, but this class has none. Put it on the class.");
     }
-    return stored != null ? stored.trial : enclosing(parent);
+    return stored != null ? stored.watched : enclosing(parent);
   }
 
   public static boolean isSweep(ExtensionContext context) {

@@ -17,22 +17,22 @@ final class DynamicTests {
 
   /** Runs a factory. A stream or an iterator does its work later, so that is watched as well. */
   @SuppressWarnings("unchecked") // JUnit takes a stream whatever type the factory declares.
-  static <T> T produce(WatchedTest trial, WatchScope.Code<T> factory) throws Throwable {
-    T produced = trial.fixture(factory);
+  static <T> T produce(WatchedTest watched, WatchScope.Code<T> factory) throws Throwable {
+    T produced = watched.fixture(factory);
     if (produced instanceof Stream<?> stream) {
-      return (T) watched(trial, stream.iterator()).onClose(stream::close);
+      return (T) watched(watched, stream.iterator()).onClose(stream::close);
     }
-    return produced instanceof Iterator<?> iterator ? (T) watched(trial, iterator) : produced;
+    return produced instanceof Iterator<?> iterator ? (T) watched(watched, iterator) : produced;
   }
 
-  private static Stream<Object> watched(WatchedTest trial, Iterator<?> nodes) {
+  private static Stream<Object> watched(WatchedTest watched, Iterator<?> nodes) {
     return StreamSupport.stream(
         new Spliterators.AbstractSpliterator<Object>(Long.MAX_VALUE, Spliterator.ORDERED) {
           @Override
           public boolean tryAdvance(Consumer<? super Object> action) {
             List<Object> next = new ArrayList<>(1);
             try {
-              trial.fixture(() -> nodes.hasNext() && next.add(nodes.next()));
+              watched.fixture(() -> nodes.hasNext() && next.add(nodes.next()));
             } catch (Throwable e) {
               throw Throwables.rethrow(e);
             }
@@ -53,12 +53,12 @@ final class DynamicTests {
       test.run();
       return;
     }
-    Settings settings = stored.trial.settings;
+    Settings settings = stored.watched.settings;
     TestReporter reporter =
         new TestReporter(
             context, settings.parameters().reports(ContextLookup.testClass(context)), false);
     Throwable failure =
-        stored.trial.share(settings).runAlone(ContextLookup.nameOf(context), test, reporter);
+        stored.watched.share(settings).runAlone(ContextLookup.nameOf(context), test, reporter);
     if (failure != null) {
       throw failure;
     }

@@ -18,8 +18,8 @@ import org.junit.jupiter.api.extension.ParameterResolver;
 import org.junit.jupiter.api.extension.ReflectiveInvocationContext;
 
 /**
- * Runs a test's code under its trial. A thread is bound to the trial only for the length of each
- * call, so that whichever thread JUnit uses is watched, and none stays bound afterwards.
+ * Runs a test's code under its heap. A thread is bound to that only for the length of each call, so
+ * that whichever thread JUnit uses is watched, and none stays bound afterwards.
  */
 public final class HeapExtension
     implements BeforeAllCallback,
@@ -76,7 +76,7 @@ public final class HeapExtension
   public Heap resolveParameter(ParameterContext parameter, ExtensionContext context) {
     ContextLookup.Stored stored = ContextLookup.of(context);
     if (stored != null) {
-      return stored.trial.watch.heap();
+      return stored.watched.watch.heap();
     }
     if (!Parameters.of(context).enabled()) {
       return Heap.builder().build(); // Lets a fixture run; tests that take a heap are skipped.
@@ -142,7 +142,7 @@ public final class HeapExtension
     ContextLookup.Stored stored = ContextLookup.of(context);
     return stored == null
         ? invocation.proceed()
-        : DynamicTests.produce(stored.trial, invocation::proceed);
+        : DynamicTests.produce(stored.watched, invocation::proceed);
   }
 
   @Override
@@ -173,7 +173,7 @@ public final class HeapExtension
   private static <T> T fixture(Invocation<T> invocation, ExtensionContext context)
       throws Throwable {
     ContextLookup.Stored stored = ContextLookup.of(context);
-    return stored == null ? invocation.proceed() : stored.trial.fixture(invocation::proceed);
+    return stored == null ? invocation.proceed() : stored.watched.fixture(invocation::proceed);
   }
 
   private static void body(Invocation<Void> invocation, ExtensionContext context) throws Throwable {
@@ -181,7 +181,7 @@ public final class HeapExtension
     if (stored == null) {
       invocation.proceed();
     } else {
-      stored.trial.body(context.getRequiredTestMethod(), invocation::proceed);
+      stored.watched.body(context.getRequiredTestMethod(), invocation::proceed);
     }
   }
 }

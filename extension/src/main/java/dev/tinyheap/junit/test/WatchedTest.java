@@ -15,7 +15,6 @@ import dev.tinyheap.junit.report.LeakGroup;
 import dev.tinyheap.junit.report.TextReport;
 import java.lang.reflect.Method;
 import java.util.List;
-import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +24,6 @@ import org.opentest4j.TestAbortedException;
 public final class WatchedTest {
   private static final long WAIT_MILLIS = 200;
   private static final long WAIT_FOR_OWN_THREADS_MILLIS = 1000;
-  private static final ThreadLocal<WatchedTest> CURRENT = new ThreadLocal<>();
 
   /** Is told the findings while the heap can still be looked at. */
   public interface Reporter {
@@ -41,13 +39,18 @@ public final class WatchedTest {
     this.settings = settings;
     this.watch = watch;
     this.checksLeaks = checksLeaks;
+    watch.attach(settings);
   }
 
-  public static WatchedTest open(Settings settings) {
+  /** Opens a heap, for which the threads of {@code enclosing} work meanwhile. */
+  public static WatchedTest open(Settings settings, @Nullable WatchScope enclosing) {
     WatchScope watch;
     try {
       Agent.install();
-      watch = WatchScope.open(settings.heap(), settings.rules(), settings.newFaults());
+      watch =
+          enclosing == null
+              ? WatchScope.open(settings.heap(), settings.rules(), settings.newFaults())
+              : enclosing.openWithin(settings.heap(), settings.rules(), settings.newFaults());
     } catch (IllegalStateException cannotWatch) {
       throw new HeapFailure(cannotWatch.getMessage(), cannotWatch.getCause());
     } catch (IllegalArgumentException e) {
@@ -59,12 +62,7 @@ public final class WatchedTest {
     return new WatchedTest(settings, watch, true);
   }
 
-  /** Returns the trial whose code this thread is running. */
-  public static Optional<WatchedTest> current() {
-    return Optional.ofNullable(CURRENT.get());
-  }
-
-  /** Starts a trial on this one's heap. Under a class's heap, leaks wait for the class's end. */
+  /** Starts a test on this one's heap. Under a class's heap, leaks wait for the class's end. */
   WatchedTest share(Settings own) {
     return new WatchedTest(
         own, watch.child(own.rules(), own.newFaults()), own.annotation().scope() == Scope.TEST);
@@ -87,16 +85,13 @@ public final class WatchedTest {
 
   private <T extends @Nullable Object> T call(
       WatchScope under, @Nullable Method method, WatchScope.Code<T> code) throws Throwable {
-    WatchedTest outer = CURRENT.get();
-    CURRENT.set(this);
+
     try {
       return under.call(method, code);
     } catch (OutOfMemoryError e) {
       // JUnit would take this for the end of the JVM, and stop the whole run.
       throw new HeapFailure("An OutOfMemoryError escaped from the test: " + e.getMessage(), e)
           .at(List.of(e.getStackTrace()));
-    } finally {
-      CURRENT.set(outer);
     }
   }
 
