@@ -50,7 +50,9 @@ class ArchitectureTest {
           "agent.source",
           "agent",
           "cli",
+          "junit.finding",
           "junit.report",
+          "junit.suite",
           "junit.test",
           "junit.sweep");
 

@@ -3,6 +3,7 @@ package dev.tinyheap.junit.report;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.Snapshot;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.finding.LeakGroup;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;

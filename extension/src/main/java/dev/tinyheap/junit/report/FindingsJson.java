@@ -4,6 +4,9 @@ import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.finding.Findings;
+import dev.tinyheap.junit.finding.LeakGroup;
+import dev.tinyheap.junit.finding.SweepFindings;
 import java.util.List;
 import java.util.Map;
 

@@ -4,8 +4,12 @@ import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.text.Text;
-import dev.tinyheap.junit.report.SweepFindings.Outcome;
-import dev.tinyheap.junit.report.SweepFindings.Run;
+import dev.tinyheap.junit.finding.Findings;
+import dev.tinyheap.junit.finding.LeakGroup;
+import dev.tinyheap.junit.finding.SweepFindings;
+import dev.tinyheap.junit.finding.SweepFindings.Outcome;
+import dev.tinyheap.junit.finding.SweepFindings.Run;
+import dev.tinyheap.junit.finding.TextReport;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;

@@ -5,6 +5,9 @@ import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.finding.Findings;
+import dev.tinyheap.junit.finding.LeakGroup;
+import dev.tinyheap.junit.finding.TextReport;
 import java.util.List;
 
 /** The page of one test: the verdict, the heap, its history, and the findings. */

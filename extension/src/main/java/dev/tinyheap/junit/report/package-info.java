@@ -1,2 +1,2 @@
-/** Findings as text, HTML and JSON. Not API: anything here may change. */
+/** Writes findings as pages and JSON. */
 package dev.tinyheap.junit.report;

@@ -1,10 +1,10 @@
 package dev.tinyheap.junit.sweep;
 
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.junit.test.HeapFailure;
-import dev.tinyheap.junit.test.Parameters;
+import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.finding.Throwables;
+import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.test.Settings;
-import dev.tinyheap.junit.test.Throwables;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.ArrayList;
 import java.util.List;

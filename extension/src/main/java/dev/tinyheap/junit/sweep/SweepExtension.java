@@ -3,9 +3,9 @@ package dev.tinyheap.junit.sweep;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.junit.FailEachAllocation;
+import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.test.Annotations;
 import dev.tinyheap.junit.test.ContextLookup;
-import dev.tinyheap.junit.test.Parameters;
 import java.lang.reflect.Method;
 import java.util.List;
 import java.util.Optional;

@@ -4,7 +4,7 @@ import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.junit.FailEachAllocation;
 import dev.tinyheap.junit.SweepMode;
-import dev.tinyheap.junit.test.HeapFailure;
+import dev.tinyheap.junit.finding.HeapFailure;
 import java.util.ArrayList;
 import java.util.List;
 

@@ -3,7 +3,7 @@ package dev.tinyheap.junit.sweep;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.SweepMode;
-import dev.tinyheap.junit.test.HeapFailure;
+import dev.tinyheap.junit.finding.HeapFailure;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.LinkedHashMap;

@@ -1,12 +1,12 @@
 package dev.tinyheap.junit.sweep;
 
 import dev.tinyheap.junit.SweepMode;
-import dev.tinyheap.junit.report.Findings;
+import dev.tinyheap.junit.finding.Findings;
+import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.finding.SweepFindings;
 import dev.tinyheap.junit.report.FindingsJson;
 import dev.tinyheap.junit.report.ReportFolder;
-import dev.tinyheap.junit.report.SweepFindings;
 import dev.tinyheap.junit.report.SweepPage;
-import dev.tinyheap.junit.test.HeapFailure;
 import dev.tinyheap.junit.test.TestReporter;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.function.BiConsumer;

@@ -8,7 +8,7 @@ import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.SweepMode;
-import dev.tinyheap.junit.test.HeapFailure;
+import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.Collections;
 import java.util.IdentityHashMap;

@@ -4,6 +4,8 @@ import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.TinyHeap;
+import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.suite.Parameters;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Optional;

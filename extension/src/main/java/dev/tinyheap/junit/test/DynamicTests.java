@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.test;
 
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.junit.finding.Throwables;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;

@@ -2,6 +2,8 @@ package dev.tinyheap.junit.test;
 
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.suite.Parameters;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Method;
 import java.util.List;

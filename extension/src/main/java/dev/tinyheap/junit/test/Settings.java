@@ -13,6 +13,8 @@ import dev.tinyheap.junit.External;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.Threads;
 import dev.tinyheap.junit.TinyHeap;
+import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.suite.Parameters;
 import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.List;

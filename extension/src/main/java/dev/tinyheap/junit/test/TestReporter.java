@@ -2,11 +2,11 @@ package dev.tinyheap.junit.test;
 
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.engine.InspectableHeap;
-import dev.tinyheap.junit.report.Findings;
+import dev.tinyheap.junit.finding.Findings;
+import dev.tinyheap.junit.finding.TextReport;
 import dev.tinyheap.junit.report.FindingsJson;
 import dev.tinyheap.junit.report.ReportFolder;
 import dev.tinyheap.junit.report.TestPage;
-import dev.tinyheap.junit.report.TextReport;
 import java.util.function.BiConsumer;
 import org.junit.jupiter.api.extension.ExtensionContext;
 

@@ -1,5 +1,4 @@
-package dev.tinyheap.junit.report;
-
+package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
@@ -61,27 +60,27 @@ public record LeakGroup(
             .toList());
   }
 
-  static long totalBytes(List<LeakGroup> groups) {
+  public static long totalBytes(List<LeakGroup> groups) {
     return groups.stream().mapToLong(LeakGroup::bytes).sum();
   }
 
-  static long totalBlocks(List<LeakGroup> groups) {
+  public static long totalBlocks(List<LeakGroup> groups) {
     return groups.stream().mapToLong(LeakGroup::blocks).sum();
   }
 
   /** Returns the innermost frame that says who wanted the memory. */
-  static Optional<StackTraceElement> asker(List<StackTraceElement> stack) {
+  public static Optional<StackTraceElement> asker(List<StackTraceElement> stack) {
     return stack.stream()
         .filter(frame -> !FrameRules.current().isAllocator(frame))
         .findFirst()
         .or(() -> stack.stream().findFirst());
   }
 
-  Optional<String> ignorePattern() {
+  public Optional<String> ignorePattern() {
     return asker(stack).map(frame -> frame.getClassName() + "." + frame.getMethodName());
   }
 
-  String headline() {
+  public String headline() {
     return Text.bytes(bytes)
         + " in "
         + Text.count(blocks, "block")

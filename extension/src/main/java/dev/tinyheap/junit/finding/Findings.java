@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.report;
+package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
@@ -58,7 +58,7 @@ public record Findings(
   }
 
   /** Says in a few words what went wrong. */
-  String verdict() {
+  public String verdict() {
     List<String> parts = new ArrayList<>();
     if (!errors.isEmpty()) {
       parts.add(
@@ -82,7 +82,7 @@ public record Findings(
   }
 
   /** Returns the test's own failure, short enough for a page. */
-  Optional<String> failureText() {
+  public Optional<String> failureText() {
     return Optional.ofNullable(failure).map(thrown -> Text.shorten(thrown.toString(), 4000));
   }
 }

@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.finding;
 
 /** Passes on what a test threw, as it is. */
 public final class Throwables {

@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.report;
+package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.check.DiagnosedError;
@@ -89,7 +89,7 @@ public final class TextReport {
         + ". If they work for it, use threads = Threads.ALL.";
   }
 
-  static String adapters(List<String> problems) {
+  public static String adapters(List<String> problems) {
     return "A pool library is in a version that TinyHeap does not understand, so its buffers may have gone unseen:\n  "
         + String.join("\n  ", problems)
         + "\nUpgrade TinyHeap, or use pools = false to watch that library's raw memory instead.";
@@ -101,7 +101,7 @@ public final class TextReport {
         + Text.count(LeakGroup.totalBlocks(groups), "block");
   }
 
-  static String request(Faults.Request request) {
+  public static String request(Faults.Request request) {
     return "Allocation "
         + request.number()
         + " ("

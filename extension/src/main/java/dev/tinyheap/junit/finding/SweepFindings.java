@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.report;
+package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.fault.Faults;
 import java.util.ArrayList;
@@ -8,10 +8,10 @@ import org.jspecify.annotations.Nullable;
 /** The runs of one sweep. */
 public final class SweepFindings {
   /** Failed runs beyond this many keep only their verdict. */
-  static final int DETAILED_RUNS = 40;
+  public static final int DETAILED_RUNS = 40;
 
   /** How a run ended. The symbol says it without colour. */
-  enum Outcome {
+  public enum Outcome {
     PROPAGATED("\u2713", "threw cleanly"),
     RECOVERED("\u21bb", "recovered"),
     LEAKED("L", "leaked"),
@@ -19,15 +19,15 @@ public final class SweepFindings {
     FAILED("\u2717", "failed otherwise"),
     NOTHING_INJECTED("\u2013", "nothing injected");
 
-    final String symbol;
-    final String words;
+    public final String symbol;
+    public final String words;
 
     Outcome(String symbol, String words) {
       this.symbol = symbol;
       this.words = words;
     }
 
-    boolean isFailure() {
+    public boolean isFailure() {
       return this == LEAKED || this == MEMORY_ERROR || this == FAILED;
     }
   }
@@ -38,7 +38,7 @@ public final class SweepFindings {
    * @param request the allocation that was made to fail, if one was
    * @param findings kept for the first failed runs only
    */
-  record Run(
+  public record Run(
       long number,
       boolean persistent,
       String name,
@@ -47,10 +47,10 @@ public final class SweepFindings {
       Faults.@Nullable Request request,
       @Nullable Findings findings) {}
 
-  final String test;
-  final List<Run> runs = new ArrayList<>();
-  int failedRuns;
-  @Nullable String cutShort;
+  public final String test;
+  public final List<Run> runs = new ArrayList<>();
+  public int failedRuns;
+  public @Nullable String cutShort;
 
   public SweepFindings(String test) {
     this.test = test;

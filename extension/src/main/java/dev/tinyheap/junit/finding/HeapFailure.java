@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.finding;
 
 import java.util.List;
 import org.jspecify.annotations.Nullable;

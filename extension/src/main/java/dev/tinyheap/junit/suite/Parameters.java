@@ -1,7 +1,8 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.suite;
 
 import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.report.ReportFolder;
 import java.util.Arrays;
 import java.util.List;
@@ -24,11 +25,11 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     return choice("tinyheap.enabled", "true", "false").equals("true");
   }
 
-  boolean wholeSuite() {
+  public boolean wholeSuite() {
     return choice("tinyheap.suite", "false", "true").equals("true");
   }
 
-  List<String> ignore() {
+  public List<String> ignore() {
     return lookup.apply("tinyheap.ignore").stream()
         .flatMap(value -> Arrays.stream(value.split(",")))
         .map(String::strip)
