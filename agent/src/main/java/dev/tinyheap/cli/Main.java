@@ -2,6 +2,7 @@ package dev.tinyheap.cli;
 
 import dev.tinyheap.agent.Premain;
 import dev.tinyheap.agent.weave.Internals;
+import dev.tinyheap.heap.Placement;
 import dev.tinyheap.heap.Replay;
 import dev.tinyheap.heap.Trace;
 import dev.tinyheap.heap.text.Text;
@@ -29,7 +30,8 @@ public final class Main {
         --max-size BYTES   the most that a heap may grow to (default 4294967296)
         --help             print this text
 
-      Exit status: 0 on success, 1 if a trace is bad or does not fit, 2 for bad arguments.
+      Exit status: 0 on success, 1 if a trace is bad or does not fit under some policy,
+      2 for bad arguments.
       To use this jar in tests, pass it as -javaagent.""";
 
   private Main() {}
@@ -81,15 +83,32 @@ public final class Main {
       Replay replay = maxSize.isPresent() ? trace.replay(maxSize.getAsLong()) : trace.replay();
       System.out.println(
           file + ": " + Text.count(trace.operations(), "operation") + "\n\n" + replay + "\n");
-      return 0;
+      return fitsEveryPlacement(replay) ? 0 : 1;
     } catch (java.nio.file.AccessDeniedException e) {
       System.err.println(file + ": permission denied");
     } catch (IOException e) {
       System.err.println(e.getMessage());
     } catch (IllegalArgumentException e) {
       System.err.println(file + ": " + e.getMessage());
+    } catch (OutOfMemoryError e) {
+      System.err.println(
+          file
+              + ": the trace is too long for a Java heap of "
+              + (Runtime.getRuntime().maxMemory() >> 20)
+              + " MiB. Give java a larger -Xmx: about 100 MiB for each million operations.");
     }
     return 1;
+  }
+
+  private static boolean fitsEveryPlacement(Replay replay) {
+    try {
+      for (Placement placement : Placement.values()) {
+        replay.of(placement);
+      }
+      return true;
+    } catch (IllegalArgumentException shownInTheTable) {
+      return false;
+    }
   }
 
   private static int usageError(String problem) {

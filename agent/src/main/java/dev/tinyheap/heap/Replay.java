@@ -13,10 +13,14 @@ public interface Replay {
     /** Returns the mean of {@link Summary#fragmentation} over all operations. */
     double fragmentation();
 
-    /** Returns the speed of the fastest of several runs that touch no contents. */
+    /** Returns the speed of the fastest of several runs that only place the blocks. */
     double operationsPerSecond();
   }
 
-  /** Returns the figures of this placement. */
+  /**
+   * Returns the figures of this placement.
+   *
+   * @throws IllegalArgumentException if the trace did not fit under it, naming the operation
+   */
   Result of(Placement placement);
 }

@@ -9,7 +9,7 @@ import java.nio.file.Path;
  */
 public interface Trace {
   /**
-   * Reads a trace file.
+   * Reads a trace from a file or a named pipe.
    *
    * @throws IOException if it cannot be read, or naming the first bad line and what is wrong there
    */
@@ -29,9 +29,10 @@ public interface Trace {
   }
 
   /**
-   * Runs this trace on a fresh heap for each placement, checking that contents survive.
+   * Lays this trace out under each placement. On a real heap it also checks that contents survive,
+   * for up to 250,000 operations and 64 MiB.
    *
-   * @throws IllegalArgumentException if the trace does not fit in {@code maxSize} bytes
+   * @throws IllegalArgumentException if the trace fits in {@code maxSize} bytes under no placement
    */
   Replay replay(long maxSize);
 }

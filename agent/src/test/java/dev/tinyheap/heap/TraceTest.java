@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_16;
 import static java.nio.charset.StandardCharsets.UTF_16BE;
 import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -11,6 +12,10 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Random;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -122,5 +127,84 @@ class TraceTest {
     assertThatIllegalArgumentException()
         .isThrownBy(trace::replay)
         .withMessageStartingWith("Operation 2 asks for 999,999,999,999 bytes");
+  }
+
+  @Test
+  void aPolicyThatDoesNotFitLeavesTheOthers() throws IOException {
+    // Worst fit cuts into the large hole before the large request comes.
+    Replay replay =
+        read("a 0 496\na 1 16\na 2 8000\na 3 16\nf 0\nf 2\na 4 496\na 5 8000\n".getBytes(UTF_8))
+            .replay(8608);
+    String reason = "WORST_FIT does not fit. Operation 8 asks for 8000 bytes";
+    assertThat(replay.of(Placement.BEST_FIT).peakFootprint()).isEqualTo(8592);
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> replay.of(Placement.WORST_FIT))
+        .withMessageStartingWith(reason);
+    assertThat(replay.toString())
+        .containsPattern("FIRST_FIT \\| +8592 ")
+        .containsPattern("WORST_FIT \\| +does not fit ")
+        .contains("\n\n" + reason);
+  }
+
+  @Test
+  void theFiguresAreThoseOfARealHeap() throws IOException {
+    Map<Placement, List<Number>> expected = new EnumMap<>(Placement.class);
+    Trace trace = null;
+    for (Placement placement : Placement.values()) {
+      try (Heap heap =
+          Heap.builder()
+              .placement(placement)
+              .maxSize(4L << 30)
+              .quarantine(0)
+              .guards(false)
+              .build()) {
+        heap.startTrace();
+        Random random = new Random(1);
+        long[] blocks = new long[200];
+        double fragmentation = 0;
+        for (int step = 0; step < 3000; step++) {
+          int id = random.nextInt(blocks.length);
+          // A few blocks are large enough to need further regions.
+          int bytes = 1 + random.nextInt(step % 300 == 299 ? 30 << 20 : 2000);
+          blocks[id] = heap.reallocate(blocks[id], blocks[id] != 0 && step % 2 == 0 ? 0 : bytes);
+          fragmentation += heap.summary().fragmentation();
+        }
+        Summary end = heap.summary();
+        expected.put(
+            placement, List.of(end.peakFootprint(), end.peakUtilization(), fragmentation / 3000));
+        trace = heap.trace();
+      }
+    }
+    Replay replay = requireNonNull(trace).replay();
+    expected.forEach(
+        (placement, figures) ->
+            assertThat(replay.of(placement))
+                .extracting(
+                    Replay.Result::peakFootprint,
+                    Replay.Result::utilization,
+                    Replay.Result::fragmentation)
+                .containsExactlyElementsOf(figures));
+  }
+
+  @Test
+  void aReplayNeedsNoMemoryForTheBlocks() throws IOException {
+    Replay replay = read(("a 0 " + (1L << 50)).getBytes(UTF_8)).replay(Long.MAX_VALUE);
+    assertThat(replay.of(Placement.FIRST_FIT).peakFootprint()).isEqualTo((1L << 50) + 16);
+  }
+
+  @Test
+  void manySparseIdsStayApart() throws IOException {
+    StringBuilder sparse = new StringBuilder();
+    StringBuilder dense = new StringBuilder();
+    for (long step = 0; step < 2000; step++) {
+      String line = step < 1000 ? "a %d 8\n" : "f %d\n";
+      sparse.append(line.formatted((step % 1000) << 40));
+      dense.append(line.formatted(step % 1000));
+    }
+    Trace trace = read(sparse.toString().getBytes(UTF_8));
+    assertThat(text(trace)).isEqualTo("8000\n1000\n2000\n1\n" + dense);
+    Trace same = read(dense.toString().getBytes(UTF_8));
+    assertThat(trace).isEqualTo(same).hasSameHashCodeAs(same);
+    assertThat(trace).isNotEqualTo(read(STEPS.getBytes(UTF_8)));
   }
 }

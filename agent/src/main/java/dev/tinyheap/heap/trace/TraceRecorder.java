@@ -1,14 +1,12 @@
 package dev.tinyheap.heap.trace;
 
 import dev.tinyheap.heap.Trace;
-import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 
 /** Turns a heap's operations into steps. Blocks from before the recording are left out. */
 public final class TraceRecorder {
-  private final List<Step> steps = new ArrayList<>();
+  private final Steps.Builder steps = new Steps.Builder();
   private final Map<Long, Integer> ids = new HashMap<>();
   private int nextId;
 
@@ -16,17 +14,17 @@ public final class TraceRecorder {
     Integer known = ids.remove(from);
     int id = known != null ? known : nextId++;
     ids.put(address, id);
-    steps.add(new Step(known != null ? 'r' : 'a', id, bytes));
+    steps.add(known != null ? 'r' : 'a', id, bytes);
   }
 
   public void freed(long address) {
     Integer id = ids.remove(address);
     if (id != null) {
-      steps.add(new Step('f', id, 0));
+      steps.add('f', id, 0);
     }
   }
 
   public Trace trace() {
-    return new Steps(List.copyOf(steps), nextId);
+    return steps.build();
   }
 }

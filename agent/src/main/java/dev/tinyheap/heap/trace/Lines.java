@@ -1,0 +1,107 @@
+package dev.tinyheap.heap.trace;
+
+import static java.nio.charset.StandardCharsets.UTF_16BE;
+import static java.nio.charset.StandardCharsets.UTF_16LE;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InputStreamReader;
+import java.io.PushbackInputStream;
+import java.io.Reader;
+import java.nio.charset.Charset;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Decodes a stream into lines of words. It never seeks, so that a pipe will do. */
+final class Lines {
+  private static final int LINE_LIMIT = 4096;
+  private static final char BYTE_ORDER_MARK = 0xFEFF;
+  private static final char DOS_END_OF_FILE = 0x1A;
+
+  private final String source;
+  private final Reader text;
+  private final char[] buffer = new char[8192];
+  private final StringBuilder word = new StringBuilder();
+  private final List<String> words = new ArrayList<>();
+  private int position;
+  private int limit;
+  private int previous = '\n';
+  private int line;
+
+  Lines(InputStream in, String source) throws IOException {
+    PushbackInputStream bytes = new PushbackInputStream(in, 2);
+    byte[] start = bytes.readNBytes(2);
+    bytes.unread(start);
+    this.text = new InputStreamReader(bytes, start.length < 2 ? UTF_8 : encoding(start));
+    this.source = source;
+  }
+
+  /** A trace is ASCII, so a zero among its first two bytes means UTF-16 even with no mark. */
+  private static Charset encoding(byte[] start) {
+    int first = start[0] & 0xFF;
+    int second = start[1] & 0xFF;
+    if (first == 0 || (first == 0xFE && second == 0xFF)) {
+      return UTF_16BE;
+    }
+    return second == 0 || (first == 0xFF && second == 0xFE) ? UTF_16LE : UTF_8;
+  }
+
+  /** Returns the words of the next line that has any, or none at the end. The list is reused. */
+  List<String> next() throws IOException {
+    words.clear();
+    int length = 0;
+    for (int c = read(); c >= 0; c = read()) {
+      if (c == '\n' || c == '\r') {
+        endWord();
+        if (!words.isEmpty()) {
+          break;
+        }
+        length = 0;
+      } else if (++length > LINE_LIMIT) {
+        throw refuse("the line is longer than " + LINE_LIMIT + " characters");
+      } else if (isBlank(c)) {
+        endWord();
+      } else {
+        word.append((char) c);
+      }
+    }
+    endWord();
+    return words;
+  }
+
+  /** Blames the line that was read last. */
+  IOException refuse(String cause) {
+    return new IOException(source + ", line " + Math.max(1, line) + ": " + cause + ".");
+  }
+
+  private static boolean isBlank(int c) {
+    return Character.isWhitespace(c)
+        || Character.isSpaceChar(c)
+        || c == BYTE_ORDER_MARK
+        || c == DOS_END_OF_FILE;
+  }
+
+  private void endWord() {
+    if (!word.isEmpty()) {
+      words.add(word.toString());
+      word.setLength(0);
+    }
+  }
+
+  private int read() throws IOException {
+    if (position == limit) {
+      limit = text.read(buffer);
+      position = 0;
+    }
+    if (limit < 0) {
+      return -1;
+    }
+    char c = buffer[position++];
+    if (previous == '\n' || (previous == '\r' && c != '\n')) {
+      line++;
+    }
+    previous = c;
+    return c;
+  }
+}
