@@ -94,7 +94,13 @@ class TraceTest {
       a 0 99999999999999999999   | line 1: the size is too large
       a 0 1;a 0 1                | line 2: id 0 is already allocated
       a 0 1;f 0;f 0              | line 3: id 0 is not allocated
-      r 3 8                      | line 1: id 3 is not allocated
+      a 3 8;f 3;r 3 8            | line 3: id 3 is not allocated
+      f 3                        | line 1: id 3 is not allocated
+      f -2                       | line 1: the id must be a whole number from 0
+      r -1 8                     | line 1: the id must be a whole number from 0
+      a 0 8;a 1                  | line 2: expected "a ID BYTES", but found 2 fields
+      1;1;a 0                    | line 3: expected "a ID BYTES", but found 2 fields
+      1;1;a 0 1;f -1             | line 4: there are more than the 1 operation
       1;2;3;a 0 1                | line 4: a header has 2 or 4 numbers, but this one has 3
       1;2000000000;a 0 1         | line 3: the file ends after 1 operation, but its header says 2000000000
       1;1;a 0 1;f 0              | line 4: there are more than the 1 operation
@@ -106,6 +112,35 @@ class TraceTest {
         .isInstanceOf(IOException.class)
         .hasMessageContaining("in.rep")
         .hasMessageContaining(message);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      realloc(NULL)        | r 0 96;r 0 32;f 0         | 1 | 96 | 112
+      free(NULL)           | f -1;a 0 96;f -1          | 1 | 96 | 112
+      only free(NULL)      | f -1                      | 0 | 0  | 0
+      size 0, then a free  | a 0 96;r 0 0;f 0;a 1 0    | 2 | 96 | 112
+      size 0 as the free   | a 0 96;r 0 0;a 0 96       | 1 | 96 | 112
+      size 0, then growing | r 0 0;r 0 96;r 0 0;r 0 16 | 1 | 96 | 112
+      """)
+  void whatRealProgramsDoIsReadWrittenAndReplayed(
+      String what, String lines, int ids, long peak, long footprint) throws IOException {
+    String steps = lines.replace(';', '\n') + "\n";
+    long count = steps.lines().count();
+    Trace trace = read("0 %d %d 0\n%s".formatted(ids, count, steps).getBytes(UTF_8));
+    assertThat(trace.operations()).as(what).isEqualTo(count);
+    assertThat(text(trace)).isEqualTo("%d\n%d\n%d\n1\n%s".formatted(peak, ids, count, steps));
+    assertThat(read(text(trace).getBytes(UTF_8))).isEqualTo(trace);
+    assertThat(trace.replay().of(Placement.FIRST_FIT).peakFootprint()).isEqualTo(footprint);
+  }
+
+  @Test
+  void afterAHeaderAMissingSizeRepeatsTheLastOne() throws IOException {
+    assertThat(text(read("0 2 4 0\na 0 24\nf 0\na 1 \na 0 \n".getBytes(UTF_8))))
+        .isEqualTo("48\n2\n4\n1\na 0 24\nf 0\na 1 24\na 0 24\n");
   }
 
   @Test

@@ -1,6 +1,5 @@
 package dev.tinyheap.heap.trace;
 
-
 import dev.tinyheap.heap.Trace;
 import dev.tinyheap.heap.text.Text;
 import java.io.IOException;
@@ -9,16 +8,28 @@ import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.BitSet;
+import java.util.Arrays;
 import java.util.List;
 
 /** Reads and validates a trace. The header is compared with what follows, and sizes nothing. */
 public final class TraceReader {
+  private enum State {
+    NEW,
+    LIVE,
+    /** Of size 0, and so NULL: an {@code f} may follow, but need not. */
+    EMPTY,
+    FREED
+  }
+
   private final Lines lines;
   private final List<Long> header = new ArrayList<>();
   private final Steps.Builder steps = new Steps.Builder();
   private final DenseIds ids = new DenseIds();
-  private final BitSet live = new BitSet();
+
+  /** By id. Not a BitSet, whose clear() is slow when the few live ids lie far apart. */
+  private State[] states = new State[0];
+
+  private long lastSize = -1;
 
   private TraceReader(Lines lines) {
     this.lines = lines;
@@ -75,7 +86,9 @@ public final class TraceReader {
   }
 
   private void parseStep(char kind, List<String> words) throws IOException {
-    if (words.size() != (kind == 'f' ? 2 : 3)) {
+    // The lab's driver keeps the last size where one is missing, and its alaska.rep relies on that.
+    boolean repeatsSize = words.size() == 2 && !header.isEmpty() && lastSize >= 0;
+    if (words.size() != (kind == 'f' ? 2 : 3) && !repeatsSize) {
       throw lines.refuse(
           "expected \""
               + kind
@@ -83,14 +96,28 @@ public final class TraceReader {
               + "\", but found "
               + Text.count(words.size(), "field"));
     }
-    long name = number(words.get(1), "the id");
-    long bytes = kind == 'f' ? 0 : number(words.get(2), "the size");
     if (!header.isEmpty() && steps.count() == promisedOperations()) {
       throw lines.refuse(
           "there are more than the "
               + Text.count(steps.count(), "operation")
               + " that the header says");
     }
+    if (kind == 'f' && words.get(1).equals("-1")) {
+      steps.add(kind, Steps.NULL, 0);
+      return;
+    }
+    long name = number(words.get(1), "the id");
+    if (words.size() == 3) {
+      lastSize = number(words.get(2), "the size");
+    }
+    long bytes = kind == 'f' ? 0 : lastSize;
+    int id = idOf(kind, name);
+    states[id] = kind == 'f' ? State.FREED : bytes == 0 ? State.EMPTY : State.LIVE;
+    steps.add(kind, id, bytes);
+  }
+
+  /** Returns the dense id, if its state allows this operation. */
+  private int idOf(char kind, long name) throws IOException {
     int id = ids.of(name);
     if (!header.isEmpty() && ids.count() > promisedIds()) {
       throw lines.refuse(
@@ -100,12 +127,18 @@ public final class TraceReader {
               + Text.count(promisedIds(), "id")
               + " that the header says");
     }
-    if (live.get(id) == (kind == 'a')) {
-      throw lines.refuse(
-          "id " + name + (kind == 'a' ? " is already allocated" : " is not allocated"));
+    if (id == states.length) {
+      states = Arrays.copyOf(states, 16 + id + id / 2);
+      Arrays.fill(states, id, states.length, State.NEW);
     }
-    live.set(id, kind != 'f');
-    steps.add(kind, id, bytes);
+    if (kind == 'a' && states[id] == State.LIVE) {
+      throw lines.refuse("id " + name + " is already allocated");
+    }
+    // An r on a new id is realloc(NULL).
+    if ((kind != 'a' && states[id] == State.FREED) || (kind == 'f' && states[id] == State.NEW)) {
+      throw lines.refuse("id " + name + " is not allocated");
+    }
+    return id;
   }
 
   private void checkHeaderLength() throws IOException {
