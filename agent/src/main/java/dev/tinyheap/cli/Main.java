@@ -6,6 +6,7 @@ import dev.tinyheap.heap.Placement;
 import dev.tinyheap.heap.Replay;
 import dev.tinyheap.heap.Trace;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.heap.trace.TraceReader;
 import java.io.IOException;
 import java.lang.instrument.Instrumentation;
 import java.nio.file.Path;
@@ -17,6 +18,7 @@ import java.util.OptionalLong;
 
 /** The command line of the agent's jar: replays traces against every placement. */
 public final class Main {
+  private static final String STANDARD_INPUT = "-";
   private static final String USAGE =
       """
       Usage: java -jar tinyheap-agent.jar replay [--max-size BYTES] TRACE...
@@ -24,8 +26,9 @@ public final class Main {
       Replays each trace against every placement policy, checks that contents survive,
       and prints peak footprint, utilization, fragmentation and operations a second.
 
+      TRACE is a file, a pipe, or - for standard input.
       A trace has lines "a ID BYTES", "r ID BYTES" and "f ID", after an optional header
-      of four numbers (suggested heap size, ids, operations, weight) or two (ids, operations).
+      of four numbers (the middle ones are ids and operations) or two (ids, operations).
 
         --max-size BYTES   the most that a heap may grow to (default 4294967296)
         --help             print this text
@@ -61,7 +64,7 @@ public final class Main {
           return usageError("--max-size needs a number of bytes.");
         }
         maxSize = OptionalLong.of(Long.parseLong(value));
-      } else if (arg.startsWith("-")) {
+      } else if (arg.startsWith("-") && !arg.equals(STANDARD_INPUT)) {
         return usageError("Unknown option " + arg + ".");
       } else {
         files.add(arg);
@@ -70,6 +73,9 @@ public final class Main {
     if (files.isEmpty()) {
       return usageError("No trace was given.");
     }
+    if (files.indexOf(STANDARD_INPUT) != files.lastIndexOf(STANDARD_INPUT)) {
+      return usageError("Standard input can be read only once.");
+    }
     int status = 0;
     for (String file : files) {
       status |= replay(file, maxSize);
@@ -77,9 +83,11 @@ public final class Main {
     return status;
   }
 
-  private static int replay(String file, OptionalLong maxSize) {
+  private static int replay(String argument, OptionalLong maxSize) {
+    boolean piped = argument.equals(STANDARD_INPUT);
+    String file = piped ? "standard input" : argument;
     try {
-      Trace trace = Trace.read(Path.of(file));
+      Trace trace = piped ? TraceReader.read(System.in, file) : Trace.read(Path.of(file));
       Replay replay = maxSize.isPresent() ? trace.replay(maxSize.getAsLong()) : trace.replay();
       System.out.println(
           file + ": " + Text.count(trace.operations(), "operation") + "\n\n" + replay + "\n");

@@ -9,6 +9,8 @@ import java.io.Writer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 
 /** Replays traces with the packaged jar in fresh JVMs. */
@@ -39,6 +41,33 @@ class CommandLineIT {
         out.write("a " + id + " 1008\n");
       }
     }
+  }
+
+  @Test
+  void aDashIsStandardInput() throws Exception {
+    Exit exit = run("a 0 96\nf 0\n", JAVA, "-jar", JAR, "replay", "-");
+    assertThat(exit.output).startsWith("standard input: 2 operations");
+    assertThat(exit.status).isZero();
+    assertThat(run("f 1\n", JAVA, "-jar", JAR, "replay", "-"))
+        .isEqualTo(new Exit(1, "standard input, line 1: id 1 is not allocated.%n".formatted()));
+    assertThat(run("", JAVA, "-jar", JAR, "replay", "-", "-"))
+        .matches(twice -> twice.status == 2 && twice.output.contains("only once"));
+  }
+
+  @Test
+  @EnabledOnOs({OS.LINUX, OS.MAC})
+  void readsPipesLongerThanTheirBuffer() throws Exception {
+    writeAllocations("piped.rep", 20_000);
+    String script =
+        """
+        mkfifo named; cat piped.rep > named &
+        cat piped.rep | "$0" -jar "$1" replay named <(cat piped.rep) /dev/stdin
+        """;
+    Exit exit = run("", "bash", "-c", script, JAVA, JAR);
+    assertThat(exit.output.lines())
+        .filteredOn(line -> line.endsWith(": 20,000 operations"))
+        .hasSize(3);
+    assertThat(exit.status).isZero();
   }
 
   @Test
