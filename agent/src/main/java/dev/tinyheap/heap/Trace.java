@@ -30,7 +30,7 @@ public interface Trace {
 
   /**
    * Lays this trace out under each placement. On a real heap it also checks that contents survive,
-   * for up to 250,000 operations and 64 MiB.
+   * for up to 250,000 operations and 32 MiB.
    *
    * @throws IllegalArgumentException if the trace fits in {@code maxSize} bytes under no placement
    */

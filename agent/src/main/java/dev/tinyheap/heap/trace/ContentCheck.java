@@ -2,6 +2,7 @@ package dev.tinyheap.heap.trace;
 
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.Placement;
+import dev.tinyheap.heap.layout.RegionGrowth;
 import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
 
@@ -11,7 +12,9 @@ import dev.tinyheap.heap.memory.SystemMemory;
  */
 final class ContentCheck {
   private static final int MAX_OPERATIONS = 250_000;
-  private static final long MAX_SIZE = 64 << 20;
+
+  /** One region. A smaller second one would stay resident in the C library after its free. */
+  private static final long MAX_SIZE = RegionGrowth.RESERVATION;
 
   /** Of a larger block only this much at each end is written and checked. */
   private static final long CHECKED_BYTES = 1 << 20;
