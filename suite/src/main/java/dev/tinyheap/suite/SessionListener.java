@@ -1,0 +1,26 @@
+package dev.tinyheap.suite;
+
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import org.junit.platform.launcher.LauncherSession;
+import org.junit.platform.launcher.LauncherSessionListener;
+
+/** Follows the launcher's sessions, so that a run is summed up once, however often it executes. */
+public final class SessionListener implements LauncherSessionListener {
+  private final Map<LauncherSession, Session> sessions = new ConcurrentHashMap<>();
+
+  @Override
+  public void launcherSessionOpened(LauncherSession opened) {
+    Session session = Session.open();
+    sessions.put(opened, session);
+    opened.getLauncher().registerTestExecutionListeners(session.listener());
+  }
+
+  @Override
+  public void launcherSessionClosed(LauncherSession closed) {
+    Session session = sessions.remove(closed);
+    if (session != null) {
+      session.close();
+    }
+  }
+}
