@@ -115,10 +115,7 @@ public final class ThreadRegistry {
    * test, it steals the tasks of others. Returns what undoes that.
    */
   public static Runnable beginTask(Object task) {
-    ThreadState thread = ThreadState.current();
-    WatchScope before = thread.bound;
-    thread.bound = tasks.remove(task);
-    return () -> thread.bound = before;
+    return WatchScope.bindThread(tasks.remove(task));
   }
 
   /** Returns the running threads that were started under a heap. */

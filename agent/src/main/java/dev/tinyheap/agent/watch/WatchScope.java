@@ -87,6 +87,7 @@ public final class WatchScope {
   public static WatchScope open(HeapConfig config, WatchRules rules, Faults faults) {
     WatchScope watch = new WatchScope(null, config, rules, faults);
     ThreadRegistry.add(watch);
+    ExternalMemory.begin(watch);
     return watch;
   }
 
@@ -99,6 +100,7 @@ public final class WatchScope {
   public WatchScope openWithin(HeapConfig config, WatchRules childRules, Faults childFaults) {
     WatchScope child = new WatchScope(this, config, childRules, childFaults);
     ThreadRegistry.add(child);
+    ExternalMemory.begin(child);
     return adopt(child);
   }
 
@@ -159,6 +161,14 @@ public final class WatchScope {
     }
   }
 
+  /** Makes this thread work for a scope, or for none, and returns what undoes that. */
+  public static Runnable bindThread(@Nullable WatchScope scope) {
+    ThreadState thread = ThreadState.current();
+    WatchScope before = thread.bound;
+    thread.bound = scope;
+    return () -> thread.bound = before;
+  }
+
   /** Ends this scope and those below it. The one that a heap was made for retires it. */
   public void end() {
     if (ended) {
@@ -217,6 +227,7 @@ public final class WatchScope {
   public Map<String, Long> takeUnchecked() {
     Map<String, Long> counts = new HashMap<>();
     heap.unchecked.forEach((what, count) -> counts.put(what, count.sumThenReset()));
+    counts.values().removeIf(count -> count == 0);
     return counts;
   }
 

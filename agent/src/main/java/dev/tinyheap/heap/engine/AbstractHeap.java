@@ -13,6 +13,7 @@ import dev.tinyheap.heap.Trace;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.heap.allocation.Refusal;
 import dev.tinyheap.heap.allocation.Snapshot;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.check.DiagnosedError;
@@ -278,5 +279,10 @@ public abstract class AbstractHeap implements InspectableHeap {
           .filter(section -> ((Snapshot) section).serial() >= then.allocations())
           .toList();
     }
+  }
+
+  @Override
+  public final @Nullable Refusal refusal() {
+    return engine.refusal();
   }
 }

@@ -2,10 +2,12 @@ package dev.tinyheap.heap.engine;
 
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.heap.allocation.Refusal;
 import dev.tinyheap.heap.allocation.Snapshot;
 import dev.tinyheap.heap.check.DiagnosedError;
 import java.util.List;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /** What verdicts, assertions and reports may know of a heap beyond its public API. */
 public interface InspectableHeap extends Heap {
@@ -24,4 +26,7 @@ public interface InspectableHeap extends Heap {
   List<Snapshot> snapshots();
 
   List<Timeline.Point> timeline();
+
+  /** Returns the heap as it was when a request did not fit, if one did not. */
+  @Nullable Refusal refusal();
 }

@@ -27,6 +27,7 @@ public final class Faults {
   private volatile @Nullable Schedule schedule;
   private volatile boolean forced;
   private volatile @Nullable Consumer<Request> listener;
+  private @Nullable Consumer<Request> firstFailure;
   private @Nullable SplittableRandom random;
   private long seen;
   private long failed;
@@ -48,6 +49,11 @@ public final class Faults {
   /** Sets who is told, under this object's lock, of each request that passes the filters. */
   public void listen(Consumer<Request> listener) {
     this.listener = listener;
+  }
+
+  /** Sets who is told, under this object's lock, of the first request that is made to fail. */
+  public synchronized void onFirstFailure(Consumer<Request> told) {
+    firstFailure = told;
   }
 
   public boolean needsStack() {
@@ -87,7 +93,9 @@ public final class Faults {
     if (!fails) {
       return null;
     }
-    failed++;
+    if (failed++ == 0 && firstFailure != null) {
+      firstFailure.accept(request);
+    }
     if (injected.size() < REMEMBERED) {
       injected.add(request);
     }

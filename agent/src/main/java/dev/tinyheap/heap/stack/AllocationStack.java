@@ -125,18 +125,25 @@ public final class AllocationStack {
   public List<StackTraceElement> frames() {
     List<StackTraceElement> known = frames;
     if (known == null) {
-      Deque<StackTraceElement> list = new ArrayDeque<>();
-      for (AllocationStack stack = this;
-          stack != null && stack.frame != null;
-          stack = stack.inner) {
-        if (stack.shown) {
-          list.addFirst(stack.frame.toStackTraceElement());
-        }
-      }
-      known = List.copyOf(list);
+      known = shownFrames(false).stream().map(StackFrame::toStackTraceElement).toList();
       frames = known;
     }
     return known;
+  }
+
+  /** Returns those of the {@link #frames} that are not the JDK's, with their classes. */
+  public List<StackFrame> userFrames() {
+    return shownFrames(true);
+  }
+
+  private List<StackFrame> shownFrames(boolean usersOnly) {
+    Deque<StackFrame> list = new ArrayDeque<>();
+    for (AllocationStack stack = this; stack != null && stack.frame != null; stack = stack.inner) {
+      if (stack.shown && (!usersOnly || stack.kind == FrameKind.USER)) {
+        list.addFirst(stack.frame);
+      }
+    }
+    return List.copyOf(list);
   }
 
   /** Tells whether nothing below this stack's outermost frame matters. */

@@ -35,6 +35,21 @@ public final class FramePatterns {
     return new FramePatterns(Pattern.compile(alternatives.toString()));
   }
 
+  /**
+   * Tells whether a pattern seems to be meant for classes that no stack shows, and so is in vain.
+   */
+  public static boolean isInVain(String pattern) {
+    // With no package, it may be meant for a library's class of the same name.
+    String type = pattern.startsWith("ByteBuffer.") ? "java.nio." + pattern : pattern;
+    String start = type.endsWith("*") ? type.substring(0, type.length() - 1) : type + ".";
+    if (!start.matches("(java|jdk|sun|org\\.junit)\\..*")) {
+      return false;
+    }
+    return FrameRules.current().leftOut().stream()
+        .map(name -> name.endsWith("*") ? name.substring(0, name.length() - 1) : name + ".")
+        .anyMatch(name -> name.startsWith(start) || start.startsWith(name));
+  }
+
   boolean matchAny(List<StackTraceElement> frames) {
     for (StackTraceElement frame : frames) {
       String type = dotted(frame.getClassName());

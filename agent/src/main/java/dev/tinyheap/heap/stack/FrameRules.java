@@ -52,7 +52,7 @@ public final class FrameRules {
     kind(FrameKind.JDK_MEMORY, UnsafeMemory.class.getName());
     kind(FrameKind.CONDUIT, "java.lang.invoke.*", "java.lang.reflect.*", "jdk.internal.reflect.*");
     hide("java.util.stream.*");
-    allocator("java.*", "javax.*", "jdk.*", "sun.*");
+
     for (Provider provider : providers) {
       provider.describeFrames(this);
     }
@@ -94,7 +94,18 @@ public final class FrameRules {
   }
 
   public boolean isAllocator(StackTraceElement frame) {
-    return matchesAny(allocators, frame.getClassName());
+    return isJdk(frame) || matchesAny(allocators, frame.getClassName());
+  }
+
+  public static boolean isJdk(StackTraceElement frame) {
+    return matchesAny(List.of("java.*", "javax.*", "jdk.*", "sun.*"), frame.getClassName());
+  }
+
+  /** Returns the classes that are on allocations' stacks, but never among their frames. */
+  public List<String> leftOut() {
+    List<String> types = new ArrayList<>(noise);
+    kinds.stream().filter(rule -> !rule.kind.isCaller()).forEach(rule -> types.add(rule.type));
+    return types;
   }
 
   Facts of(Class<?> type) {
