@@ -3,6 +3,7 @@
 module dev.tinyheap.junit {
   requires transitive dev.tinyheap.agent;
   requires transitive org.junit.jupiter.api;
+  requires java.management;
   requires static org.assertj.core;
   requires static org.jspecify;
 

@@ -76,9 +76,12 @@ class PageIT {
         "Emulation.setEmulatedMedia",
         Map.of("features", List.of(Map.of("name", "prefers-color-scheme", "value", scheme))));
     browser.get(ReportCases.page(name, folder).toUri().toString());
+    screenshot(name + "-" + scheme);
+  }
+
+  private static void screenshot(String name) throws IOException {
     Files.write(
-        Files.createDirectories(Path.of("target/screenshots"))
-            .resolve(name + "-" + scheme + ".png"),
+        Files.createDirectories(Path.of("target/screenshots")).resolve(name + ".png"),
         browser.getScreenshotAs(OutputType.BYTES));
   }
 
@@ -121,6 +124,28 @@ class PageIT {
 
   private static int red(String colour) {
     return Integer.parseInt(colour.replaceAll("\\D*(\\d+).*", "$1"));
+  }
+
+  @Test
+  void theIndexOfAThousandFindingsCanBeFilteredAndLeadsToATest() throws IOException {
+    Launch.of(
+        folder,
+        List.of(SuiteCases.Overflowing.class, SuiteCases.Sprawling.class),
+        "tinyheap.suite=true",
+        "tinyheap.leakWaitMillis=0");
+    browser.get(folder.resolve("index.html").toUri().toString());
+    screenshot("index");
+
+    assertThat(find("header").getText()).contains("1001 new");
+    assertThat(find(".finding mark").getText()).contains("the blamed line");
+    assertThat(browser.executeScript("return performance.getEntriesByType('resource').length"))
+        .isEqualTo(0L);
+    find("#filter").sendKeys("OVERFLOW");
+    assertThat(find("#matches").getText()).isEqualTo("1 of 1001");
+    find(".finding a").click();
+    screenshot("error");
+    assertThat(find("main > section").getText()).contains("overflow");
+    assertThat(find(".tiles .guilty").getDomAttribute("title")).contains("8 bytes");
   }
 
   @Test

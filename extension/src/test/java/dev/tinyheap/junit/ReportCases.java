@@ -66,6 +66,27 @@ class ReportCases {
     allocateAndFree(8);
   }
 
+  @Test
+  void overflows() {
+    long address = UNSAFE.allocateMemory(40);
+    try {
+      UNSAFE.putLong(address + 40, 1);
+    } finally {
+      UNSAFE.freeMemory(address);
+    }
+  }
+
+  @Test
+  @TinyHeap(size = 1024)
+  void full() {
+    long address = UNSAFE.allocateMemory(600);
+    try {
+      allocateAndFree(500);
+    } finally {
+      UNSAFE.freeMemory(address);
+    }
+  }
+
   @FailEachAllocation
   void sweep() {
     canAllocate(1);

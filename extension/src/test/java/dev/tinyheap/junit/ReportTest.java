@@ -41,14 +41,29 @@ class ReportTest {
         .containsSubsequence(
             "Failed",
             "777 bytes leaked",
-            "The heap at the end",
-            "Live bytes",
-            "Allocation 4 (5 bytes",
+            "Memory errors",
+            "freed 64-byte block",
             "Leaks by",
             Native.markedLine(),
-            "Memory errors",
-            "freed 64-byte block")
+            "Allocation 4 (5 bytes",
+            "The heap at the end",
+            "\u2717 80<",
+            "Live bytes")
         .doesNotContain("http:", "https:");
+  }
+
+  @Test
+  void anErrorThatWasThrownIsToldOnce() throws IOException {
+    assertThat(Files.readString(ReportCases.page("overflows", folder)))
+        .containsOnlyOnce("accessed on thread")
+        .contains("\u2717 64<")
+        .doesNotContain("How the test failed");
+  }
+
+  @Test
+  void aFullHeapIsDrawnAsItWasThen() throws IOException {
+    assertThat(Files.readString(ReportCases.page("full", folder)))
+        .containsSubsequence("a request for 500 bytes was refused", "tile live", ">600<");
   }
 
   /** These are the fields of version 1. They must never change. */

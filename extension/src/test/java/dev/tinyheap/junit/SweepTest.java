@@ -215,7 +215,11 @@ class SweepTest {
             "Allocation 2 (100 bytes",
             "was made to fail",
             markedLine(),
-            "only = 2, mode = SweepMode.ONCE");
+            "only = 2, mode = SweepMode.ONCE")
+        .doesNotContain("ignore");
+    assertThat(run.failures().get(1).getMessage())
+        .hasLineCount(2)
+        .contains("16 bytes leaked", "only = 2, mode = SweepMode.PERSISTENT");
     assertThat(Run.one(Cases.class, "replay").outcomes())
         .containsExactly("allocation 2 fails: FAILED");
   }

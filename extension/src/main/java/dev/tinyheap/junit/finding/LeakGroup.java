@@ -3,8 +3,10 @@ package dev.tinyheap.junit.finding;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.Snapshot;
+import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.text.Text;
 import java.util.Comparator;
@@ -24,13 +26,21 @@ import java.util.stream.Collectors;
  * @param collected how many of them the garbage collector has freed since
  */
 public record LeakGroup(
-    Api api,
-    List<StackTraceElement> stack,
+    AllocationKind kind,
+    AllocationStack allocatedAt,
     List<String> threads,
     long blocks,
     long bytes,
     long collected) {
   private static final int THREADS = 3;
+
+  public Api api() {
+    return kind.api();
+  }
+
+  public List<StackTraceElement> stack() {
+    return allocatedAt.frames();
+  }
 
   /** Groups leaks, largest first. */
   public static List<LeakGroup> of(List<Leak> leaks) {
@@ -43,7 +53,7 @@ public record LeakGroup(
               leak.info(),
               info ->
                   byStack.computeIfAbsent(
-                      List.of(info.api(), info.stack().frames()), key -> new Tally(info)))
+                      List.of(info.kind(), info.stack().frames()), key -> new Tally(info)))
           .add(leak);
     }
     return byStack.values().stream()
@@ -76,16 +86,12 @@ public record LeakGroup(
         .or(() -> stack.stream().findFirst());
   }
 
-  public Optional<String> ignorePattern() {
-    return asker(stack).map(frame -> frame.getClassName() + "." + frame.getMethodName());
-  }
-
   public String headline() {
-    return Text.bytes(bytes)
-        + " in "
-        + Text.count(blocks, "block")
+    return (bytes > 0 || kind.backing() != AllocationKind.Backing.EXTERNAL
+            ? Text.bytes(bytes) + " in " + Text.count(blocks, "block")
+            : Text.count(blocks, "block") + " of unknown size")
         + " from "
-        + api.description()
+        + api().description()
         + (threads.size() == 1 ? " on thread " : " on threads such as ")
         + threads.stream().map(Text::quote).collect(Collectors.joining(", "))
         + (collected == 0
@@ -106,7 +112,7 @@ public record LeakGroup(
 
     void add(Leak leak) {
       blocks++;
-      bytes += leak.bytes();
+      bytes += Math.max(0, leak.bytes());
       collected += leak.collected() ? 1 : 0;
       if (threads.size() < THREADS) {
         threads.add(leak.info().thread());
@@ -115,7 +121,7 @@ public record LeakGroup(
 
     LeakGroup group() {
       return new LeakGroup(
-          first.api(), first.stack().frames(), List.copyOf(threads), blocks, bytes, collected);
+          first.kind(), first.stack(), List.copyOf(threads), blocks, bytes, collected);
     }
   }
 }

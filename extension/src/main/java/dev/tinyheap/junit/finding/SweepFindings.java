@@ -52,15 +52,20 @@ public final class SweepFindings {
   public int failedRuns;
   public @Nullable String cutShort;
 
+  private boolean failed;
+
   public SweepFindings(String test) {
     this.test = test;
   }
 
   public void add(
       long number, boolean persistent, String name, boolean swallowed, Findings findings) {
-    Faults.Request request = findings.injected().isEmpty() ? null : findings.injected().get(0);
+    Faults.Request request =
+        findings.injections().first().isEmpty() ? null : findings.injections().first().get(0);
+    boolean faulty = findings.failed() || !findings.isClean();
+    failed |= findings.failed();
     Outcome outcome;
-    if (findings.failed()) {
+    if (faulty) {
       outcome =
           !findings.errors().isEmpty()
               ? Outcome.MEMORY_ERROR
@@ -71,7 +76,7 @@ public final class SweepFindings {
               ? Outcome.NOTHING_INJECTED
               : swallowed ? Outcome.RECOVERED : Outcome.PROPAGATED;
     }
-    boolean detailed = findings.failed() && ++failedRuns <= DETAILED_RUNS;
+    boolean detailed = faulty && ++failedRuns <= DETAILED_RUNS;
     // Without its owner, a request does not keep the run's whole heap alive.
     Faults.Request light =
         request == null
@@ -83,7 +88,7 @@ public final class SweepFindings {
             persistent,
             name,
             outcome,
-            findings.failed() ? findings.verdict() : outcome.words,
+            faulty ? findings.verdict() : outcome.words,
             light,
             detailed ? findings : null));
   }
@@ -93,6 +98,10 @@ public final class SweepFindings {
   }
 
   public boolean failed() {
+    return failed || cutShort != null;
+  }
+
+  public boolean hasFindings() {
     return failedRuns > 0 || cutShort != null;
   }
 }

@@ -1,11 +1,16 @@
 package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.Leaks;
+import dev.tinyheap.junit.Threads;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 
 /** Findings as a failure message: the problem, the place, then what to do. */
@@ -16,43 +21,123 @@ public final class TextReport {
   private TextReport() {}
 
   public static String of(Findings findings) {
+    Advice advice = findings.name().advice();
     List<String> parts = new ArrayList<>();
     if (!findings.furtherErrors().isEmpty()) {
       parts.add(errors(findings.furtherErrors()));
     }
     if (!findings.leaks().isEmpty()) {
-      parts.add(leaks(findings.leaks()));
+      // After an injection, the leak is the bug that the test is looking for.
+      parts.add(
+          findings.injections().count() > 0
+              ? leaks(findings.leaks())
+              : leaksWithAdvice(findings.leaks(), findings.name()));
     }
-    if (!findings.adapterProblems().isEmpty()) {
-      parts.add(adapters(findings.adapterProblems()));
+    if (!findings.unseen().adapterProblems().isEmpty()) {
+      parts.add(adapters(findings));
     }
-    parts.addAll(findings.blindSpots());
-    if (!findings.injected().isEmpty()) {
+    parts.addAll(findings.unseen().blindSpots());
+    if (!findings.injections().first().isEmpty()) {
       parts.add(injection(findings));
     }
     findings
+        .injections()
         .seed()
         .ifPresent(
             seed ->
                 parts.add(
-                    "Failures were drawn at random. To repeat them: failSeed = " + seed + "L"));
-    if (!findings.unwatchedThreads().isEmpty()) {
-      parts.add(unwatched(findings.unwatchedThreads()));
+                    "Failures were drawn at random. To repeat them: "
+                        + advice.set("failSeed", seed)));
+    if (!findings.unseen().threads().isEmpty()) {
+      parts.add(unwatched(findings));
     }
     return "TinyHeap: " + String.join("\n\n", parts);
   }
 
+  /** Tells in two lines what another test's failure has told in full. The caller may go on. */
+  public static String repeated(Findings findings, String firstTest) {
+    List<StackTraceElement> stack =
+        findings.errors().isEmpty()
+            ? findings.mainStack()
+            : List.of(findings.errors().get(0).getStackTrace());
+    String what =
+        findings.errors().isEmpty()
+            ? leakTotal(findings.leaks())
+            : findings.errors().get(0).headline();
+    return "TinyHeap: "
+        + what
+        + ends(stack)
+        + ".\nTold in full for "
+        + Text.quote(firstTest)
+        + "."
+        + findings.injections().first().stream()
+            .limit(1)
+            .map(
+                first ->
+                    " "
+                        + request(first)
+                        + " was made to fail"
+                        + ends(first.info().stack().frames())
+                        + ".")
+            .collect(Collectors.joining());
+  }
+
+  private static String ends(List<StackTraceElement> stack) {
+    return LeakGroup.asker(stack)
+        .map(
+            asker -> {
+              StackTraceElement outermost = stack.get(stack.size() - 1);
+              return " at "
+                  + Text.frame(asker)
+                  + (outermost.equals(asker) ? "" : " under " + brief(outermost));
+            })
+        .orElse("");
+  }
+
+  /** Formats a frame without its package. */
+  public static String brief(StackTraceElement frame) {
+    return Text.shorten(
+        Text.frame(frame).substring(frame.getClassName().lastIndexOf('.') + 1), 200);
+  }
+
   public static String leaks(List<LeakGroup> groups) {
+    return leaks(groups, group -> Optional.empty());
+  }
+
+  public static String leaksWithAdvice(List<LeakGroup> groups, TestName test) {
+    boolean collectable =
+        groups.stream()
+            .anyMatch(
+                group -> group.kind().leakRule() == AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED);
+    return leaks(groups, group -> ignoreAdvice(group, test))
+        + (collectable
+            ? "\n\nIf such memory is meant to be left to the garbage collector, use "
+                + test.advice().set("leaks", Leaks.ALLOW_GC)
+                + "."
+            : "");
+  }
+
+  public static Optional<String> ignoreAdvice(LeakGroup group, TestName test) {
+    return Blame.ofAllocation(group.allocatedAt(), test.testClass())
+        .ignorePattern()
+        .map(pattern -> excuse(group.api()) + test.advice().set("ignore", pattern));
+  }
+
+  /** Native code that takes memory over frees it unseen. */
+  private static String excuse(Api api) {
+    return switch (api) {
+      case MALLOC -> "If native code frees this, or it is kept on purpose: ";
+      case NATIVE_HANDLE -> "If native code has taken this over, or it is kept on purpose: ";
+      default -> "If this is kept on purpose: ";
+    };
+  }
+
+  private static String leaks(
+      List<LeakGroup> groups, Function<LeakGroup, Optional<String>> advice) {
     StringBuilder text = new StringBuilder(leakTotal(groups)).append('.');
     for (LeakGroup group : groups.subList(0, Math.min(LEAK_GROUPS, groups.size()))) {
       text.append("\n\n  ").append(group.headline()).append(':').append(Text.stack(group.stack()));
-      group
-          .ignorePattern()
-          .ifPresent(
-              pattern ->
-                  text.append("\n  If this is kept on purpose: ignore = \"")
-                      .append(pattern)
-                      .append('"'));
+      advice.apply(group).ifPresent(line -> text.append("\n  ").append(line));
     }
     if (groups.size() > LEAK_GROUPS) {
       List<LeakGroup> rest = groups.subList(LEAK_GROUPS, groups.size());
@@ -62,10 +147,7 @@ public final class TextReport {
           .append(Text.count(rest.size(), "more stack"))
           .append('.');
     }
-    if (groups.stream().anyMatch(group -> group.api() == Api.DIRECT_BUFFER)) {
-      text.append(
-          "\n\nIf direct buffers are meant to be left to the garbage collector, use leaks = Leaks.ALLOW_GC.");
-    }
+
     return text.toString();
   }
 
@@ -83,20 +165,32 @@ public final class TextReport {
             + ".";
   }
 
-  public static String unwatched(List<String> threads) {
+  public static String unwatched(Findings findings) {
+    List<String> threads = findings.unseen().threads();
     return "Threads that this test does not watch allocated while it ran: "
         + threads.stream().map(Text::quote).collect(Collectors.joining(", "))
-        + ". If they work for it, use threads = Threads.ALL.";
+        + ". If they work for it, use "
+        + findings.name().advice().set("threads", Threads.ALL)
+        + ".";
   }
 
-  public static String adapters(List<String> problems) {
+  public static String adapters(Findings findings) {
+    List<String> problems = findings.unseen().adapterProblems();
     return "A pool library is in a version that TinyHeap does not understand, so its buffers may have gone unseen:\n  "
         + String.join("\n  ", problems)
-        + "\nUpgrade TinyHeap, or use pools = false to watch that library's raw memory instead.";
+        + "\nUpgrade TinyHeap, or use "
+        + findings.name().advice().set("pools", false)
+        + " to watch that library's raw memory instead.";
   }
 
   static String leakTotal(List<LeakGroup> groups) {
-    return Text.bytes(LeakGroup.totalBytes(groups))
+    boolean unsized =
+        groups.stream()
+            .allMatch(
+                group ->
+                    group.bytes() == 0
+                        && group.kind().backing() == AllocationKind.Backing.EXTERNAL);
+    return (unsized ? "memory of unknown size" : Text.bytes(LeakGroup.totalBytes(groups)))
         + " leaked in "
         + Text.count(LeakGroup.totalBlocks(groups), "block");
   }
@@ -111,9 +205,9 @@ public final class TextReport {
         + ")";
   }
 
-  private static String injection(Findings findings) {
-    Faults.Request first = findings.injected().get(0);
-    long more = findings.injectedCount() - 1;
+  public static String injection(Findings findings) {
+    Faults.Request first = findings.injections().first().get(0);
+    long more = findings.injections().count() - 1;
     return request(first)
         + " was made to fail"
         + (more > 0

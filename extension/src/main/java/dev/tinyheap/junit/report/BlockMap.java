@@ -1,9 +1,12 @@
 package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.Refusal;
 import dev.tinyheap.heap.allocation.Snapshot;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.text.Text;
-import dev.tinyheap.junit.finding.LeakGroup;
+import dev.tinyheap.junit.finding.Findings;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -12,36 +15,79 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Stream;
 
-/** The heap at the end of a test: a strip that is to scale, and tiles that can be pointed at. */
+/**
+ * A heap at the end of its test, or when it was full: a strip that is to scale, and tiles that can
+ * be pointed at.
+ */
 final class BlockMap {
   private static final int MAX_TILES = 400;
+  private static final long NEAR = 1 << 16;
 
   private final Html html;
   private final Set<List<Object>> leakingSites = new HashSet<>();
   private final Map<AllocationInfo, Boolean> leaking = new HashMap<>();
 
-  private BlockMap(Html html, List<LeakGroup> leaks) {
+  private final Set<Snapshot> guilty = new HashSet<>();
+
+  private BlockMap(Html html, List<Snapshot> sections, Findings findings) {
     this.html = html;
-    leaks.forEach(group -> leakingSites.add(List.of(group.api(), group.stack())));
+    findings.leaks().forEach(group -> leakingSites.add(List.of(group.api(), group.stack())));
+    for (DiagnosedError error : findings.errors()) {
+      sectionOf(error, sections).ifPresent(guilty::add);
+    }
   }
 
-  static void render(Html html, List<Snapshot> sections, long totalBytes, List<LeakGroup> leaks) {
+  /** An overflow lies after its block, and an underflow before it. */
+  private static Optional<Snapshot> sectionOf(DiagnosedError error, List<Snapshot> sections) {
+    long address = error.address();
+    Stream<Snapshot> near =
+        sections.stream()
+            .filter(
+                section ->
+                    address > section.address() - NEAR
+                        && address < section.address() + section.size() + NEAR);
+    Comparator<Snapshot> byAddress = Comparator.comparingLong(Snapshot::address);
+    return switch (error.kind()) {
+      case UNDERFLOW -> near.filter(section -> section.address() > address).min(byAddress);
+      case OVERFLOW ->
+          near.filter(
+                  section ->
+                      section.address() <= address && (section.taken() || section.quarantined()))
+              .max(byAddress);
+      default -> near.filter(section -> section.address() <= address).max(byAddress);
+    };
+  }
+
+  static void render(Html html, InspectableHeap heap, Findings findings) {
+    // A test that expected the refusal, and went on to another fault, is better told by its end.
+    Refusal refusal =
+        findings.errors().isEmpty() && (findings.failure() != null || findings.leaks().isEmpty())
+            ? heap.refusal()
+            : null;
+    List<Snapshot> sections = refusal != null ? refusal.sections() : heap.snapshots();
+    long totalBytes = refusal != null ? refusal.totalBytes() : heap.summary().totalBytes();
     if (sections.isEmpty()) {
       return;
     }
-    BlockMap map = new BlockMap(html, leaks);
-    List<List<Snapshot>> runs = runs(sections);
+    BlockMap map = new BlockMap(html, sections, findings);
+    List<List<Snapshot>> runs = map.runs(sections);
     int each = (runs.size() + MAX_TILES - 1) / MAX_TILES;
     List<List<Snapshot>> tiles = new ArrayList<>();
     for (int i = 0; i < runs.size(); i += each) {
       tiles.add(
           runs.subList(i, Math.min(runs.size(), i + each)).stream().flatMap(List::stream).toList());
     }
-    html.add("<section id=\"map\"><h2>The heap at the end</h2>");
     html.add(
-        "<p class=\"legend\"><span class=\"tile leak\">! leaked</span><span class=\"tile live\">live</span><span class=\"tile held\">~ freed, in quarantine</span><span class=\"tile free\">free</span></p>");
+        "<section id=\"map\"><h2>{}</h2>",
+        refusal == null
+            ? "The heap at the end"
+            : "The heap when a request for " + Text.bytes(refusal.bytes()) + " was refused");
+    html.add(
+        "<p class=\"legend\"><span class=\"tile guilty\">\u2717 misused</span><span class=\"tile leak\">! leaked</span><span class=\"tile live\">live</span><span class=\"tile held\">~ freed, in quarantine</span><span class=\"tile free\">free</span></p>");
     html.add("<div class=\"strip\" aria-hidden=\"true\">");
     tiles.forEach(tile -> map.stripe(tile, totalBytes));
     html.add(
@@ -59,13 +105,15 @@ final class BlockMap {
   }
 
   /** Leaves each live block alone, and gathers neighbouring quarantined ones. */
-  private static List<List<Snapshot>> runs(List<Snapshot> sections) {
+  private List<List<Snapshot>> runs(List<Snapshot> sections) {
     List<List<Snapshot>> runs = new ArrayList<>();
     int start = 0;
     for (int i = 1; i <= sections.size(); i++) {
       if (i == sections.size()
           || !sections.get(i).quarantined()
-          || !sections.get(start).quarantined()) {
+          || !sections.get(start).quarantined()
+          || guilty.contains(sections.get(i))
+          || guilty.contains(sections.get(start))) {
         runs.add(sections.subList(start, i));
         start = i;
       }
@@ -92,7 +140,8 @@ final class BlockMap {
 
   private void tile(List<Snapshot> tile) {
     Snapshot shown = representative(tile);
-    String mark = isLeak(shown) ? "! " : shown.quarantined() ? "~ " : "";
+    String mark =
+        guilty.contains(shown) ? "\u2717 " : isLeak(shown) ? "! " : shown.quarantined() ? "~ " : "";
     html.add(
         "<span class=\"tile {}\" tabindex=\"0\" title=\"{}\" data-stack=\"{}\">{}</span>",
         kind(shown),
@@ -127,16 +176,23 @@ final class BlockMap {
     return shown.taken() ? html.stackId(shown.stack()) : "";
   }
 
-  /** Picks the section that speaks for a tile: the largest leak, or else the largest live block. */
+  /**
+   * Picks the section that speaks for a tile: a misused block, the largest leak, or else the
+   * largest live block.
+   */
   private Snapshot representative(List<Snapshot> tile) {
     return Collections.max(
         tile,
-        Comparator.comparing(this::isLeak)
+        Comparator.<Snapshot, Boolean>comparing(guilty::contains)
+            .thenComparing(this::isLeak)
             .thenComparing(Snapshot::taken)
             .thenComparingLong(Snapshot::size));
   }
 
   private String kind(Snapshot section) {
+    if (guilty.contains(section)) {
+      return "guilty";
+    }
     return isLeak(section)
         ? "leak"
         : section.taken() ? "live" : section.quarantined() ? "held" : "free";

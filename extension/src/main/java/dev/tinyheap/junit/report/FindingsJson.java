@@ -80,12 +80,15 @@ public final class FindingsJson {
         "leakedBlocks", LeakGroup.totalBlocks(findings.leaks()),
         "leaks", findings.leaks().stream().limit(LEAK_GROUPS).map(FindingsJson::leak).toList(),
         "errors", findings.errors().stream().map(FindingsJson::error).toList(),
-        "injectedCount", findings.injectedCount(),
-        "injected", findings.injected().stream().map(FindingsJson::request).toList(),
+        "injectedCount", findings.injections().count(),
+        "injected", findings.injections().first().stream().map(FindingsJson::request).toList(),
         // A string, because JSON readers round large numbers.
-        "seed", findings.seed().isPresent() ? Long.toString(findings.seed().getAsLong()) : null,
-        "unwatchedThreads", findings.unwatchedThreads(),
-        "adapterProblems", findings.adapterProblems());
+        "seed",
+            findings.injections().seed().isPresent()
+                ? Long.toString(findings.injections().seed().getAsLong())
+                : null,
+        "unwatchedThreads", findings.unseen().threads(),
+        "adapterProblems", findings.unseen().adapterProblems());
   }
 
   private static Map<String, Object> leak(LeakGroup group) {
@@ -136,7 +139,7 @@ public final class FindingsJson {
         stack(request.info().stack().frames()));
   }
 
-  private static List<String> stack(List<StackTraceElement> frames) {
+  static List<String> stack(List<StackTraceElement> frames) {
     return frames.stream().limit(FRAMES).map(Text::frame).toList();
   }
 }

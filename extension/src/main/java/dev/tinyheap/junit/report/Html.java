@@ -18,7 +18,23 @@ final class Html {
   private final StringBuilder page = new StringBuilder();
   private final Map<List<StackTraceElement>, Integer> stackIds = new LinkedHashMap<>();
 
-  Html(String test, boolean failed, String verdict) {
+  /** The badge of a page. Its symbol says it without colour. */
+  enum Status {
+    FAILED("bad", "\u2717 Failed"),
+    PASSED("good", "\u2713 Passed"),
+    FOUND("bad", "\u2717 Found"),
+    CLEAN("good", "\u2713 Clean");
+
+    private final String style;
+    private final String badge;
+
+    Status(String style, String badge) {
+      this.style = style;
+      this.badge = badge;
+    }
+  }
+
+  Html(String test, Status status, String verdict) {
     String name = Text.shorten(test, 500);
     add(
         """
@@ -32,8 +48,8 @@ final class Html {
     page.append("<style>").append(resource("page.css")).append("</style></head><body><main>\n");
     add(
         "<header id=\"verdict\" class=\"{}\"><h1><span class=\"badge\">{}</span> {}</h1><p>{}</p></header>\n",
-        failed ? "bad" : "good",
-        failed ? "\u2717 Failed" : "\u2713 Passed",
+        status.style,
+        status.badge,
         Character.toUpperCase(verdict.charAt(0)) + verdict.substring(1),
         name);
   }

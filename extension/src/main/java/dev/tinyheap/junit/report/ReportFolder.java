@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.Trace;
+import dev.tinyheap.junit.finding.RunResults;
 import java.io.IOException;
 import java.net.URISyntaxException;
 import java.nio.charset.StandardCharsets;
@@ -13,6 +14,7 @@ import java.util.function.Supplier;
 
 /** Where reports go, and when. Nothing that goes wrong here changes a verdict. */
 public final class ReportFolder {
+  private static final String SUMMARY = "summary.json";
   private static final int NAME_LIMIT = 80;
   private static final Set<String> BUILD_FOLDERS = Set.of("target", "build", "out");
 
@@ -70,7 +72,23 @@ public final class ReportFolder {
     }
   }
 
-  private Path folder() {
+  public Path index() {
+    return folder().resolve("index.html");
+  }
+
+  /** The caller holds the folder's lock. */
+  public void writeIndex(RunResults results) throws IOException {
+    SharedFiles.replace(
+        folder().resolve(SUMMARY), SummaryJson.of(results).getBytes(StandardCharsets.UTF_8));
+    SharedFiles.replace(index(), IndexPage.render(results).getBytes(StandardCharsets.UTF_8));
+  }
+
+  public void deleteIndex() throws IOException {
+    Files.deleteIfExists(index());
+    Files.deleteIfExists(folder().resolve(SUMMARY));
+  }
+
+  public Path folder() {
     return configured
         .map(Path::of)
         .orElseGet(() -> buildFolder().resolve("tinyheap"))

@@ -36,11 +36,20 @@ public final class SweepPage {
     }
     String verdict =
         sweep.failedRuns > 0
-            ? sweep.failedRuns + " of " + Text.count(sweep.runs.size(), "run") + " failed"
+            ? sweep.failedRuns
+                + " of "
+                + Text.count(sweep.runs.size(), "run")
+                + (sweep.failed() ? " failed" : " had findings")
             : sweep.cutShort != null
                 ? "the sweep was cut short"
                 : "all " + Text.count(sweep.runs.size(), "run") + " passed";
-    Html html = new Html(sweep.test, sweep.failed(), verdict);
+    Html html =
+        new Html(
+            sweep.test,
+            sweep.failed()
+                ? Html.Status.FAILED
+                : sweep.hasFindings() ? Html.Status.FOUND : Html.Status.PASSED,
+            verdict);
     if (sweep.cutShort != null) {
       html.add("<p class=\"note\">{}</p>\n", sweep.cutShort);
     }
@@ -81,8 +90,8 @@ public final class SweepPage {
   private static void row(Html html, List<Run> runs, int cells) {
     AllocationInfo info = requireNonNull(runs.get(0).request()).info();
     List<StackTraceElement> stack = info.stack().frames();
-    String asker = LeakGroup.asker(stack).map(SweepPage::brief).orElse("(no stack recorded)");
-    String outermost = stack.isEmpty() ? asker : brief(stack.get(stack.size() - 1));
+    String asker = LeakGroup.asker(stack).map(TextReport::brief).orElse("(no stack recorded)");
+    String outermost = stack.isEmpty() ? asker : TextReport.brief(stack.get(stack.size() - 1));
     html.add(
         "<tr><th scope=\"row\"><code>{}</code><br><span class=\"small\">{}{}</span></th><td><div class=\"tiles\">",
         asker,
@@ -142,11 +151,6 @@ public final class SweepPage {
         : Stream.concat(all.stream().filter(matters), all.stream().filter(matters.negate()))
             .limit(most)
             .toList();
-  }
-
-  private static String brief(StackTraceElement frame) {
-    return Text.shorten(
-        Text.frame(frame).substring(frame.getClassName().lastIndexOf('.') + 1), 200);
   }
 
   private static String style(Outcome outcome) {

@@ -10,7 +10,7 @@ import dev.tinyheap.junit.finding.LeakGroup;
 import dev.tinyheap.junit.finding.TextReport;
 import java.util.List;
 
-/** The page of one test: the verdict, the heap, its history, and the findings. */
+/** The page of one test: the verdict, the findings, then the heap and its history. */
 public final class TestPage {
   private static final int LEAK_GROUPS = 100;
   private static final int ERRORS = 20;
@@ -18,7 +18,17 @@ public final class TestPage {
   private TestPage() {}
 
   public static String render(Findings findings, InspectableHeap heap) {
-    Html html = new Html(findings.test(), findings.failed(), findings.verdict());
+    Html html =
+        new Html(
+            findings.test(),
+            findings.failed()
+                ? Html.Status.FAILED
+                : findings.isClean() ? Html.Status.PASSED : Html.Status.FOUND,
+            findings.verdict());
+    errors(html, findings.errors());
+    leaks(html, findings);
+    notes(html, findings);
+    injections(html, findings);
     Summary summary = heap.summary();
     html.add("<dl class=\"figures\">");
     figure(html, "allocations", summary.allocations());
@@ -28,12 +38,8 @@ public final class TestPage {
     figure(html, "bytes live at the end", summary.liveBytes());
     figure(html, "heap bytes", summary.totalBytes());
     html.add("</dl>\n");
-    notes(html, findings);
-    BlockMap.render(html, heap.snapshots(), summary.totalBytes(), findings.leaks());
+    BlockMap.render(html, heap, findings);
     Chart.render(html, heap.timeline());
-    injections(html, findings);
-    leaks(html, findings.leaks());
-    errors(html, findings.errors());
     return html.finish();
   }
 
@@ -42,56 +48,63 @@ public final class TestPage {
   }
 
   private static void notes(Html html, Findings findings) {
+    // An error that the test threw has been told above.
     findings
         .failureText()
+        .filter(text -> findings.errors().stream().noneMatch(error -> error == findings.failure()))
+        .map(text -> text.replaceFirst("(?s)(heap full[^\\n]*)\\n.*", "$1"))
         .ifPresent(
             text ->
                 html.add(
                     "<section id=\"failure\"><h2>How the test failed</h2><pre>{}</pre></section>\n",
                     text));
-    if (!findings.adapterProblems().isEmpty()) {
-      html.add("<p class=\"note\">{}</p>\n", TextReport.adapters(findings.adapterProblems()));
+    if (!findings.unseen().adapterProblems().isEmpty()) {
+      html.add("<p class=\"note\">{}</p>\n", TextReport.adapters(findings));
     }
-    findings.blindSpots().forEach(text -> html.add("<p class=\"note\">{}</p>\n", text));
-    if (!findings.unwatchedThreads().isEmpty()) {
-      html.add("<p class=\"note\">{}</p>\n", TextReport.unwatched(findings.unwatchedThreads()));
+    findings.unseen().blindSpots().forEach(text -> html.add("<p class=\"note\">{}</p>\n", text));
+    if (!findings.unseen().threads().isEmpty()) {
+      html.add("<p class=\"note\">{}</p>\n", TextReport.unwatched(findings));
     }
     findings
+        .injections()
         .seed()
         .ifPresent(
             seed ->
-                html.add("<p class=\"note\">Failures were drawn with failSeed = {}L.</p>\n", seed));
+                html.add(
+                    "<p class=\"note\">Failures were drawn with {}.</p>\n",
+                    findings.name().advice().set("failSeed", seed)));
   }
 
   private static void injections(Html html, Findings findings) {
-    if (!findings.injected().isEmpty()) {
+    if (!findings.injections().first().isEmpty()) {
       html.add("<section id=\"injected\"><h2>Injected failures</h2>");
-      for (Faults.Request request : findings.injected()) {
+      for (Faults.Request request : findings.injections().first()) {
         html.add(
                 "<details {}><summary>{}</summary>",
-                request.equals(findings.injected().get(0)) ? "open" : "",
+                request.equals(findings.injections().first().get(0)) ? "open" : "",
                 TextReport.request(request))
             .stack(request.info().stack().frames())
             .add("</details>");
       }
-      more(html, findings.injectedCount() - findings.injected().size(), "later failure");
+      more(
+          html,
+          findings.injections().count() - findings.injections().first().size(),
+          "later failure");
     }
   }
 
-  private static void leaks(Html html, List<LeakGroup> groups) {
+  private static void leaks(Html html, Findings findings) {
+    List<LeakGroup> groups = findings.leaks();
     if (!groups.isEmpty()) {
       html.add("<section id=\"leaks\"><h2>Leaks by allocation site</h2>");
       for (int i = 0; i < Math.min(LEAK_GROUPS, groups.size()); i++) {
         LeakGroup group = groups.get(i);
         html.add("<details {}><summary>{}</summary>", i < 5 ? "open" : "", group.headline())
             .stack(group.stack());
-        group
-            .ignorePattern()
-            .ifPresent(
-                pattern ->
-                    html.add(
-                        "<p class=\"small\">If this is kept on purpose: <code>ignore = \"{}\"</code></p>",
-                        pattern));
+        if (findings.injections().count() == 0) {
+          TextReport.ignoreAdvice(group, findings.name())
+              .ifPresent(advice -> html.add("<p class=\"small\">{}</p>", advice));
+        }
         html.add("</details>");
       }
       more(html, groups.size() - LEAK_GROUPS, "smaller site");

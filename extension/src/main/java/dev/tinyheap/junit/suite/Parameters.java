@@ -26,38 +26,59 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   }
 
   public boolean wholeSuite() {
-    return choice("tinyheap.suite", "false", "true").equals("true");
+    return isOn("tinyheap.suite") || sweeps();
+  }
+
+  public boolean sweeps() {
+    return isOn("tinyheap.sweep") || text("tinyheap.sweep.replay").isPresent();
+  }
+
+  public boolean onlyWarns() {
+    return choice("tinyheap.verdict", "fail", "warn").equals("warn");
   }
 
   public List<String> ignore() {
-    return lookup.apply("tinyheap.ignore").stream()
-        .flatMap(value -> Arrays.stream(value.split(",")))
-        .map(String::strip)
-        .filter(pattern -> !pattern.isEmpty())
-        .toList();
+    return text("tinyheap.ignore").map(Parameters::split).orElse(List.of());
   }
 
   public ReportFolder reports(Class<?> testClass) {
     String when = choice("tinyheap.report", "failures", "always", "never");
     return new ReportFolder(
         ReportFolder.When.valueOf(when.toUpperCase(Locale.ROOT)),
-        lookup.apply("tinyheap.report.dir").filter(dir -> !dir.isBlank()),
+        text("tinyheap.report.dir"),
         testClass);
   }
 
+  /** Returns a value without the space around it. A blank one counts as not given. */
+  public Optional<String> text(String name) {
+    return lookup.apply(name).map(String::strip).filter(value -> !value.isEmpty());
+  }
+
+  boolean isOn(String name) {
+    return choice(name, "false", "true").equals("true");
+  }
+
+  static List<String> split(String list) {
+    return Arrays.stream(list.split(","))
+        .map(String::strip)
+        .filter(item -> !item.isEmpty())
+        .toList();
+  }
+
   /** Returns one of the values, the first of which is the default. */
-  private String choice(String name, String... values) {
+  String choice(String name, String... values) {
     String given = lookup.apply(name).orElse(values[0]);
     for (String value : values) {
       if (value.equalsIgnoreCase(given.strip())) {
         return value;
       }
     }
-    throw new HeapFailure(
-        Arguments.invalid(
-                "The configuration parameter " + name,
-                "one of " + String.join(", ", values),
-                Text.quote(given))
+    throw refuse(name, "one of " + String.join(", ", values), given);
+  }
+
+  public static HeapFailure refuse(String name, String range, String given) {
+    return new HeapFailure(
+        Arguments.invalid("The configuration parameter " + name, range, Text.quote(given))
             .getMessage());
   }
 }

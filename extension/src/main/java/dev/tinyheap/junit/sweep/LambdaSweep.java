@@ -2,19 +2,25 @@ package dev.tinyheap.junit.sweep;
 
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.finding.Throwables;
 import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.suite.SuiteAnnotation;
+import dev.tinyheap.junit.suite.SuiteRun;
 import dev.tinyheap.junit.test.Settings;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicLong;
 import org.junit.jupiter.api.function.Executable;
 import org.opentest4j.TestAbortedException;
 
 /** Runs a {@link SweepPlan} in a loop on the calling thread. */
 public final class LambdaSweep {
   private static final int ATTACHED_FAILURES = 5;
+
+  private static final AtomicLong SWEEPS = new AtomicLong();
 
   private LambdaSweep() {}
 
@@ -32,10 +38,17 @@ public final class LambdaSweep {
       return runUnwatched(test);
     }
     Settings settings =
-        inherited.orElseGet(() -> Settings.of(Settings.DEFAULTS, Parameters.SYSTEM));
+        inherited.orElseGet(
+            () -> Settings.of(SuiteAnnotation.DEFAULTS, new SuiteRun(Parameters.SYSTEM)));
     Class<?> caller = code.getClass().getNestHost();
-    String name = "Sweep in " + caller.getSimpleName();
-    SweepReporter reporter = new SweepReporter(name, settings.parameters().reports(caller));
+    TestName name =
+        new TestName(
+            "sweep " + SWEEPS.incrementAndGet(),
+            "Sweep in " + caller.getSimpleName(),
+            caller,
+            caller.getName() + ".<clinit>",
+            settings.advice());
+    SweepReporter reporter = new SweepReporter(name, settings.run());
     SweepPlan plan = new SweepPlan(options);
     List<Throwable> failures = new ArrayList<>();
     Throwable abort = null;
@@ -43,13 +56,11 @@ public final class LambdaSweep {
     try {
       for (SweepRun next = reporter.next(plan); next != null; next = reporter.next(plan)) {
         SweepRun run = next;
-        WatchedTest watched = WatchedTest.open(settings, enclosing);
-        run.arm(watched);
+        WatchedTest watched = WatchedTest.open(settings, name.run(run.name()), enclosing);
+        run.arm(watched, reporter.trail);
         Throwable failure =
-            watched.runAlone(
-                name + " > " + run.name(),
-                () -> run.judge(test),
-                reporter.of(run, (key, text) -> {}));
+            watched.runAlone(() -> run.judge(test), reporter.of(run, (key, text) -> {}));
+
         run.ended(failure == null);
         injecting += run.injected() ? 1 : 0;
         if (failure instanceof TestAbortedException) {
@@ -60,6 +71,8 @@ public final class LambdaSweep {
       }
     } catch (HeapFailure cutShort) {
       failures.add(cutShort);
+    } finally {
+      reporter.trail.close();
     }
     if (!failures.isEmpty()) {
       throw combine(failures);

@@ -3,9 +3,13 @@ package dev.tinyheap.junit.sweep;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.junit.FailEachAllocation;
+import dev.tinyheap.junit.finding.Advice;
+import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.suite.SuiteRun;
 import dev.tinyheap.junit.test.Annotations;
 import dev.tinyheap.junit.test.ContextLookup;
+import java.lang.annotation.Annotation;
 import java.lang.reflect.Method;
 import java.util.List;
 import java.util.Optional;
@@ -15,6 +19,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import java.util.stream.StreamSupport;
+import org.junit.jupiter.api.TestTemplate;
 import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.Extension;
 import org.junit.jupiter.api.extension.ExtensionContext;
@@ -24,6 +29,7 @@ import org.junit.jupiter.api.extension.TestTemplateInvocationContext;
 import org.junit.jupiter.api.extension.TestTemplateInvocationContextProvider;
 import org.junit.jupiter.api.extension.TestWatcher;
 import org.junit.jupiter.api.parallel.ExecutionMode;
+import org.junit.platform.commons.support.AnnotationSupport;
 
 /** Turns a {@link SweepPlan} into JUnit invocations, each made once the one before is over. */
 public final class SweepExtension implements TestTemplateInvocationContextProvider {
@@ -41,11 +47,27 @@ public final class SweepExtension implements TestTemplateInvocationContextProvid
     }
     FailEachAllocation annotation =
         Annotations.SWEEP.on(context.getRequiredTestMethod()).orElseThrow();
+    refuseSecondKindOfTest(context.getRequiredTestMethod());
     SweepReporter reporter =
-        new SweepReporter(
-            ContextLookup.nameOf(context), parameters.reports(ContextLookup.testClass(context)));
+        new SweepReporter(ContextLookup.nameOf(context, Advice.ATTRIBUTE), SuiteRun.of(context));
     return StreamSupport.stream(
-        new Invocations(new SweepPlan(SweepOptions.of(annotation)), reporter, context), false);
+            new Invocations(new SweepPlan(SweepOptions.of(annotation)), reporter, context), false)
+        .onClose(reporter.trail::close);
+  }
+
+  /** JUnit would run the two side by side, each without what the other provides. */
+  private static void refuseSecondKindOfTest(Method method) {
+    for (Annotation other : method.getAnnotations()) {
+      Class<? extends Annotation> type = other.annotationType();
+      if (type != FailEachAllocation.class
+          && AnnotationSupport.isAnnotated(type, TestTemplate.class)
+          && !AnnotationSupport.isAnnotated(type, FailEachAllocation.class)) {
+        throw new HeapFailure(
+            "@FailEachAllocation cannot be combined with @"
+                + type.getSimpleName()
+                + ". Remove it and call Sweep.of(() -> ...).run() in the method, or move the parameters to a @ParameterizedClass.");
+      }
+    }
   }
 
   private static final class Invocations
@@ -115,7 +137,7 @@ public final class SweepExtension implements TestTemplateInvocationContextProvid
     public void beforeEach(ExtensionContext context) {
       ContextLookup.Stored stored = requireNonNull(ContextLookup.of(context));
       stored.reporter = reporter.of(run, context::publishReportEntry);
-      run.arm(stored.watched);
+      run.arm(stored.watched, reporter.trail);
     }
 
     @Override

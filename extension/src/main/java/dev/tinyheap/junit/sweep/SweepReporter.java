@@ -4,9 +4,12 @@ import dev.tinyheap.junit.SweepMode;
 import dev.tinyheap.junit.finding.Findings;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.SweepFindings;
+import dev.tinyheap.junit.finding.TestName;
+import dev.tinyheap.junit.report.CrashTrail;
 import dev.tinyheap.junit.report.FindingsJson;
 import dev.tinyheap.junit.report.ReportFolder;
 import dev.tinyheap.junit.report.SweepPage;
+import dev.tinyheap.junit.suite.SuiteRun;
 import dev.tinyheap.junit.test.TestReporter;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.function.BiConsumer;
@@ -14,22 +17,26 @@ import org.jspecify.annotations.Nullable;
 
 /** Gathers a sweep's runs into one page. */
 final class SweepReporter {
+  final CrashTrail trail;
   private final String name;
+  private final SuiteRun suite;
   private final ReportFolder folder;
   private final SweepFindings sweep;
   private @Nullable String fileName;
   private String link = "";
 
-  SweepReporter(String name, ReportFolder folder) {
-    this.name = name;
-    this.folder = folder;
+  SweepReporter(TestName test, SuiteRun suite) {
+    this.name = test.display();
+    this.suite = suite;
+    this.folder = suite.parameters.reports(test.testClass());
+    this.trail = new CrashTrail(folder);
     this.sweep = new SweepFindings(name);
   }
 
   WatchedTest.Reporter of(SweepRun run, BiConsumer<String, String> entries) {
     return (findings, heap) -> {
       if (run.number == 0) {
-        TestReporter.publishUnwatched(findings, entries);
+        TestReporter.publishUnwatched(findings, suite, entries);
       }
       run.notice()
           .ifPresent(text -> TestReporter.notice(entries, "sweep", findings.test() + ": " + text));
@@ -37,15 +44,16 @@ final class SweepReporter {
     };
   }
 
-  private synchronized String add(SweepRun run, Findings findings) {
+  private synchronized WatchedTest.Ending add(SweepRun run, Findings findings) {
     sweep.add(run.number, run.mode == SweepMode.PERSISTENT, run.name(), run.swallowed(), findings);
-    if (!findings.failed()) {
-      return "";
+    if (!findings.failed() && findings.isClean()) {
+      return WatchedTest.Ending.NONE;
     }
     if (fileName == null) {
       write(); // Now, so that the link leads somewhere even if the sweep is cut short.
     }
-    return run.replayHint() + link;
+    return new WatchedTest.Ending(
+        run.replayHint() + link, fileName == null ? "" : fileName + ".html");
   }
 
   /** Returns the plan's next run. At the end, however that comes, it writes the final page. */
@@ -53,10 +61,12 @@ final class SweepReporter {
     try {
       SweepRun run = plan.next();
       if (run == null) {
+        trail.close();
         write();
       }
       return run;
     } catch (HeapFailure stop) {
+      trail.close();
       sweep.cutShort(stop.getMessage());
       write();
       stop.append(link);
@@ -69,7 +79,7 @@ final class SweepReporter {
   }
 
   private void write() {
-    if (folder.wants(sweep.failed())) {
+    if (folder.wants(sweep.hasFindings())) {
       fileName = fileName != null ? fileName : folder.newName(name);
       link = folder.write(fileName, () -> SweepPage.render(sweep), () -> FindingsJson.of(sweep));
     }

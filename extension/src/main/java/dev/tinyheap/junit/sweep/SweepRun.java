@@ -9,12 +9,11 @@ import dev.tinyheap.heap.fault.Schedule;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.SweepMode;
 import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.finding.Throwables;
+import dev.tinyheap.junit.report.CrashTrail;
 import dev.tinyheap.junit.test.WatchedTest;
-import java.util.Collections;
-import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.opentest4j.TestAbortedException;
 
@@ -56,11 +55,14 @@ final class SweepRun {
         + (mode == SweepMode.ONCE ? " fails" : " and all later ones fail");
   }
 
-  void arm(WatchedTest watched) {
+  void arm(WatchedTest watched, CrashTrail trail) {
     Faults own = watched.watch.faults();
     Schedule filter = watched.settings.filter();
     own.follow(number == 0 ? filter : filter.window(number - 1, failureLimit()));
-    if (number == 0 && options.distinctStacks) {
+    trail.begin(watched.name.display() + replayHint().replace("\n\n", "\n"));
+    if (number > 0) {
+      own.onFirstFailure(trail::failing);
+    } else if (options.distinctStacks) {
       own.listen(plan::saw);
     }
     faults = own;
@@ -132,8 +134,7 @@ final class SweepRun {
   }
 
   private boolean isAcceptable(Throwable thrown) {
-    Set<Throwable> seen = Collections.newSetFromMap(new IdentityHashMap<>());
-    for (Throwable cause = thrown; cause != null && seen.add(cause); cause = cause.getCause()) {
+    for (Throwable cause : Throwables.causesOf(thrown)) {
       if (cause instanceof OutOfMemoryError
           && (failedExternally()
               || String.valueOf(cause.getMessage()).startsWith(Faults.INJECTED))) {

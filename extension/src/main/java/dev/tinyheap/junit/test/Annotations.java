@@ -8,6 +8,7 @@ import java.lang.reflect.Method;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
+import org.junit.jupiter.api.TestFactory;
 import org.junit.platform.commons.support.AnnotationSupport;
 
 /** Remembers JUnit's search for one annotation, which costs more than the rest of an empty test. */
@@ -15,6 +16,8 @@ public final class Annotations<A extends Annotation> {
   static final Annotations<TinyHeap> TINY_HEAP = new Annotations<>(TinyHeap.class);
   public static final Annotations<FailEachAllocation> SWEEP =
       new Annotations<>(FailEachAllocation.class);
+
+  static final Annotations<TestFactory> FACTORY = new Annotations<>(TestFactory.class);
 
   private final Class<A> type;
 

@@ -2,10 +2,17 @@ package dev.tinyheap.junit.test;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.config.HeapConfig;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.TinyHeap;
+import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.HeapFailure;
+import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.suite.SuiteRun;
+import java.lang.reflect.Method;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Optional;
@@ -47,8 +54,11 @@ public final class ContextLookup {
         watched.watch.end();
         return;
       }
-      HeapFailure failure =
-          watched.finish(nameOf(context), context.getExecutionException().orElse(null), reporter);
+      if (isCounted(context)) {
+        watched.count();
+        warnIfNothingFailed(watched, context);
+      }
+      HeapFailure failure = watched.finish(context.getExecutionException().orElse(null), reporter);
       if (failure != null) {
         throw failure;
       }
@@ -84,12 +94,76 @@ public final class ContextLookup {
         return new Nearest(found.get(), at);
       }
     }
-    return isSweep(context) || Parameters.of(context).wholeSuite()
-        ? new Nearest(Settings.DEFAULTS, context)
-        : null;
+    if (!isSweep(context) && !Parameters.of(context).wholeSuite()) {
+      return null;
+    }
+    ExtensionContext outermost = context;
+    while (outermost.getParent().flatMap(ExtensionContext::getParent).isPresent()) {
+      outermost = outermost.getParent().orElseThrow();
+    }
+    return new Nearest(SuiteRun.of(context).annotation(), outermost);
   }
 
-  public static String nameOf(ExtensionContext context) {
+  /** A class or a factory is no test, though it has a verdict. */
+  private static boolean isCounted(ExtensionContext context) {
+    return context
+        .getTestMethod()
+        .filter(method -> Annotations.FACTORY.on(method).isEmpty())
+        .isPresent();
+  }
+
+  /** A schedule that injected nothing has left the path that it was written for untested. */
+  static void warnIfNothingFailed(WatchedTest watched, ExtensionContext context) {
+    Settings settings = watched.settings;
+    Faults faults = watched.watch.faults();
+    boolean drawn = settings.annotation().failProbability() != Double.NEGATIVE_INFINITY;
+    if (settings.schedule() == null
+        || drawn
+        || faults.failed() > 0
+        || isSweep(context)
+        || context.getExecutionException().isPresent()) {
+      return;
+    }
+    if (settings.advice() == Advice.PARAMETER) {
+      settings
+          .run()
+          .countUnchecked(
+              "tests had no failure injected, despite the tinyheap.fail parameters.", 1);
+    } else {
+      String filters =
+          settings.annotation().failUnder().length > 0
+              ? " that failUnder matches"
+              : settings.annotation().failMinSize() != HeapConfig.UNSET
+                  ? " of failMinSize or more"
+                  : "";
+      TestReporter.notice(
+          context::publishReportEntry,
+          "injection",
+          watched.name.display()
+              + ": nothing was injected: failAfter is "
+              + settings.schedule().successes()
+              + ", and the test made "
+              + Text.count(faults.seen(), "allocation")
+              + filters
+              + ".");
+    }
+  }
+
+  public static TestName nameOf(ExtensionContext context, Advice advice) {
+    ExtensionContext owner = context;
+    while (owner.getTestClass().isEmpty()) {
+      owner = owner.getParent().orElseThrow();
+    }
+    Class<?> type = owner.getRequiredTestClass();
+    return new TestName(
+        context.getUniqueId(),
+        displayOf(context),
+        type,
+        type.getName() + "." + owner.getTestMethod().map(Method::getName).orElse("<clinit>"),
+        advice);
+  }
+
+  private static String displayOf(ExtensionContext context) {
     Deque<String> names = new ArrayDeque<>();
     for (ExtensionContext at = context; at.getParent().isPresent(); at = at.getParent().get()) {
       names.addFirst(at.getDisplayName());
@@ -97,32 +171,26 @@ public final class ContextLookup {
     return String.join(" > ", names);
   }
 
-  public static Class<?> testClass(ExtensionContext context) {
-    return context.getTestClass().orElseGet(() -> testClass(context.getParent().orElseThrow()));
-  }
-
   private static @Nullable Stored open(ExtensionContext context) {
-    Nearest nearest = nearest(context);
-    Parameters parameters = Parameters.of(context);
-    if (nearest == null || !parameters.enabled()) {
+    Nearest nearest = Parameters.of(context).enabled() ? nearest(context) : null;
+    if (nearest == null) {
       return null;
     }
+    JUnitVersion.check();
     boolean isTest = context.getTestMethod().isPresent();
     boolean classScope = nearest.annotation.scope() == Scope.CLASS && !isSweep(context);
     if (!isTest && !classScope) {
       return null;
     }
-    Settings settings = Settings.of(nearest.annotation, parameters);
+    Settings settings = Settings.of(nearest.annotation, SuiteRun.of(context));
+    TestName name = nameOf(context, settings.advice());
     boolean ownsHeap = !classScope || (!isTest && nearest.bearer == context);
     TestReporter reporter =
-        new TestReporter(
-            context,
-            parameters.reports(testClass(context)),
-            ownsHeap && nearest.annotation.trace());
+        new TestReporter(context, settings, ownsHeap && nearest.annotation.trace());
     return new Stored(
         ownsHeap
-            ? WatchedTest.open(settings, scopeAround(context))
-            : enclosing(context).share(settings),
+            ? WatchedTest.open(settings, name, scopeAround(context))
+            : enclosing(context).share(settings, name, false),
         context,
         reporter);
   }

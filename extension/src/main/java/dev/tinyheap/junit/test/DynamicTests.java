@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.test;
 
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.finding.Throwables;
 import java.util.ArrayList;
 import java.util.Iterator;
@@ -55,11 +56,21 @@ final class DynamicTests {
       return;
     }
     Settings settings = stored.watched.settings;
-    TestReporter reporter =
-        new TestReporter(
-            context, settings.parameters().reports(ContextLookup.testClass(context)), false);
+    WatchedTest watched =
+        stored.watched.share(
+            settings,
+            ContextLookup.nameOf(context, settings.advice()),
+            settings.annotation().scope() == Scope.TEST);
+    Throwable own = null;
+    try {
+      watched.body(null, test);
+      ContextLookup.warnIfNothingFailed(watched, context);
+    } catch (Throwable thrown) {
+      own = thrown;
+    }
+    watched.count();
     Throwable failure =
-        stored.watched.share(settings).runAlone(ContextLookup.nameOf(context), test, reporter);
+        WatchedTest.combine(own, watched.finish(own, new TestReporter(context, settings, false)));
     if (failure != null) {
       throw failure;
     }

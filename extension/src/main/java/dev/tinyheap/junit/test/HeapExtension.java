@@ -37,6 +37,7 @@ public final class HeapExtension
 
   @Override
   public ConditionEvaluationResult evaluateExecutionCondition(ExtensionContext context) {
+    ArgumentProviders.enter(context);
     Method method = context.getTestMethod().orElse(null);
     ContextLookup.Nearest nearest =
         method == null || Parameters.of(context).enabled() ? null : ContextLookup.nearest(context);
@@ -54,6 +55,7 @@ public final class HeapExtension
   @Override
   public void beforeAll(ExtensionContext context) {
     start(context);
+    ArgumentProviders.enterClass(context);
   }
 
   @Override
@@ -107,6 +109,7 @@ public final class HeapExtension
       ReflectiveInvocationContext<Method> call,
       ExtensionContext context)
       throws Throwable {
+    ArgumentProviders.countIfUnwatched(context);
     fixture(invocation, context);
   }
 

@@ -1,7 +1,5 @@
 package dev.tinyheap.junit.test;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.config.Arguments;
@@ -9,12 +7,15 @@ import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
 import dev.tinyheap.heap.stack.FramePatterns;
+import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.External;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.Threads;
 import dev.tinyheap.junit.TinyHeap;
+import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.suite.SuiteRun;
 import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.List;
@@ -30,19 +31,20 @@ import org.jspecify.annotations.Nullable;
  */
 public record Settings(
     TinyHeap annotation,
-    Parameters parameters,
+    SuiteRun run,
+    Advice advice,
     HeapConfig heap,
     WatchRules rules,
     @Nullable Schedule schedule,
     Schedule filter) {
 
-  public static final TinyHeap DEFAULTS =
-      requireNonNull(Defaults.class.getAnnotation(TinyHeap.class));
-
-  @TinyHeap
-  private interface Defaults {}
-
-  public static Settings of(TinyHeap annotation, Parameters parameters) {
+  public static Settings of(TinyHeap annotation, SuiteRun run) {
+    Parameters parameters = run.parameters;
+    run.validate();
+    Advice advice =
+        annotation == run.annotation() && parameters.wholeSuite()
+            ? Advice.PARAMETER
+            : Advice.ATTRIBUTE;
     try {
       Arguments.atLeastIfSet("leakWaitMillis", 0, annotation.leakWaitMillis());
       List<String> ignore = new ArrayList<>(List.of(annotation.ignore()));
@@ -53,21 +55,34 @@ public record Settings(
               strictest(annotation.leaks()),
               options(annotation),
               parameters.lookup());
+      for (String pattern : ignore) {
+        if (FramePatterns.isInVain(pattern)) {
+          run.warn(
+              "the ignore pattern "
+                  + Text.quote(pattern)
+                  + " can never match an allocation: the JDK's allocators and JUnit are not among a stack's frames. Name the code that calls them, or use "
+                  + advice.set("leaks", Leaks.ALLOW_GC)
+                  + " for direct buffers.");
+        }
+      }
       Schedule schedule = schedule(annotation);
       return new Settings(
           annotation,
-          parameters,
+          run,
+          advice,
           heap(annotation),
           rules,
           injects(annotation) ? schedule : null,
           schedule.window(Long.MAX_VALUE, 0));
     } catch (IllegalArgumentException e) {
-      throw invalid(e);
+      throw invalid(e, advice);
     }
   }
 
-  static HeapFailure invalid(IllegalArgumentException cause) {
-    return new HeapFailure("@TinyHeap: " + cause.getMessage());
+  static HeapFailure invalid(IllegalArgumentException cause, Advice advice) {
+    return new HeapFailure(
+        (advice == Advice.PARAMETER ? "The configuration parameter tinyheap." : "@TinyHeap: ")
+            + cause.getMessage());
   }
 
   static boolean injects(TinyHeap annotation) {

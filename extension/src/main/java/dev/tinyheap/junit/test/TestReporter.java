@@ -2,11 +2,14 @@ package dev.tinyheap.junit.test;
 
 import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.engine.InspectableHeap;
+import dev.tinyheap.junit.Threads;
+import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.Findings;
 import dev.tinyheap.junit.finding.TextReport;
 import dev.tinyheap.junit.report.FindingsJson;
 import dev.tinyheap.junit.report.ReportFolder;
 import dev.tinyheap.junit.report.TestPage;
+import dev.tinyheap.junit.suite.SuiteRun;
 import java.util.function.BiConsumer;
 import org.junit.jupiter.api.extension.ExtensionContext;
 
@@ -15,18 +18,19 @@ import org.junit.jupiter.api.extension.ExtensionContext;
  */
 public final class TestReporter implements WatchedTest.Reporter {
   private final ExtensionContext context;
-  private final ReportFolder folder;
+  private final Settings settings;
   private final boolean trace;
 
-  TestReporter(ExtensionContext context, ReportFolder folder, boolean trace) {
+  TestReporter(ExtensionContext context, Settings settings, boolean trace) {
     this.context = context;
-    this.folder = folder;
+    this.settings = settings;
     this.trace = trace;
   }
 
   @Override
-  public String report(Findings findings, InspectableHeap heap) {
-    publishUnwatched(findings, context::publishReportEntry);
+  public WatchedTest.Ending report(Findings findings, InspectableHeap heap) {
+    ReportFolder folder = settings.run().parameters.reports(findings.name().testClass());
+    publishUnwatched(findings, settings.run(), context::publishReportEntry);
     if (trace) {
       notice(
           context::publishReportEntry,
@@ -35,24 +39,31 @@ public final class TestReporter implements WatchedTest.Reporter {
     }
     Summary summary = heap.summary();
     boolean usedHeap = summary.allocations() + summary.failures() > 0;
-    if (!folder.wants(findings.failed() && (usedHeap || !findings.isClean()))) {
-      return "";
+    if (!folder.wants(
+        !findings.isClean() || (findings.failed() && (usedHeap || !findings.errors().isEmpty())))) {
+      return WatchedTest.Ending.NONE;
     }
+    String page = folder.newName(findings.test());
     String link =
         folder.write(
-            folder.newName(findings.test()),
-            () -> TestPage.render(findings, heap),
-            () -> FindingsJson.of(findings, summary));
+            page, () -> TestPage.render(findings, heap), () -> FindingsJson.of(findings, summary));
     context.publishReportEntry("tinyheap.report", link.strip());
-    return link;
+    return new WatchedTest.Ending(link, page + ".html");
   }
 
-  public static void publishUnwatched(Findings findings, BiConsumer<String, String> entries) {
-    if (!findings.unwatchedThreads().isEmpty()) {
-      notice(
-          entries,
-          "unwatched",
-          findings.test() + ": " + TextReport.unwatched(findings.unwatchedThreads()));
+  public static void publishUnwatched(
+      Findings findings, SuiteRun run, BiConsumer<String, String> entries) {
+    if (!findings.unseen().threads().isEmpty()) {
+      entries.accept("tinyheap.unwatched", findings.test() + ": " + TextReport.unwatched(findings));
+      Advice advice = findings.name().advice();
+      run.countUnchecked(
+          "tests ran while threads that they do not watch allocated. To watch those: "
+              + advice.set("threads", Threads.ALL),
+          1);
+      // In a whole suite, the same threads would be named for test after test.
+      run.warn(
+          (advice == Advice.PARAMETER ? "" : findings.test() + ": ")
+              + TextReport.unwatched(findings));
     }
   }
 

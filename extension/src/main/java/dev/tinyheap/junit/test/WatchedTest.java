@@ -5,46 +5,54 @@ import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
-import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.engine.InspectableHeap;
-import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.junit.Leaks;
-import dev.tinyheap.junit.Scope;
+import dev.tinyheap.junit.finding.Finding;
 import dev.tinyheap.junit.finding.Findings;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.LeakGroup;
+import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.finding.TextReport;
+import dev.tinyheap.junit.finding.Throwables;
+import dev.tinyheap.junit.suite.SuiteRun;
 import java.lang.reflect.Method;
+import java.util.Arrays;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import org.opentest4j.TestAbortedException;
 
 /** One watched stretch with a verdict at its end: a test, a sweep's run, or a class. */
 public final class WatchedTest {
-  private static final long WAIT_MILLIS = 200;
-  private static final long WAIT_FOR_OWN_THREADS_MILLIS = 1000;
-
   /** Is told the findings while the heap can still be looked at. */
   public interface Reporter {
-    /** Returns what a failure message should end with. */
-    String report(Findings findings, InspectableHeap heap);
+    /**
+     * Returns what a failure message should end with, and the name of the page, which may be "".
+     */
+    Ending report(Findings findings, InspectableHeap heap);
+  }
+
+  /** What a {@link Reporter} has to add. */
+  public record Ending(String text, String page) {
+    public static final Ending NONE = new Ending("", "");
   }
 
   public final Settings settings;
   public final WatchScope watch;
+  public final TestName name;
   private final boolean checksLeaks;
+  private final WatchScope.Moment start;
 
-  private WatchedTest(Settings settings, WatchScope watch, boolean checksLeaks) {
+  private WatchedTest(Settings settings, TestName name, WatchScope watch, boolean checksLeaks) {
     this.settings = settings;
+    this.name = name;
     this.watch = watch;
     this.checksLeaks = checksLeaks;
+    this.start = watch.now();
     watch.attach(settings);
   }
 
   /** Opens a heap, for which the threads of {@code enclosing} work meanwhile. */
-  public static WatchedTest open(Settings settings, @Nullable WatchScope enclosing) {
+  public static WatchedTest open(Settings settings, TestName name, @Nullable WatchScope enclosing) {
     WatchScope watch;
     try {
       Agent.install();
@@ -55,18 +63,18 @@ public final class WatchedTest {
     } catch (IllegalStateException cannotWatch) {
       throw new HeapFailure(cannotWatch.getMessage(), cannotWatch.getCause());
     } catch (IllegalArgumentException e) {
-      throw Settings.invalid(e);
+      throw Settings.invalid(e, settings.advice());
     }
     if (settings.annotation().trace()) {
       watch.heap().startTrace();
     }
-    return new WatchedTest(settings, watch, true);
+    return new WatchedTest(settings, name, watch, true);
   }
 
   /** Starts a test on this one's heap. Under a class's heap, leaks wait for the class's end. */
-  WatchedTest share(Settings own) {
-    return new WatchedTest(
-        own, watch.child(own.rules(), own.newFaults()), own.annotation().scope() == Scope.TEST);
+  WatchedTest share(Settings own, TestName ownName, boolean ownLeaks) {
+    Agent.install();
+    return new WatchedTest(own, ownName, watch.child(own.rules(), own.newFaults()), ownLeaks);
   }
 
   /** Runs set-up or clean-up code, in which no failure is injected. */
@@ -86,14 +94,36 @@ public final class WatchedTest {
 
   private <T extends @Nullable Object> T call(
       WatchScope under, @Nullable Method method, WatchScope.Code<T> code) throws Throwable {
-
     try {
       return under.call(method, code);
     } catch (OutOfMemoryError e) {
       // JUnit would take this for the end of the JVM, and stop the whole run.
       throw new HeapFailure("An OutOfMemoryError escaped from the test: " + e.getMessage(), e)
           .at(List.of(e.getStackTrace()));
+    } catch (Throwable thrown) {
+      for (Throwable cause : Throwables.causesOf(thrown)) {
+        if (cause instanceof DiagnosedError error
+            && settings.run().excuses(Finding.of(error, name))) {
+          // It must fail nothing, but the test has not run to its end either.
+          throw new TestAbortedException(
+              "TinyHeap stopped this test at an error that is to fail nothing: "
+                  + error.headline());
+        }
+      }
+      throw thrown;
     }
+  }
+
+  /** Counts this as one of the run's tests. */
+  void count() {
+    boolean allocated = !watch.now().equals(start) || watch.faults().failed() > 0;
+    settings
+        .run()
+        .update(
+            results -> {
+              results.watchedTests++;
+              results.allocatingTests += allocated ? 1 : 0;
+            });
   }
 
   /**
@@ -102,41 +132,76 @@ public final class WatchedTest {
    * @param own how the test itself failed, if it did
    * @return what to throw, or to attach to the test's own failure
    */
-  @Nullable HeapFailure finish(String name, @Nullable Throwable own, Reporter reporter) {
+  @Nullable HeapFailure finish(@Nullable Throwable own, Reporter reporter) {
     try {
-      Findings findings = examine(name, own);
-      String ending = reporter.report(findings, watch.heap());
-      if (own instanceof HeapFailure failure) {
-        failure.append(ending);
-      } else if (own instanceof DiagnosedError error) {
-        error.append(ending);
+      SuiteRun run = settings.run();
+      watch.takeUnchecked().forEach(run::countUnchecked);
+      SuiteRun.Judgement judgement = run.judge(examine(own));
+      Ending ending = reporter.report(judgement.findings(), watch.heap());
+      if (!judgement.tallies().isEmpty()) {
+        run.update(
+            results ->
+                judgement.tallies().forEach(tally -> tally.addTest(name.display(), ending.page)));
       }
-      if (findings.isClean() && !findings.explainsFailure()) {
-        if (findings.failed()
-            && !ending.isEmpty()
-            && !(own instanceof HeapFailure || own instanceof DiagnosedError)) {
-          System.err.println("TinyHeap: " + name + " failed with a clean heap." + ending);
-        }
-        return null;
-      }
-      return new HeapFailure(TextReport.of(findings) + ending).at(findings.mainStack());
+      return tell(judgement, ending.text);
     } finally {
-      if (checksLeaks) {
-        watch.settle();
-      }
-      watch.end();
+      end();
     }
   }
 
+  /** Ends the watch with no verdict. */
+  public void end() {
+    if (checksLeaks) {
+      watch.settle();
+    }
+    watch.end();
+  }
+
+  private @Nullable HeapFailure tell(SuiteRun.Judgement judgement, String ending) {
+    Findings findings = judgement.findings();
+    Throwable own = findings.failure();
+    String toldBy = judgement.toldBy();
+    String repeat =
+        toldBy == null ? null : TextReport.repeated(findings, toldBy) + ending.replace("\n\n", " ");
+    if (own instanceof HeapFailure failure) {
+      failure.append(ending);
+    } else if (own instanceof DiagnosedError error) {
+      if (repeat != null) {
+        error.retell(repeat);
+        error.setStackTrace(
+            Arrays.copyOf(error.getStackTrace(), Math.min(1, error.getStackTrace().length)));
+        return null;
+      }
+      error.append(ending);
+    }
+    if (findings.failsTest() || findings.explainsFailure()) {
+      return repeat != null && own == null
+          ? new HeapFailure(repeat)
+          : new HeapFailure(TextReport.of(findings) + ending).at(findings.mainStack());
+    }
+    if (!findings.isClean() && toldBy == null) {
+      System.err.println(
+          "TinyHeap: warning in " + name.display() + "\n" + TextReport.of(findings) + ending);
+    } else if (own != null
+        && !ending.isEmpty()
+        && !(own instanceof HeapFailure || own instanceof DiagnosedError)) {
+      System.err.println("TinyHeap: " + name.display() + " failed with a clean heap." + ending);
+    }
+    return null;
+  }
+
   /** Runs a test that has no fixtures, and returns its failure or its abortion, if any. */
-  public @Nullable Throwable runAlone(String name, WatchScope.Code<?> test, Reporter reporter) {
+  public @Nullable Throwable runAlone(WatchScope.Code<?> test, Reporter reporter) {
     Throwable own = null;
     try {
       body(null, test);
     } catch (Throwable thrown) {
       own = thrown;
     }
-    HeapFailure found = finish(name, own, reporter);
+    return combine(own, finish(own, reporter));
+  }
+
+  static @Nullable Throwable combine(@Nullable Throwable own, @Nullable HeapFailure found) {
     if (own == null || found == null || own instanceof TestAbortedException) {
       return found != null ? found : own;
     }
@@ -144,54 +209,25 @@ public final class WatchedTest {
     return own;
   }
 
-  private Findings examine(String name, @Nullable Throwable own) {
+  private Findings examine(@Nullable Throwable own) {
     boolean aborted = own instanceof TestAbortedException;
     List<Leak> leaks =
         checksLeaks && !aborted && settings.annotation().leaks() != Leaks.IGNORE
-            ? awaitLeaks()
+            ? settings
+                .run()
+                .part(LateFrees.class, LateFrees::new)
+                .await(watch, settings.annotation().leakWaitMillis(), name)
             : List.of();
-
-    Faults faults = watch.faults();
     return new Findings(
         name,
         aborted ? null : own,
         LeakGroup.of(leaks),
         watch.takeErrors().stream().distinct().toList(),
-        faults.injected(),
-        faults.failed(),
-        faults.seed(),
-        watch.unwatchedThreads(),
-        settings.rules().has(WatchRules.Option.POOLS) ? Agent.adapterProblems() : List.of(),
-        watch.blindSpots());
-  }
-
-  /** Gives other threads a moment to free what is left. */
-  private List<Leak> awaitLeaks() {
-    long start = System.nanoTime();
-    long frees = watch.frees();
-    List<Leak> leaks = watch.leaks();
-    boolean interrupted = Thread.interrupted();
-    while (leaks.stream().anyMatch(leak -> !leak.collected())
-        && TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - start) < waitMillis()) {
-      LockSupport.parkNanos(1_000_000);
-      interrupted |= Thread.interrupted();
-      long now = watch.frees();
-      if (now != frees) {
-        frees = now;
-        leaks = watch.leaks();
-      }
-    }
-    if (interrupted) {
-      Thread.currentThread().interrupt();
-    }
-    // The last thread may have freed and ended between the two checks of the loop.
-    return leaks.isEmpty() ? leaks : watch.leaks();
-  }
-
-  private long waitMillis() {
-    long given = settings.annotation().leakWaitMillis();
-    return given != HeapConfig.UNSET
-        ? given
-        : !watch.liveThreads().isEmpty() ? WAIT_FOR_OWN_THREADS_MILLIS : WAIT_MILLIS;
+        Findings.Injections.of(watch.faults()),
+        new Findings.Unseen(
+            watch.unwatchedThreads(),
+            settings.rules().has(WatchRules.Option.POOLS) ? Agent.adapterProblems() : List.of(),
+            watch.blindSpots()),
+        false);
   }
 }

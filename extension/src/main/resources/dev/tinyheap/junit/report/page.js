@@ -8,3 +8,13 @@ function inspect(event) {
 }
 document.addEventListener("mouseover", inspect);
 document.addEventListener("focusin", inspect);
+
+document.getElementById("filter")?.addEventListener("input", (event) => {
+  const wanted = event.target.value.toLowerCase();
+  const findings = [...document.querySelectorAll(".finding")];
+  for (const finding of findings) {
+    finding.hidden = !finding.textContent.toLowerCase().includes(wanted);
+  }
+  const shown = findings.filter((finding) => !finding.hidden).length;
+  document.getElementById("matches").textContent = `${shown} of ${findings.length}`;
+});

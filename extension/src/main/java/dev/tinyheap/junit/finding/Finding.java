@@ -1,0 +1,114 @@
+package dev.tinyheap.junit.finding;
+
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.check.DiagnosedError;
+import java.io.Serializable;
+import java.util.List;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One distinct bug, as the first test that met it saw it.
+ *
+ * @param key the same for all tests that meet it
+ * @param detail its kind of memory error, or the API of its leak
+ * @param text all that is known, as a message would tell it
+ * @param blamed the frame to look at first, or null
+ * @param bytes how much one test leaks
+ */
+public record Finding(
+    String key,
+    Kind kind,
+    String detail,
+    String title,
+    String text,
+    @Nullable StackTraceElement blamed,
+    List<StackTraceElement> stack,
+    long bytes)
+    implements Serializable {
+  /** Worst first. */
+  public enum Kind {
+    MEMORY_ERROR,
+    LEAK,
+    /** A leak on the path that an injected failure takes. */
+    LEAK_ON_FAILURE,
+    /** A leak of what its own library leaves to the collector. */
+    LEFT_TO_COLLECTOR;
+
+    /** Returns its name in a baseline, where the last kind is a leak like any other. */
+    public String word() {
+      return (this == LEFT_TO_COLLECTOR ? LEAK : this)
+          .name()
+          .toLowerCase(Locale.ROOT)
+          .replace('_', '-');
+    }
+  }
+
+  /**
+   * One test's meeting with a finding.
+   *
+   * @param entry the line of a baseline that excuses it
+   */
+  public record Sighting(Finding finding, String entry) {}
+
+  public static Sighting of(LeakGroup group, Findings findings) {
+    TestName test = findings.name();
+    boolean injected = findings.injections().count() > 0;
+    Kind kind =
+        injected
+            ? Kind.LEAK_ON_FAILURE
+            : group.kind().leakRule() == AllocationKind.LeakRule.ALWAYS
+                ? Kind.LEAK
+                : Kind.LEFT_TO_COLLECTOR;
+    Blame blame = Blame.ofAllocation(group.allocatedAt(), test.testClass());
+    String text =
+        injected
+            ? TextReport.leaks(List.of(group)) + "\n\n" + TextReport.injection(findings)
+            : TextReport.leaksWithAdvice(List.of(group), test);
+    String detail = group.api().name();
+    String title = TextReport.leakTotal(List.of(group)) + " from " + group.api().description();
+    Finding finding =
+        new Finding(
+            line(kind, detail, blame.place(), test),
+            kind,
+            detail,
+            title,
+            text,
+            blame.blamed().orElse(null),
+            group.stack(),
+            group.bytes());
+    return new Sighting(finding, line(kind, detail, blame.lasting(), test));
+  }
+
+  public static Sighting of(DiagnosedError error, TestName test) {
+    // Where damage was merely found says nothing about it, but where its block came from does.
+    List<StackTraceElement> stack =
+        error.places().isEmpty()
+            ? List.of()
+            : error.places().get(error.wasOnlyFound() ? error.places().size() - 1 : 0).frames();
+    Blame blame = Blame.ofError(stack, test.testClass());
+    String detail = error.kind().name();
+    Finding finding =
+        new Finding(
+            line(Kind.MEMORY_ERROR, detail, blame.place(), test),
+            Kind.MEMORY_ERROR,
+            detail,
+            error.headline(),
+            error.description(),
+            blame.blamed().orElse(null),
+            stack,
+            0);
+    return new Sighting(finding, line(Kind.MEMORY_ERROR, detail, blame.lasting(), test));
+  }
+
+  /** With no stack, the test is all that tells findings apart. */
+  private static String line(Kind kind, String detail, List<String> frames, TestName test) {
+    return line(kind, detail, frames.isEmpty() ? List.of(test.method()) : frames);
+  }
+
+  public static String line(Kind kind, String detail, List<String> frames) {
+    return (kind.word() + " " + detail + " " + String.join(" < ", frames))
+        .replaceAll("[\\s\\h\\p{Cntrl}]+", " ")
+        .strip();
+  }
+}
