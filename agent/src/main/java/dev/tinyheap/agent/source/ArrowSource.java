@@ -1,8 +1,13 @@
 package dev.tinyheap.agent.source;
 
+import dev.tinyheap.agent.netty.ByteBufs;
+import dev.tinyheap.agent.netty.Handout;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.spi.Source;
+import dev.tinyheap.agent.watch.PoolRouter;
+import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
+import dev.tinyheap.agent.weave.Interceptor;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.Backing;
@@ -18,12 +23,29 @@ final class ArrowSource implements Source {
   private static final AllocationKind KIND =
       new AllocationKind(Api.ARROW, Backing.STAND_IN, LeakRule.ALWAYS);
 
+  /** What Arrow's format recommends, and so what its pool may have been told to give. */
+  private static final int ALIGNMENT = 64;
+
   @Override
   public List<Hook> hooks(Installation installation) {
+    // Arrow gives a buffer that is larger than a chunk memory of its own, which can be guarded.
+    Interceptor noChunks =
+        new Interceptor() {
+          @Override
+          protected void before(Call call) {
+            if (PoolRouter.isLending()) {
+              call.answer(-1);
+            }
+          }
+        };
     return List.of(
         Hook.library("Arrow", "netty/buffer/PooledByteBufAllocatorL$InnerAllocator")
             .on("newDirectBufferL", "(II)L")
-            .around(NettySource.allocation(KIND, installation.transformer())));
+            .around(Handout.guarded(KIND, ALIGNMENT, new ByteBufs(installation))),
+        Hook.library("Arrow", "netty/buffer/PooledByteBufAllocator")
+            .on("chunkSize", "()I")
+            .around(noChunks)
+            .optional());
   }
 
   @Override

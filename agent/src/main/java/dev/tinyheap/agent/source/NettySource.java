@@ -1,167 +1,198 @@
 package dev.tinyheap.agent.source;
 
+import dev.tinyheap.agent.netty.ByteBufs;
+import dev.tinyheap.agent.netty.Handout;
+import dev.tinyheap.agent.netty.Lifecycle;
+import dev.tinyheap.agent.netty.Refusals;
+import dev.tinyheap.agent.netty.Substitutes;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.spi.Source;
+import dev.tinyheap.agent.watch.Attribution;
 import dev.tinyheap.agent.watch.PoolRouter;
+import dev.tinyheap.agent.watch.Router;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Interceptor;
+import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Transformer;
+import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
+import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FrameRules;
-import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.NoSuchElementException;
-import java.util.Optional;
-import org.jspecify.annotations.Nullable;
+import java.util.Map;
+import net.bytebuddy.jar.asm.Opcodes;
 
-/** Netty 4's direct buffers, as they are handed out, resized and finally released. */
+/** Netty 4's buffers, as they are handed out, resized and finally released. */
 final class NettySource implements Source {
-  private static final String NETTY = "Netty";
-  private static final String PACKAGE = "netty/buffer/";
-  private static final AllocationKind KIND =
+  private static final AllocationKind DIRECT =
       new AllocationKind(Api.NETTY, Backing.STAND_IN, LeakRule.ALWAYS);
+  private static final AllocationKind POOLED_HEAP =
+      new AllocationKind(Api.NETTY_HEAP, Backing.EXTERNAL, LeakRule.ALWAYS);
+  private static final AllocationKind UNPOOLED_HEAP =
+      new AllocationKind(Api.NETTY_HEAP, Backing.EXTERNAL, LeakRule.ONLY_IF_ALL_MUST_BE_FREED);
 
   @Override
   public List<Hook> hooks(Installation installation) {
+    ByteBufs buffers = new ByteBufs(installation);
+    Substitutes substitutes = new Substitutes(buffers);
+    Refusals refusals = new Refusals(buffers);
     List<Hook> hooks = new ArrayList<>();
-    Interceptor allocation = allocation(KIND, installation.transformer());
-    for (String allocator : List.of("Pooled", "Unpooled", "Adaptive")) {
-      hooks.add(
-          Hook.library(NETTY, PACKAGE + allocator + "ByteBufAllocator")
-              .on("newDirectBuffer", "(II)L")
-              .around(allocation));
-    }
-    Interceptor resize = new Resize(new Buffers(installation.transformer()));
-    Interceptor release =
-        new Interceptor() {
-          @Override
-          protected void before(Call call) {
-            PoolRouter.release(call.self());
-          }
-        };
-    // Which of these declare the two methods differs by version; root() checks the outcome.
-    for (String buffer :
-        List.of(
-            "PooledByteBuf",
-            "AdaptivePoolingAllocator$AdaptiveByteBuf",
-            "UnpooledDirectByteBuf",
-            "UnpooledUnsafeDirectByteBuf",
-            "UnpooledUnsafeNoCleanerDirectByteBuf")) {
-      hooks.add(
-          Hook.library(NETTY, PACKAGE + buffer).on("capacity", "(I)L").around(resize).optional());
-      hooks.add(
-          Hook.library(NETTY, PACKAGE + buffer).on("deallocate", "()V").around(release).optional());
-    }
+    addAllocators(hooks, buffers, substitutes);
+    addConstructors(hooks, buffers);
+    addLifecycle(hooks, new Lifecycle(buffers, substitutes, refusals));
+    addRefusals(hooks, refusals);
+    addMalloc(hooks, installation.transformer());
+    hooks.add(
+        hook("util/concurrent/FastThreadLocal")
+            .on("initialize", "(")
+            .signalOnEntry(Signal.of(variable -> Attribution.makingThreadLocal()))
+            .optional());
     return hooks;
   }
 
   @Override
   public void describeFrames(FrameRules rules) {
     rules.allocator("*netty.buffer.*", "*netty.util.*");
+    rules.context(CallContext.THREAD_LOCAL, "*netty.util.concurrent.FastThreadLocal", "initialize");
   }
 
-  /** Brackets a method whose first argument is the size of the buffer that it returns. */
-  static Interceptor allocation(AllocationKind kind, Transformer transformer) {
-    Buffers buffers = new Buffers(transformer);
-    return new Interceptor() {
-      @Override
-      protected void before(Call call) {
-        PoolRouter.enter(kind, call.number(0));
-      }
-
-      @Override
-      protected void after(Call call) {
-        PoolRouter.leave(call.result(), buffers);
-      }
-    };
+  private static Hook hook(String type) {
+    return Hook.library(ByteBufs.LIBRARY, "netty/" + type);
   }
 
-  private static final class Resize extends Interceptor {
-    private final Buffers buffers;
-
-    Resize(Buffers buffers) {
-      this.buffers = buffers;
-    }
-
-    @Override
-    protected void before(Call call) {
-      PoolRouter.enterResize(call.self(), call.number(0), buffers.maxCapacity(call.self()));
-    }
-
-    @Override
-    protected void after(Call call) {
-      PoolRouter.leave(null, buffers);
-    }
+  private static void addAllocators(List<Hook> hooks, ByteBufs buffers, Substitutes substitutes) {
+    Interceptor pooled = Handout.pooled(DIRECT, buffers, substitutes);
+    Interceptor pooledHeap = Handout.onHeap(POOLED_HEAP, UNPOOLED_HEAP, buffers);
+    addAllocator(hooks, "Pooled", pooled, pooledHeap);
+    addAllocator(hooks, "Adaptive", pooled, pooledHeap);
+    addAllocator(
+        hooks,
+        "Unpooled",
+        Handout.guarded(DIRECT, 1, buffers),
+        Handout.onHeap(UNPOOLED_HEAP, UNPOOLED_HEAP, buffers));
+    hooks.add(
+        hook("buffer/ByteBuf")
+            .on("maxFastWritableBytes", "()I")
+            .around(substitutes.growthAsInThePool())
+            .optional());
   }
 
-  /** A buffer class's methods, and whether its resizing and release are hooked. */
-  private record Shape(Method unwrap, Method maxCapacity, boolean hooked) {}
+  private static void addAllocator(
+      List<Hook> hooks, String name, Interceptor direct, Interceptor heap) {
+    String type = "buffer/" + name + "ByteBufAllocator";
+    hooks.add(hook(type).on("newDirectBuffer", "(II)L").around(direct));
+    // One complaint is enough for a class that is no allocator as we know them.
+    hooks.add(hook(type).on("newHeapBuffer", "(II)L").around(heap).optional());
+  }
 
-  /** Looks into buffers, whose classes we cannot name. */
-  private static final class Buffers extends ClassValue<Optional<Shape>>
-      implements PoolRouter.Unwrapper {
-    private final Transformer transformer;
-
-    Buffers(Transformer transformer) {
-      this.transformer = transformer;
-    }
-
-    /** Takes the methods from the top of the hierarchy, where their class is public. */
-    @Override
-    protected Optional<Shape> computeValue(Class<?> type) {
-      Class<?> top = type;
-      while (top.getSuperclass() != null && top.getSuperclass() != Object.class) {
-        top = top.getSuperclass();
-      }
-      try {
-        return Optional.of(
-            new Shape(
-                top.getMethod("unwrap"),
-                top.getMethod("maxCapacity"),
-                transformer.hasWoven(type, "deallocate")
-                    && transformer.hasWoven(type, "capacity")));
-      } catch (NoSuchMethodException absent) {
-        return Optional.empty();
-      }
-    }
-
-    /**
-     * Returns the buffer inside any wrappers, or null, with a problem noted, if it is not hooked.
-     */
-    @Override
-    public @Nullable Object root(Object buffer) {
-      Object inner = buffer;
-      try {
-        while (inner != null) {
-          Shape shape = get(inner.getClass()).orElse(null);
-          if (shape != null && shape.hooked) {
-            return inner;
+  /** A user's own allocator calls these. Within one of Netty's, they count for nothing. */
+  private static void addConstructors(List<Hook> hooks, ByteBufs buffers) {
+    Signal direct = Signal.of(buffer -> PoolRouter.noteRaw(buffer, buffers));
+    Signal heap =
+        new Signal() {
+          @Override
+          public void receive(Object buffer, long capacity, long second, long third) {
+            PoolRouter.enter(UNPOOLED_HEAP, capacity);
+            PoolRouter.leave(buffer, buffers);
           }
-          inner = shape == null ? null : shape.unwrap.invoke(inner);
-        }
-        problem("the release of a " + buffer.getClass().getName() + " cannot be seen");
-      } catch (ReflectiveOperationException e) {
-        problem("a " + buffer.getClass().getName() + " cannot be unwrapped (" + e + ")");
-      }
-      return null;
+        };
+    Map.of("Direct", direct, "UnsafeDirect", direct, "Heap", heap)
+        .forEach(
+            (name, signal) ->
+                hooks.add(
+                    hook("buffer/Unpooled" + name + "ByteBuf")
+                        .on("<init>", "(L")
+                        .with(() -> new Constructed(signal))
+                        .optional()));
+  }
+
+  /** Signals the end of a constructor that allocates, as opposed to one that wraps. */
+  private static final class Constructed extends Weaver {
+    private final Signal signal;
+
+    Constructed(Signal signal) {
+      this.signal = signal;
     }
 
-    int maxCapacity(Object buffer) {
-      try {
-        return (int) get(buffer.getClass()).orElseThrow().maxCapacity.invoke(buffer);
-      } catch (ReflectiveOperationException | NoSuchElementException e) {
-        problem("a " + buffer.getClass().getName() + " has no usable maxCapacity (" + e + ")");
-        return Integer.MAX_VALUE;
+    @Override
+    protected void beforeReturn() {
+      if (method().descriptor().contains("Allocator;II")) {
+        mv.visitVarInsn(Opcodes.ILOAD, 2);
+        mv.visitInsn(Opcodes.I2L);
+        send(signal, 1, 0);
       }
     }
+  }
 
-    private void problem(String what) {
-      transformer.addProblem(NETTY, what);
+  private static void addLifecycle(List<Hook> hooks, Lifecycle lifecycle) {
+    Interceptor resize = lifecycle.resize();
+    Interceptor release = lifecycle.release();
+    // Which of these declare the two methods differs by version; ByteBufs checks the outcome.
+    for (String buffer :
+        List.of(
+            "PooledByteBuf",
+            "AdaptivePoolingAllocator$AdaptiveByteBuf",
+            "UnpooledHeapByteBuf",
+            "UnpooledDirectByteBuf",
+            "UnpooledUnsafeDirectByteBuf",
+            "UnpooledUnsafeNoCleanerDirectByteBuf")) {
+      hooks.add(hook("buffer/" + buffer).on("capacity", "(I)L").around(resize).optional());
+      hooks.add(hook("buffer/" + buffer).on("deallocate", "()V").around(release).optional());
     }
+  }
+
+  private static void addRefusals(List<Hook> hooks, Refusals refusals) {
+    Signal refusing = Signal.of(refusals::refusing);
+    hooks.add(
+        hook("buffer/AbstractByteBuf")
+            .on("ensureAccessible", "()V")
+            .with(
+                () ->
+                    new Weaver() {
+                      @Override
+                      protected void beforeCall(String name) {
+                        if (name.equals("<init>")) {
+                          send(refusing, 0, 0);
+                        }
+                      }
+                    })
+            .optional());
+    hooks.add(
+        hook("util/IllegalReferenceCountException")
+            .on("<init>", "(I)V")
+            .signalOnEntry(Signal.of(refusals::explain))
+            .optional());
+  }
+
+  /** With native access, 4.2 takes its memory from the C allocator. */
+  private static void addMalloc(List<Hook> hooks, Transformer transformer) {
+    String linker = "util/internal/CleanerJava24Linker";
+    Interceptor malloc =
+        new Interceptor() {
+          @Override
+          protected void before(Call call) {
+            // Were the other hook missing, C would be given our block to free.
+            long address = transformer.problems().isEmpty() ? PoolRouter.lend(call.number(0)) : 0;
+            if (address != 0) {
+              call.answer(address);
+            }
+          }
+        };
+    Interceptor free =
+        new Interceptor() {
+          @Override
+          protected void before(Call call) {
+            if (Router.free(call.number(0)) != Router.AS_USUAL) {
+              call.answer(null);
+            }
+          }
+        };
+    hooks.add(hook(linker).on("malloc", "(I)J").around(malloc));
+    hooks.add(hook(linker).on("free", "(J)V").around(free));
   }
 }

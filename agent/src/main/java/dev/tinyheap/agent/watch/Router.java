@@ -37,11 +37,16 @@ public final class Router {
     long exact = asked.exact;
     long alignment = asked.alignment;
     Announcement.Rollback rollback = asked.rollback;
-    if (thread.busy > 0 || exact <= 0 || bytes <= 0 || bytes > LARGEST) {
+    // What nobody has announced is the JDK's own, whatever its size.
+    Loan loan = kind != Announcement.UNSAFE || asked.usersOnly ? thread.lending : null;
+    if ((thread.busy > 0 && loan == null) || exact <= 0 || bytes <= 0 || bytes > LARGEST) {
       return AS_USUAL;
     }
     try {
-      TrackedBlock block = serve(thread, kind, exact, alignment, asked.usersOnly);
+      TrackedBlock block =
+          loan != null
+              ? loan.lend(kind.backing(), exact, alignment)
+              : serve(thread, kind, exact, alignment, asked.usersOnly);
       if (block == null) {
         return AS_USUAL;
       }
@@ -94,7 +99,9 @@ public final class Router {
       WatchScope watch = thread.watch();
       AllocationStack stack =
           watch == null ? null : Attribution.of(thread, watch, kind != Announcement.UNSAFE);
-      Faults faults = watch != null && stack != null ? watch.faultsFor(stack) : null;
+      // The growth of a guarded buffer has been numbered already, as its stand-in's.
+      Faults faults =
+          watch != null && stack != null && thread.lending == null ? watch.faultsFor(stack) : null;
       AllocationInfo info =
           new AllocationInfo(
               kind,
@@ -107,10 +114,21 @@ public final class Router {
     }
   }
 
-  /** Makes a stand-in smaller, which is no request for memory and so cannot be made to fail. */
-  static @Nullable TrackedBlock shrink(TrackedBlock block, long bytes) {
-    return new Requests(Engine.of(block.region), unused -> false)
-        .reallocate(block.address, bytes, block.info, null);
+  /** Returns the live block that starts at an address, in whichever heap. */
+  public static @Nullable TrackedBlock blockAt(long address) {
+    Region region = AddressIndex.containing(address);
+    return region == null ? null : Engine.of(region).blockAt(address);
+  }
+
+  /** Runs the cleaner of a block that its owner has released, but left to the collector. */
+  public static void clean(TrackedBlock block, Runnable cleaner) {
+    ThreadState thread = ThreadState.current();
+    thread.releasedAt = Attribution.ofFree(Engine.of(block.region));
+    try {
+      cleaner.run();
+    } finally {
+      thread.releasedAt = null;
+    }
   }
 
   public static void sealSegment() {
@@ -180,7 +198,12 @@ public final class Router {
       return refusesNull(address, "a free") ? 0 : AS_USUAL;
     }
     Engine engine = Engine.of(region);
-    report(engine, engine.free(address, Attribution.ofFree(engine)));
+    AllocationStack releasedAt = ThreadState.current().releasedAt;
+    if (releasedAt != null) {
+      engine.freeAsOwner(address, releasedAt);
+    } else {
+      report(engine, engine.free(address, Attribution.ofFree(engine)));
+    }
     return 0;
   }
 
@@ -231,7 +254,7 @@ public final class Router {
       if (region == null) {
         SystemMemory.memory().free(address);
       } else {
-        Engine.of(region).freeAsOwner(address);
+        Engine.of(region).freeAsOwner(address, AllocationStack.NONE);
       }
     }
   }

@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.allocation.TrackedBlock;
+import dev.tinyheap.heap.stack.AllocationStack;
 import java.lang.reflect.Method;
 import org.jspecify.annotations.Nullable;
 
@@ -35,7 +36,15 @@ public final class ThreadState {
 
   int poolDepth;
   boolean poolHidesAllocations;
-  @Nullable TrackedBlock standIn;
+
+  /** The buffer that a pool is handing out. */
+  @Nullable Loan loan;
+
+  /** The buffer whose bytes a pool is allocating, if they are to be guarded. */
+  @Nullable Loan lending;
+
+  /** Set while we run a block's cleaner for its owner: the stack of the owner's release. */
+  @Nullable AllocationStack releasedAt;
 
   public static ThreadState current() {
     return CURRENT.get();
@@ -48,7 +57,9 @@ public final class ThreadState {
     runsTests = true;
     busy = 0;
     poolDepth = 0;
-    standIn = null;
+    loan = null;
+    lending = null;
+    releasedAt = null;
     reaping = null;
     announcement.clear();
   }

@@ -178,13 +178,13 @@ public final class Engine {
   }
 
   /** Frees whatever block is at an address, and logs what is wrong with that. */
-  public synchronized void freeAsOwner(long address) {
+  public synchronized void freeAsOwner(long address, AllocationStack stack) {
     TrackedBlock block = live.get(address);
     if (block == null) {
       errors.add(Diagnosis.badFree(regionOf(address), address, "free"));
     } else {
       errors.add(guards.check(block));
-      free(block, AllocationStack.NONE);
+      free(block, stack);
     }
   }
 

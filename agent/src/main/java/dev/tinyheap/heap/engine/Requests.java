@@ -65,6 +65,11 @@ public final class Requests {
     return block;
   }
 
+  /** Resizes a block where that is no request for memory: it is not numbered, and never refused. */
+  public @Nullable TrackedBlock resizeIfRoom(TrackedBlock block, long bytes) {
+    return engine.reallocate(block.address, bytes, block.info);
+  }
+
   /** Counts a request, and fails it if the schedule says so. */
   public boolean injects(Kind kind, long bytes, AllocationInfo info, Faults faults) {
     Faults.Request injected = faults.decide(bytes, info);

@@ -1,0 +1,201 @@
+package dev.tinyheap.agent.netty;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import dev.tinyheap.agent.spi.Installation;
+import dev.tinyheap.agent.watch.PoolRouter;
+import dev.tinyheap.agent.weave.Transformer;
+import java.lang.reflect.Field;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
+import java.nio.Buffer;
+import java.nio.ByteBuffer;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Looks into Netty's buffers, whose classes we cannot name. */
+public final class ByteBufs implements PoolRouter.Unwrapper {
+  public static final String LIBRARY = "Netty";
+
+  /** What the buffers of all versions call their memory, and their offset in it. */
+  private static final List<String> MEMORY = List.of("buffer", "array", "memory", "rootParent");
+
+  private static final List<String> OFFSET = List.of("offset", "startIndex", "adjustment");
+
+  private final Installation installation;
+  private final Field nioAddress = requireNonNull(field(Buffer.class, List.of("address")));
+  private final ClassValue<Shape> shapes =
+      new ClassValue<>() {
+        @Override
+        protected Shape computeValue(Class<?> type) {
+          return shapeOf(type);
+        }
+      };
+
+  /**
+   * What is known of a class of buffers.
+   *
+   * @param methods those without parameters, from the top class, which is public
+   * @param hooked whether its resizing and release are
+   */
+  private record Shape(
+      Map<String, Method> methods,
+      boolean hooked,
+      @Nullable Field memory,
+      @Nullable Field offset) {}
+
+  private record Place(int memory, int offset) {}
+
+  public ByteBufs(Installation installation) {
+    this.installation = installation;
+  }
+
+  private Shape shapeOf(Class<?> type) {
+    Map<String, Method> methods = new HashMap<>();
+    for (Method method : top(type).getMethods()) {
+      if (method.getParameterCount() == 0) {
+        methods.put(method.getName(), method);
+      }
+    }
+    Transformer transformer = installation.transformer();
+    boolean hooked =
+        transformer.hasWoven(type, "deallocate") && transformer.hasWoven(type, "capacity");
+    return new Shape(
+        methods, hooked, hooked ? field(type, MEMORY) : null, hooked ? field(type, OFFSET) : null);
+  }
+
+  /** Returns {@code ByteBuf} for a buffer's class. */
+  static Class<?> top(Class<?> type) {
+    Class<?> parent = type.getSuperclass();
+    return parent == null || parent == Object.class ? type : top(parent);
+  }
+
+  /** Finds the field furthest up, where it is the library's and not a subclass's. */
+  private static @Nullable Field field(@Nullable Class<?> type, List<String> names) {
+    if (type == null) {
+      return null;
+    }
+    Field inherited = field(type.getSuperclass(), names);
+    if (inherited != null) {
+      return inherited;
+    }
+    for (Field field : type.getDeclaredFields()) {
+      if (names.contains(field.getName())) {
+        return field;
+      }
+    }
+    return null;
+  }
+
+  /** Returns the buffer inside any wrappers, or null, with a problem noted, if it is not hooked. */
+  @Override
+  public @Nullable Object root(Object buffer) {
+    Object root = unwrap(buffer);
+    if (root == null) {
+      problem("the release of a " + buffer.getClass().getName() + " cannot be seen");
+    }
+    return root;
+  }
+
+  @Nullable Object unwrap(Object buffer) {
+    Object inner = buffer;
+    while (inner != null && !shapes.get(inner.getClass()).hooked) {
+      inner = call(inner, "unwrap");
+    }
+    return inner;
+  }
+
+  @Override
+  public @Nullable Object placeOf(Object root) {
+    Shape shape = shapes.get(root.getClass());
+    Object memory = read(shape.memory, root);
+    return memory == null
+        ? null
+        : new Place(
+            System.identityHashCode(memory),
+            read(shape.offset, root) instanceof Integer at ? at : 0);
+  }
+
+  /** Tells whether a root has its memory to itself. */
+  boolean isUnpooled(Object root) {
+    return shapes.get(root.getClass()).offset == null;
+  }
+
+  /** Returns the memory of an unpooled direct buffer, and null for any other. */
+  @Nullable ByteBuffer nioOf(Object root) {
+    return isUnpooled(root)
+            && read(shapes.get(root.getClass()).memory, root) instanceof ByteBuffer nio
+        ? nio
+        : null;
+  }
+
+  /** Gives a released buffer its memory back, if its module lets us. */
+  void restore(Object root, ByteBuffer nio) {
+    Field memory = requireNonNull(shapes.get(root.getClass()).memory);
+    try {
+      if (memory.trySetAccessible()) {
+        memory.set(root, nio);
+      }
+    } catch (IllegalAccessException e) {
+      problem("a " + root.getClass().getName() + " has an unusable " + memory.getName());
+    }
+  }
+
+  long addressOf(ByteBuffer nio) {
+    return (Long) requireNonNull(read(nioAddress, nio));
+  }
+
+  void clean(ByteBuffer nio) {
+    installation.internals().invokeCleaner(nio);
+  }
+
+  int maxCapacity(Object buffer) {
+    return call(buffer, "maxCapacity") instanceof Integer max ? max : Integer.MAX_VALUE;
+  }
+
+  /** Returns the capacity that Netty promises without a reallocation. Old versions promise none. */
+  int fastCapacity(Object buffer) {
+    return call(buffer, "maxFastWritableBytes") instanceof Integer fast
+        ? fast + writerIndex(buffer)
+        : 0;
+  }
+
+  int writerIndex(Object buffer) {
+    return call(buffer, "writerIndex") instanceof Integer index ? index : 0;
+  }
+
+  /** Returns null if there is no such method. */
+  @Nullable Object call(Object buffer, String name) {
+    Method method = shapes.get(buffer.getClass()).methods.get(name);
+    return method == null ? null : reflect(() -> method.invoke(buffer));
+  }
+
+  /** A use of reflection. */
+  interface Reflection {
+    @Nullable Object run() throws ReflectiveOperationException;
+  }
+
+  /** Returns null, with a problem noted, if Netty is not as expected. */
+  @Nullable Object reflect(Reflection code) {
+    try {
+      return code.run();
+    } catch (ReflectiveOperationException e) {
+      if (e instanceof InvocationTargetException && e.getCause() instanceof Error error) {
+        throw error;
+      }
+      problem("a buffer is not as expected (" + requireNonNullElse(e.getCause(), e) + ")");
+      return null;
+    }
+  }
+
+  private @Nullable Object read(@Nullable Field field, Object owner) {
+    return field == null ? null : installation.internals().read(field, owner);
+  }
+
+  private void problem(String what) {
+    installation.transformer().addProblem(LIBRARY, what);
+  }
+}
