@@ -16,6 +16,8 @@
     <maven.deploy.skip>true</maven.deploy.skip>
     <!-- What Arrow, Agrona and old versions of Netty ask for. TinyHeap itself needs none of it. -->
     <library.flags>--add-opens=java.base/java.nio=ALL-UNNAMED --add-opens=java.base/sun.nio.ch=ALL-UNNAMED -Dio.netty.tryReflectionSetAccessible=true -Dio.netty.noUnsafe=false</library.flags>
+    <!-- The libraries' own checks, turned off as in many a production. -->
+    <unchecked.flags>-Dio.netty.buffer.checkBounds=false -Dio.netty.buffer.checkAccessible=false -Darrow.enable_unsafe_memory_access=true</unchecked.flags>
   </properties>
 
   <dependencies>
@@ -57,6 +59,36 @@
       <groupId>org.agrona</groupId>
       <artifactId>agrona</artifactId>
       <version>2.6.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-codec-http</artifactId>
+      <version>${netty42.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.rsocket</groupId>
+      <artifactId>rsocket-core</artifactId>
+      <version>1.1.1</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>io.netty</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.eclipse.jetty</groupId>
+      <artifactId>jetty-io</artifactId>
+      <version>12.1.13</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.mockito</groupId>
+      <artifactId>mockito-core</artifactId>
+      <version>5.24.0</version>
       <scope>test</scope>
     </dependency>
     <dependency>
@@ -165,6 +197,82 @@
                   <groupId>org.apache.arrow</groupId>
                   <artifactId>arrow-memory-netty</artifactId>
                   <version>${arrow.version}</version>
+                </dependency>
+              </additionalClasspathDependencies>
+            </configuration>
+          </execution>
+          <execution>
+            <id>netty-4.2-unchecked</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>netty-unchecked</groups>
+              <reportNameSuffix>netty-4.2-unchecked</reportNameSuffix>
+              <argLine>@{argLine} ${unchecked.flags}</argLine>
+            </configuration>
+          </execution>
+          <execution>
+            <id>arrow-and-netty-4.1-unchecked</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>netty-unchecked | arrow-unchecked</groups>
+              <reportNameSuffix>arrow-and-netty-4.1-unchecked</reportNameSuffix>
+              <argLine>@{argLine} ${library.flags} ${unchecked.flags}</argLine>
+              <classpathDependencyExcludes>io.netty:*,org.apache.arrow:arrow-memory-unsafe</classpathDependencyExcludes>
+              <additionalClasspathDependencies>
+                <dependency>
+                  <groupId>io.netty</groupId>
+                  <artifactId>netty-codec</artifactId>
+                  <version>${netty41.version}</version>
+                </dependency>
+                <dependency>
+                  <groupId>org.apache.arrow</groupId>
+                  <artifactId>arrow-memory-netty</artifactId>
+                  <version>${arrow.version}</version>
+                </dependency>
+              </additionalClasspathDependencies>
+            </configuration>
+          </execution>
+          <execution>
+            <id>buggy-releases-2020</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>buggy-2020</groups>
+              <reportNameSuffix>buggy-releases-2020</reportNameSuffix>
+              <classpathDependencyExcludes>io.netty:*,io.rsocket:*</classpathDependencyExcludes>
+              <additionalClasspathDependencies>
+                <dependency>
+                  <groupId>io.netty</groupId>
+                  <artifactId>netty-codec-http</artifactId>
+                  <version>4.1.50.Final</version>
+                </dependency>
+                <dependency>
+                  <groupId>io.rsocket</groupId>
+                  <artifactId>rsocket-core</artifactId>
+                  <version>1.1.0</version>
+                </dependency>
+              </additionalClasspathDependencies>
+            </configuration>
+          </execution>
+          <execution>
+            <id>fixed-releases-2020</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>fixed-2020</groups>
+              <reportNameSuffix>fixed-releases-2020</reportNameSuffix>
+              <classpathDependencyExcludes>io.netty:*</classpathDependencyExcludes>
+              <additionalClasspathDependencies>
+                <dependency>
+                  <groupId>io.netty</groupId>
+                  <artifactId>netty-codec-http</artifactId>
+                  <version>4.1.51.Final</version>
                 </dependency>
               </additionalClasspathDependencies>
             </configuration>
@@ -280,14 +388,6 @@
     <profile>
       <!-- The consumer projects stand alone, so their sources are linted from here. -->
       <id>lint</id>
-      <dependencies>
-        <dependency>
-          <groupId>org.mockito</groupId>
-          <artifactId>mockito-core</artifactId>
-          <version>5.24.0</version>
-          <scope>test</scope>
-        </dependency>
-      </dependencies>
       <build>
         <plugins>
           <plugin>
