@@ -12,6 +12,7 @@ import org.jspecify.annotations.Nullable;
 public final class Call {
   private final Interceptor interceptor;
   private final Object[] arguments;
+  private final @Nullable Class<?> staticOwner;
   private @Nullable Object self;
   private @Nullable Object result;
   private @Nullable Throwable thrown;
@@ -20,7 +21,8 @@ public final class Call {
 
   private Call(Interceptor interceptor, @Nullable Object self, Object[] arguments) {
     this.interceptor = interceptor;
-    this.self = self;
+    this.staticOwner = self instanceof Class<?> type ? type : null;
+    this.self = staticOwner == null ? self : null;
     this.arguments = arguments;
   }
 
@@ -43,6 +45,15 @@ public final class Call {
 
   public @Nullable Object kept() {
     return kept;
+  }
+
+  /** Returns the class of a static method, of which each class loader may have its own. */
+  public Class<?> owner() {
+    return requireNonNull(staticOwner);
+  }
+
+  public @Nullable Object argument(int index) {
+    return arguments[index];
   }
 
   /** Returns a numeric argument. */

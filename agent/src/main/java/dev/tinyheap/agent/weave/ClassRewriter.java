@@ -9,6 +9,8 @@ import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.ClassWriter;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
+import net.bytebuddy.jar.asm.Type;
+import org.jspecify.annotations.Nullable;
 
 /** Weaves hooks into one class file. */
 public final class ClassRewriter extends ClassVisitor {
@@ -54,7 +56,28 @@ public final class ClassRewriter extends ClassVisitor {
   }
 
   @Override
-  public MethodVisitor visitMethod(
+  public @Nullable MethodVisitor visitMethod(
+      int access, String name, String descriptor, String signature, String[] exceptions) {
+    for (Hook hook : hooks) {
+      if (hook.replacesNative
+          && (access & Opcodes.ACC_NATIVE) != 0
+          && hook.covers(name, descriptor)) {
+        int locals = Type.getArgumentsAndReturnSizes(descriptor) >> 2;
+        localCounts.put(name + descriptor, locals);
+        MethodVisitor body =
+            weave(access & ~Opcodes.ACC_NATIVE, name, descriptor, signature, exceptions);
+        body.visitCode();
+        body.visitInsn(Opcodes.ACONST_NULL); // Never reached: the interceptor answers.
+        body.visitInsn(Opcodes.ATHROW);
+        body.visitMaxs(1, locals);
+        body.visitEnd();
+        return null;
+      }
+    }
+    return weave(access, name, descriptor, signature, exceptions);
+  }
+
+  private MethodVisitor weave(
       int access, String name, String descriptor, String signature, String[] exceptions) {
     MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
     for (int i = 0; i < hooks.size(); i++) {

@@ -2,6 +2,7 @@ package dev.tinyheap.agent.weave;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -20,6 +21,11 @@ public final class Hook {
   private @Nullable Supplier<Weaver> weaver;
   @Nullable Interceptor interceptor;
   boolean required = true;
+  boolean loadsClass = true;
+  boolean replacesNative;
+  boolean wasAwaited;
+
+  @Nullable Function<String, Signal> fence;
 
   private Hook(String type, @Nullable String library) {
     this.type = type;
@@ -70,6 +76,27 @@ public final class Hook {
 
   public Hook around(Interceptor code) {
     interceptor = code;
+    return this;
+  }
+
+  /** Gives native methods a body, in which the interceptor must answer every call. */
+  public Hook insteadOfNative(Interceptor code) {
+    replacesNative = true;
+    return around(code);
+  }
+
+  /** Waits for the JVM to load this class of the JDK, which spares the install its cost. */
+  public Hook whenLoaded() {
+    loadsClass = false;
+    return this;
+  }
+
+  /**
+   * Confines a misfit to those who use the class: it then gets none of the hooks that are fenced,
+   * and each of its methods sends the signal that is made from the problem.
+   */
+  public Hook fencedBy(Function<String, Signal> warning) {
+    fence = warning;
     return this;
   }
 

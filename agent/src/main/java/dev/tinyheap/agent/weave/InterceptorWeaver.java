@@ -27,7 +27,11 @@ final class InterceptorWeaver extends Weaver {
   @Override
   protected void onEntry() {
     WovenMethod method = method();
-    loadSelfIf(!method.isStatic() && !method.isConstructor());
+    if (method.isStatic()) {
+      loadOwnClass();
+    } else {
+      loadSelfIf(!method.isConstructor());
+    }
     loadArguments();
     mv.visitLdcInsn(interceptor.id);
     callBridge("enter", "(Ljava/lang/Object;[Ljava/lang/Object;I)Ljava/lang/Object;");
@@ -99,6 +103,18 @@ final class InterceptorWeaver extends Weaver {
     } else {
       mv.visitTypeInsn(Opcodes.CHECKCAST, type.getInternalName());
     }
+  }
+
+  /** Class files from before Java 5 cannot hold a class constant. */
+  private void loadOwnClass() {
+    String lookup = "java/lang/invoke/MethodHandles$Lookup";
+    mv.visitMethodInsn(
+        Opcodes.INVOKESTATIC,
+        "java/lang/invoke/MethodHandles",
+        "lookup",
+        "()L" + lookup + ";",
+        false);
+    mv.visitMethodInsn(Opcodes.INVOKEVIRTUAL, lookup, "lookupClass", "()Ljava/lang/Class;", false);
   }
 
   private void loadSelfIf(boolean available) {

@@ -4,7 +4,9 @@ import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
 import dev.tinyheap.heap.stack.MethodKeys;
 import java.lang.instrument.Instrumentation;
+import java.lang.invoke.MethodHandle;
 import java.lang.reflect.Field;
+import java.lang.reflect.Method;
 import java.nio.ByteBuffer;
 import java.util.Map;
 import java.util.Optional;
@@ -36,6 +38,9 @@ public interface Internals {
    * Reads a field of any class, static or not, that holds a reference, a boolean, an int or a long.
    */
   @Nullable Object read(Field field, @Nullable Object owner);
+
+  /** Returns a handle that calls a method of any class. */
+  MethodHandle unreflect(Method method) throws ReflectiveOperationException;
 
   /** Gives back a reservation from the {@code direct} buffer pool. */
   void unreserve(long bytes, long capacity);

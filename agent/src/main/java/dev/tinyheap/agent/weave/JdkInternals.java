@@ -149,4 +149,10 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
     }
     return field.getType().isPrimitive() ? null : UnsafeMemory.UNSAFE.getObject(base, offset);
   }
+
+  @Override
+  public MethodHandle unreflect(Method method) throws ReflectiveOperationException {
+    Object trusted = read(MethodHandles.Lookup.class.getDeclaredField("IMPL_LOOKUP"), null);
+    return ((MethodHandles.Lookup) requireNonNull(trusted)).unreflect(method).asFixedArity();
+  }
 }

@@ -1,51 +1,89 @@
 package dev.tinyheap.agent.weave;
 
+import static java.util.Objects.requireNonNull;
+
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Weaves the hooks into their classes, and keeps track of those that did not fit. */
 public final class Transformer implements ClassFileTransformer {
 
   private final Instrumentation instrumentation;
-  private volatile List<Hook> hooks = List.of();
+
+  /** By the simple name of their class, since every class that the JVM loads is looked up. */
+  private final Map<String, List<Hook>> hooks = new ConcurrentHashMap<>();
+
+  private final List<Awaited> awaited = new CopyOnWriteArrayList<>();
   private final Map<Hook, String> jdkProblems = new ConcurrentHashMap<>();
   private final CopyOnWriteArrayList<String> libraryProblems = new CopyOnWriteArrayList<>();
   private final Set<String> wovenMethods = ConcurrentHashMap.newKeySet();
 
+  /** Hooks that are not even made until their library turns up. */
+  public interface Awaited {
+    /** Tells by its internal name whether a class is of the library. */
+    boolean isMetIn(String className);
+
+    List<Hook> hooks();
+  }
+
   public Transformer(Instrumentation instrumentation) {
     this.instrumentation = instrumentation;
-    select(hooks, "");
+    select("");
     instrumentation.addTransformer(this, true);
+  }
+
+  /** Waits for a library. One that is loaded already is noticed by the next {@link #add}. */
+  public void await(Awaited library) {
+    awaited.add(library);
   }
 
   /** Weaves hooks into the classes that are loaded, and from now on into those that will be. */
   public synchronized void add(List<Hook> added) throws UnmodifiableClassException {
     // A class that is first needed inside a transformer is never shown to one. So load them now.
     for (Hook hook : added) {
-      if (hook.library == null) {
+      if (hook.library == null && hook.loadsClass) {
         load(hook);
       }
     }
-    List<Hook> all = new ArrayList<>(hooks);
-    all.addAll(added);
-    hooks = all;
+    register(added);
     List<Class<?>> loaded = new ArrayList<>();
     for (Class<?> type : instrumentation.getAllLoadedClasses()) {
-      if (!type.isArray() && !select(added, type.getName().replace('.', '/')).isEmpty()) {
-        loaded.add(type);
+      List<Hook> wanted = type.isArray() ? List.of() : select(type.getName().replace('.', '/'));
+      for (int i = 0; i < wanted.size(); i++) {
+        if (added.contains(wanted.get(i)) || wanted.get(i).wasAwaited) {
+          loaded.add(type);
+          break;
+        }
       }
     }
     instrumentation.retransformClasses(loaded.toArray(new Class<?>[0]));
+  }
+
+  private void register(List<Hook> added) {
+    synchronized (hooks) {
+      for (Hook hook : added) {
+        String key = simpleName(hook.type);
+        List<Hook> all = new ArrayList<>(hooks.getOrDefault(key, List.of()));
+        all.add(hook);
+        hooks.put(key, all);
+      }
+    }
+  }
+
+  private static String simpleName(String className) {
+    return className.substring(className.lastIndexOf('/') + 1);
   }
 
   /** Says how a class of the JDK was not as one of these hooks expects, if one was not. */
@@ -94,24 +132,42 @@ public final class Transformer implements ClassFileTransformer {
       @Nullable Class<?> redefined,
       @Nullable ProtectionDomain domain,
       byte[] classFile) {
-    List<Hook> wanted = name == null ? List.of() : select(hooks, name);
+    List<Hook> wanted = name == null ? List.of() : select(name);
     if (name == null || wanted.isEmpty()) {
       return null;
     }
-    try {
-      return weave(name, classFile, wanted);
-    } catch (RuntimeException | LinkageError e) {
-      // The JVM would swallow this, and tests would pass unwatched.
-      for (Hook hook : wanted) {
-        problem(hook, name.replace('/', '.') + " could not be rewritten (" + e + ")");
+    Map<Hook, String> misfits = new LinkedHashMap<>();
+    byte[] rewritten = weave(name, classFile, wanted, misfits);
+    for (Map.Entry<Hook, String> misfit : misfits.entrySet()) {
+      Function<String, Signal> fence = misfit.getKey().fence;
+      if (fence != null) {
+        // Half of an allocator's hooks could be worse than none.
+        wanted.removeIf(hook -> hook.fence != null);
+        wanted.add(
+            Hook.library(requireNonNull(misfit.getKey().library), name)
+                .signalOnEntry(fence.apply(misfit.getValue()))
+                .optional());
+        misfits.clear();
+        rewritten = weave(name, classFile, wanted, misfits);
+        break;
       }
-      return null;
     }
+    for (Map.Entry<Hook, String> misfit : misfits.entrySet()) {
+      problem(misfit.getKey(), misfit.getValue());
+    }
+    return rewritten;
   }
 
-  private static List<Hook> select(List<Hook> hooks, String className) {
-    List<Hook> wanted = new ArrayList<>(0);
-    for (Hook hook : hooks) {
+  private List<Hook> select(String className) {
+    if (!className.startsWith("java/")) {
+      meetLibraries(className);
+    }
+    List<Hook> named = hooks.get(simpleName(className));
+    if (named == null) {
+      return List.of();
+    }
+    List<Hook> wanted = new ArrayList<>();
+    for (Hook hook : named) {
       if (hook.covers(className)) {
         wanted.add(hook);
       }
@@ -119,23 +175,50 @@ public final class Transformer implements ClassFileTransformer {
     return wanted;
   }
 
-  private byte[] weave(String type, byte[] classFile, List<Hook> wanted) {
-    ClassRewriter rewriter = new ClassRewriter(classFile, wanted);
-    byte[] rewritten = rewriter.rewrite();
-    for (Hook hook : wanted) {
-      List<String> methods = rewriter.wovenBy(hook);
-      for (String method : methods) {
-        wovenMethods.add(type + "." + method);
-      }
-      if (hook.required && methods.isEmpty()) {
-        problem(
-            hook,
-            type.replace('/', '.')
-                + " lacks the expected "
-                + Objects.requireNonNullElse(hook.method, "methods"));
+  private void meetLibraries(String className) {
+    for (Awaited library : awaited) {
+      if (library.isMetIn(className)) {
+        // Making them loads classes, which must not happen under a lock that class loading takes.
+        List<Hook> made = library.hooks();
+        for (Hook hook : made) {
+          hook.wasAwaited = true;
+        }
+        synchronized (hooks) {
+          if (awaited.contains(library)) {
+            register(made);
+            awaited.remove(library);
+          }
+        }
       }
     }
-    return rewritten;
+  }
+
+  private byte @Nullable [] weave(
+      String type, byte[] classFile, List<Hook> wanted, Map<Hook, String> misfits) {
+    String name = type.replace('/', '.');
+    try {
+      ClassRewriter rewriter = new ClassRewriter(classFile, wanted);
+      byte[] rewritten = rewriter.rewrite();
+      for (Hook hook : wanted) {
+
+        List<String> methods = rewriter.wovenBy(hook);
+        for (String method : methods) {
+          wovenMethods.add(type + "." + method);
+        }
+        if (hook.required && methods.isEmpty()) {
+          misfits.put(
+              hook,
+              name + " lacks the expected " + Objects.requireNonNullElse(hook.method, "methods"));
+        }
+      }
+      return rewritten;
+    } catch (RuntimeException | LinkageError e) {
+      // The JVM would swallow this, and tests would pass unwatched.
+      for (Hook hook : wanted) {
+        misfits.put(hook, name + " could not be rewritten (" + e + ")");
+      }
+      return null;
+    }
   }
 
   private void problem(Hook hook, String what) {
