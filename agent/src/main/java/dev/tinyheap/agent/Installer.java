@@ -3,11 +3,14 @@ package dev.tinyheap.agent;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.source.Sources;
+import dev.tinyheap.agent.spi.FirstUse;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.spi.SelfTest;
 import dev.tinyheap.agent.spi.Source;
+import dev.tinyheap.agent.spi.Unsupported;
 import dev.tinyheap.agent.watch.AccessGuard;
 import dev.tinyheap.agent.watch.Attribution;
+import dev.tinyheap.agent.watch.ExternalMemory;
 import dev.tinyheap.agent.watch.Hooks;
 import dev.tinyheap.agent.watch.Router;
 import dev.tinyheap.agent.watch.ThreadRegistry;
@@ -27,6 +30,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 
 /** Puts the bridge and the hooks in, and proves that they work. */
 final class Installer {
@@ -36,18 +40,29 @@ final class Installer {
       throws ReflectiveOperationException, UnmodifiableClassException {
     Installation installation =
         new Installation(connectBridge(instrumentation), new Transformer(instrumentation));
-    Map<Source, List<Hook>> bySource = new LinkedHashMap<>();
+    Map<Source, List<Hook>> testedNow = new LinkedHashMap<>();
     List<Hook> all = new ArrayList<>();
     List<Source> sources = new ArrayList<>(Sources.all());
     sources.add(new ThreadHooks());
     for (Source source : sources) {
+      if (!source.awaitedPackages().isEmpty()) {
+        installation.transformer().await(new Library(source, installation));
+        continue;
+      }
       List<Hook> hooks = source.hooks(installation);
-      bySource.put(source, hooks);
       all.addAll(hooks);
+      if (source.isTestedAtFirstUse()) {
+        Signal used = new FirstUse(source, hooks, installation);
+        for (Hook entrance : source.entrances()) {
+          all.add(entrance.signalOnEntry(used));
+        }
+      } else {
+        testedNow.put(source, hooks);
+      }
     }
     installation.transformer().add(all);
-    for (Source source : sources) {
-      List<Hook> hooks = requireNonNull(bySource.get(source));
+    for (Source source : testedNow.keySet()) {
+      List<Hook> hooks = requireNonNull(testedNow.get(source));
       if (hooks.stream().noneMatch(Hook::isOnJdk)) {
         continue;
       }
@@ -60,19 +75,49 @@ final class Installer {
         throw new IllegalStateException(unsupported("allocations", problem));
       }
     }
+    ExternalMemory.onBegin(new Beginning(sources, installation));
     return installation;
   }
 
+  private record Beginning(List<Source> sources, Installation installation)
+      implements Consumer<WatchScope> {
+    @Override
+    public void accept(WatchScope scope) {
+      for (Source source : sources) {
+        source.begin(scope, installation);
+      }
+    }
+  }
+
+  private static final class Library implements Transformer.Awaited {
+    private final Source source;
+    private final Installation installation;
+    private final String[] packages;
+
+    Library(Source source, Installation installation) {
+      this.source = source;
+      this.installation = installation;
+      this.packages = source.awaitedPackages().toArray(new String[0]);
+    }
+
+    @Override
+    public boolean isMetIn(String className) {
+      for (String start : packages) {
+        if (className.startsWith(start)) {
+          return true;
+        }
+      }
+      return false;
+    }
+
+    @Override
+    public List<Hook> hooks() {
+      return source.hooks(installation);
+    }
+  }
+
   static String unsupported(String what, String why) {
-    return "TinyHeap cannot watch "
-        + what
-        + " on "
-        + System.getProperty("java.vm.name")
-        + " "
-        + Runtime.version()
-        + ": "
-        + why
-        + ". Run the tests on JDK 17 or 25, or upgrade TinyHeap. To run them unwatched, set the JUnit configuration parameter tinyheap.enabled=false.";
+    return Unsupported.onThisJdk(what, why);
   }
 
   /** Makes each test that uses a broken source fail. Returns false if even that does not work. */
@@ -81,9 +126,8 @@ final class Installer {
     Signal used =
         Signal.of(
             unused -> {
-              WatchScope scope = WatchScope.current();
-              if (scope != null && !AllocationStack.capture().isCalledByJdk()) {
-                scope.cannotWatch(unsupported("some of the memory that this test uses", problem));
+              if (!AllocationStack.capture().isCalledByJdk()) {
+                Unsupported.jdkSource(problem);
               }
             });
     List<Hook> fences = source.entrances().stream().map(hook -> hook.signalOnEntry(used)).toList();

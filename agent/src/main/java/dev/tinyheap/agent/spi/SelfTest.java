@@ -84,6 +84,11 @@ public final class SelfTest {
     return false;
   }
 
+  /** Tells whether this many blocks of external memory have been allocated, and this many freed. */
+  public boolean hasSeenExternal(long allocations, long frees) {
+    return scope.now().external() == allocations && scope.frees() == frees;
+  }
+
   public void expect(String hook, boolean fired) {
     if (!fired) {
       throw new Silent(hook, false);

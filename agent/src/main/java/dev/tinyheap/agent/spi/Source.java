@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.spi;
 
+import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.heap.stack.FrameRules;
 import java.util.List;
@@ -7,6 +8,17 @@ import java.util.List;
 /** One way in which code gets memory: how to see it, how to prove that we do, and its rules. */
 public interface Source {
   List<Hook> hooks(Installation installation);
+
+  /**
+   * Returns how the internal names of its libraries' classes begin. If it gives any, {@link #hooks}
+   * is not called until such a class is loaded, and then perhaps more than once.
+   */
+  default List<String> awaitedPackages() {
+    return List.of();
+  }
+
+  /** Is told of each outermost scope that checks external memory, before its code runs. */
+  default void begin(WatchScope scope, Installation installation) {}
 
   /** Says what this source's classes mean on a stack. */
   default void describeFrames(FrameRules rules) {}
@@ -23,5 +35,13 @@ public interface Source {
    */
   default List<Hook> entrances() {
     return List.of();
+  }
+
+  /**
+   * Tells whether the self-test waits until a test passes an entrance. That suits external memory,
+   * whose hooks no other source relies on, and keeps it out of the install time.
+   */
+  default boolean isTestedAtFirstUse() {
+    return false;
   }
 }

@@ -4,6 +4,7 @@ import dev.tinyheap.heap.check.Access;
 import dev.tinyheap.heap.check.AccessFilter;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.check.Diagnosis;
+import dev.tinyheap.heap.check.UnmappedRanges;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.layout.Region;
 import org.jspecify.annotations.Nullable;
@@ -41,6 +42,11 @@ public final class AccessGuard {
       // Thrown even where that ends the JVM: so would the access, and without a word.
       throw Router.record(
           null, Diagnosis.nullAddress(address, Access.describe(mode, bytes), "accessed"));
+    } else if (UnmappedRanges.overlap(address, bytes) && !isClosed(scope)) {
+      DiagnosedError error = UnmappedRanges.check(address, bytes, mode);
+      if (error != null) {
+        throw Router.record(null, error);
+      }
     }
   }
 

@@ -4,15 +4,19 @@ import dev.tinyheap.heap.Operation;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.CallContext;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
+import java.util.function.LongSupplier;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -20,12 +24,16 @@ import org.jspecify.annotations.Nullable;
 public final class ExternalMemory {
   private static final List<Consumer<WatchScope>> listeners = new CopyOnWriteArrayList<>();
 
+  private static final List<Runnable> forgetters = new CopyOnWriteArrayList<>();
+  private static final int FIRST_PRUNING = 1024;
+
   private final Engine main;
   private final Set<ExternalBlock> live = new LinkedHashSet<>();
   private final List<Leak> collected = new ArrayList<>(0);
   private @Nullable Engine guarded;
   private long allocations;
   private long frees;
+  private int pruneAt = FIRST_PRUNING;
 
   ExternalMemory(Engine main) {
     this.main = main;
@@ -36,6 +44,51 @@ public final class ExternalMemory {
    */
   public static void onBegin(Consumer<WatchScope> listener) {
     listeners.add(listener);
+  }
+
+  /**
+   * Has a source drop the blocks that are {@link ExternalBlock#isOver over}, after each test that
+   * had any.
+   */
+  public static void onEnd(Runnable forget) {
+    forgetters.add(forget);
+  }
+
+  /** Returns the scope that checks the calling thread's external memory right now, if one does. */
+  public static @Nullable WatchScope watcher() {
+    ThreadState thread = ThreadState.current();
+    WatchScope watch = thread.busy > 0 ? null : thread.watch();
+    return watch != null && watch.rules.has(WatchRules.Option.EXTERNAL) ? watch : null;
+  }
+
+  /** Makes a call whose allocations are no test's. */
+  public static long unwatched(LongSupplier call) {
+    ThreadState thread = ThreadState.current();
+    thread.busy++;
+    try {
+      return call.getAsLong();
+    } finally {
+      thread.busy--;
+    }
+  }
+
+  /** Returns the stack of a free, if a report could show it. */
+  public static AllocationStack stackOfFree(Engine engine) {
+    return Attribution.ofFree(engine);
+  }
+
+  /**
+   * Records an error, and throws it if this is the guilty line. A library's cleaner thread is
+   * spared, since all later tests need it.
+   *
+   * @param engine that of its block, if it has one
+   */
+  public static void report(@Nullable Engine engine, @Nullable DiagnosedError error) {
+    if (error != null && Attribution.ofUnshownFree().isIn(CallContext.COLLECTOR)) {
+      Router.record(engine, error);
+    } else {
+      Router.report(engine, error);
+    }
   }
 
   static void begin(WatchScope watch) {
@@ -53,11 +106,20 @@ public final class ExternalMemory {
    *     failing
    */
   public static @Nullable ExternalBlock allocate(AllocationKind kind, long bytes) {
-    ThreadState thread = ThreadState.current();
-    WatchScope watch = thread.busy > 0 ? null : thread.watch();
-    if (watch == null || !watch.rules.has(WatchRules.Option.EXTERNAL)) {
+    return request(kind, bytes, true);
+  }
+
+  /** Like {@link #allocate}, for memory whose source has no way to fail and go on. */
+  public static @Nullable ExternalBlock note(AllocationKind kind, long bytes) {
+    return request(kind, bytes, false);
+  }
+
+  private static @Nullable ExternalBlock request(AllocationKind kind, long bytes, boolean mayFail) {
+    WatchScope watch = watcher();
+    if (watch == null) {
       return null;
     }
+    ThreadState thread = ThreadState.current();
     thread.busy++;
     try {
       ThreadRegistry.hooks().reserveStack();
@@ -66,7 +128,7 @@ public final class ExternalMemory {
         return null;
       }
       Faults faults = watch.faultsFor(info.stack());
-      if (faults != null && watch.rules.has(WatchRules.Option.FAIL_EXTERNAL)) {
+      if (mayFail && faults != null && watch.rules.has(WatchRules.Option.FAIL_EXTERNAL)) {
         watch.heap.requests.injects(Operation.Kind.ALLOCATE, bytes, info, faults);
       }
       return watch.heap.external.add(info, bytes);
@@ -77,6 +139,10 @@ public final class ExternalMemory {
 
   private synchronized ExternalBlock add(AllocationInfo info, long bytes) {
     ExternalBlock block = new ExternalBlock(this, info, allocations++, bytes);
+    if (live.size() >= pruneAt) {
+      live.removeIf(ExternalBlock::isDisowned);
+      pruneAt = 2 * live.size() + FIRST_PRUNING;
+    }
     live.add(block);
     return block;
   }
@@ -114,7 +180,7 @@ public final class ExternalMemory {
   synchronized List<Leak> leaks(Predicate<AllocationInfo> counted) {
     List<Leak> leaks = new ArrayList<>(collected);
     for (ExternalBlock block : live) {
-      if (block.info.canLeak()) {
+      if (block.info.canLeak() && !block.isDisowned()) {
         leaks.add(block.asLeak());
       }
     }
@@ -136,11 +202,20 @@ public final class ExternalMemory {
     }
   }
 
-  synchronized void retire() {
-    live.clear();
-    collected.clear();
-    if (guarded != null) {
-      guarded.retire();
+  Engine main() {
+    return main;
+  }
+
+  void retire() {
+    synchronized (this) {
+      live.clear();
+      collected.clear();
+      if (guarded != null) {
+        guarded.retire();
+      }
+    }
+    if (allocations() > 0) {
+      forgetters.forEach(Runnable::run);
     }
   }
 }

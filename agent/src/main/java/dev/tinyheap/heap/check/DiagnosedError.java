@@ -37,6 +37,22 @@ public final class DiagnosedError extends MemoryError {
    */
   DiagnosedError(
       Kind kind, long address, String description, String verb, @Nullable TrackedBlock block) {
+    this(
+        kind,
+        address,
+        description,
+        verb,
+        block == null ? null : block.info,
+        block == null ? null : block.freedAt);
+  }
+
+  DiagnosedError(
+      Kind kind,
+      long address,
+      String description,
+      String verb,
+      @Nullable AllocationInfo info,
+      @Nullable AllocationStack freedAt) {
     this.kind = kind;
     this.address = address;
     this.headline = kind.name().toLowerCase(Locale.ROOT).replace('_', ' ') + ": " + description;
@@ -51,11 +67,10 @@ public final class DiagnosedError extends MemoryError {
               verb, verb + " on thread " + Text.quote(Thread.currentThread().getName()), here));
       setStackTrace(here.toArray(new StackTraceElement[0]));
     }
-    if (block != null) {
-      if (block.freedAt != null) {
-        found.add(new Place("freed", "freed", block.freedAt.frames()));
-      }
-      AllocationInfo info = block.info;
+    if (freedAt != null) {
+      found.add(new Place("freed", "freed", freedAt.frames()));
+    }
+    if (info != null) {
       owner = info.owner();
       found.add(
           new Place(

@@ -2,12 +2,15 @@ package dev.tinyheap.heap.check;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.MemoryError.Kind;
+import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.layout.Gap;
 import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.layout.Span;
+import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.text.Text;
 import org.jspecify.annotations.Nullable;
 
@@ -70,6 +73,37 @@ public final class Diagnosis {
             call + " of an address " + inside(block, address),
             "called",
             block);
+  }
+
+  /** Explains why an address in a heap must not go to the C allocator. */
+  public static DiagnosedError foreignFree(Region region, long address, String call) {
+    TrackedBlock block = blockAt(region, address);
+    return block != null && block.isLive() && block.address == address
+        ? new DiagnosedError(
+            Kind.MISMATCHED_FREE,
+            address,
+            call
+                + " by the C allocator of "
+                + name(block)
+                + " that "
+                + (block.info.api() == Api.MALLOC
+                    ? "a Java object owns; close that object instead"
+                    : "came from " + block.info.api().description()),
+            "called",
+            block)
+        : badFree(region, address, call);
+  }
+
+  /** Explains a second free of memory that lies in no heap. */
+  public static DiagnosedError doubleFree(
+      long address, long bytes, String call, AllocationInfo info, AllocationStack freedAt) {
+    return new DiagnosedError(
+        Kind.DOUBLE_FREE,
+        address,
+        call + " of a freed " + Text.number(bytes) + "-byte block",
+        "called",
+        info,
+        freedAt);
   }
 
   /** Explains an access, a free or a reallocation at or near address 0. */
