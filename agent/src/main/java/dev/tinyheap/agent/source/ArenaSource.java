@@ -22,7 +22,7 @@ import net.bytebuddy.jar.asm.Opcodes;
 
 /** The arenas of {@code java.lang.foreign}, from JDK 22 on. */
 final class ArenaSource implements Source {
-  private static final boolean PRESENT = Runtime.version().feature() >= 22;
+  static final boolean PRESENT = Runtime.version().feature() >= 22;
   private static final AllocationKind CONFINED = kind(Api.CONFINED_ARENA, LeakRule.ALWAYS);
   private static final AllocationKind SHARED = kind(Api.SHARED_ARENA, LeakRule.ALWAYS);
   private static final AllocationKind AUTO = kind(Api.AUTO_ARENA, LeakRule.NEVER);
@@ -58,6 +58,11 @@ final class ArenaSource implements Source {
 
   private static AllocationKind kind(Api api, LeakRule rule) {
     return new AllocationKind(api, Backing.OWNED_PADDED, rule);
+  }
+
+  /** Tells when something that an arena's session is to free is a leak. */
+  static LeakRule leakRuleOf(Object session) {
+    return kindOf(session).leakRule();
   }
 
   private static AllocationKind kindOf(Object session) {

@@ -8,10 +8,14 @@ public final class Sources {
   private static final List<Source> ALL =
       List.of(
           new UnsafeSource(),
+          // Its rule for one class of sun.nio must come before the rule for all of them.
+          new MappingSource(),
           new DirectBufferSource(),
           new ArenaSource(),
+          new ZlibSource(),
           new NettySource(),
-          new ArrowSource());
+          new ArrowSource(),
+          new AgronaSource());
 
   private Sources() {}
 
