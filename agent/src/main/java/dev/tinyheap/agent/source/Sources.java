@@ -15,6 +15,7 @@ public final class Sources {
           new ZlibSource(),
           new NettySource(),
           new ArrowSource(),
+          new JettySource(),
           new AgronaSource());
 
   private Sources() {}

@@ -47,6 +47,10 @@ public final class Call {
     return kept;
   }
 
+  public boolean isStatic() {
+    return staticOwner != null;
+  }
+
   /** Returns the class of a static method, of which each class loader may have its own. */
   public Class<?> owner() {
     return requireNonNull(staticOwner);

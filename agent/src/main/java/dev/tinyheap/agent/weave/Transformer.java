@@ -115,10 +115,18 @@ public final class Transformer implements ClassFileTransformer {
     libraryProblems.addIfAbsent(library + ": " + what);
   }
 
+  /**
+   * Tells whether a class of this internal name has been loaded, and has a hook in a method of this
+   * name.
+   */
+  public boolean hasWoven(String type, String method) {
+    return wovenMethods.contains(type + "." + method);
+  }
+
   /** Tells whether a class or one of its superclasses has a hook in a method of this name. */
   public boolean hasWoven(Class<?> type, String method) {
     for (Class<?> at = type; at != null; at = at.getSuperclass()) {
-      if (wovenMethods.contains(at.getName().replace('.', '/') + "." + method)) {
+      if (hasWoven(at.getName().replace('.', '/'), method)) {
         return true;
       }
     }
