@@ -94,7 +94,10 @@ class AgentJarIT {
   @ParameterizedTest
   @CsvSource({
     "java.nio.DirectByteBuffer,ByteBuffer.allocateDirect,17",
-    "jdk.internal.foreign.SegmentFactories,Arena.allocate,22"
+    "jdk.internal.foreign.SegmentFactories,Arena.allocate,22",
+    "java.util.zip.Deflater$DeflaterZStreamRef,Deflater,17",
+    "sun.nio.ch.FileChannelImpl$Unmapper,FileChannel.map,17",
+    "jdk.internal.foreign.abi.AbstractLinker,Linker.downcallHandle,22"
   })
   void aBrokenSourceFailsOnlyTheTestThatUsesIt(String className, String hook, int jdk)
       throws Exception {

@@ -6,7 +6,10 @@ import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.fault.Faults;
 import java.lang.instrument.Instrumentation;
 import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.zip.Deflater;
 
 /** Run in a JVM of its own by {@link AgentJarIT}. */
 final class Probe {
@@ -28,7 +31,22 @@ final class Probe {
     }
     System.out.print(blindSpotsOf(() -> null));
     System.out.print(blindSpotsOf(() -> ByteBuffer.allocateDirect(1)));
+    System.out.print(blindSpotsOf(Deflater::new));
+    System.out.print(
+        blindSpotsOf(
+            () -> {
+              try (FileChannel file =
+                  FileChannel.open(Path.of(System.getProperty("java.home"), "release"))) {
+                return file.map(FileChannel.MapMode.READ_ONLY, 0, 1);
+              }
+            }));
     if (Runtime.version().feature() >= 22) {
+      System.out.print(
+          blindSpotsOf(
+              () ->
+                  Class.forName("java.lang.foreign.Linker")
+                      .getMethod("nativeLinker")
+                      .invoke(null)));
       System.out.print(
           blindSpotsOf(
               () -> Class.forName("java.lang.foreign.Arena").getMethod("ofAuto").invoke(null)));
@@ -47,6 +65,8 @@ final class Probe {
   /** Acts as a JDK on which the hooks in one class take no effect. */
   private static void undoHooksIn(String className) throws Exception {
     Instrumentation real = Premain.instrumentation();
+    // One that is loaded later would be woven as it loads.
+    Class.forName(className, false, null);
     Premain.premain(
         null,
         (Instrumentation)

@@ -12,6 +12,7 @@ public final class Sources {
           new MappingSource(),
           new DirectBufferSource(),
           new ArenaSource(),
+          new LinkerSource(),
           new ZlibSource(),
           new NettySource(),
           new ArrowSource(),
