@@ -17,6 +17,7 @@ public final class Sources {
           new JnaSource(),
           new LwjglSource(),
           new JnrSource(),
+          new HandleSource(),
           new NettySource(),
           new ArrowSource(),
           new JettySource(),

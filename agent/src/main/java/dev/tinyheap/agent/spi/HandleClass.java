@@ -1,0 +1,269 @@
+package dev.tinyheap.agent.spi;
+
+import dev.tinyheap.agent.watch.ExternalBlock;
+import dev.tinyheap.agent.watch.ExternalMemory;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.agent.watch.WeakIdentityMap;
+import dev.tinyheap.agent.weave.Call;
+import dev.tinyheap.agent.weave.Hook;
+import dev.tinyheap.agent.weave.Interceptor;
+import dev.tinyheap.agent.weave.Transformer;
+import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.AllocationKind.Backing;
+import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
+import java.lang.reflect.Field;
+import java.lang.reflect.Method;
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** Describes a class whose objects own native memory, and follows those that tests create. */
+public final class HandleClass {
+  private static final String CONSTRUCTOR = "<init>";
+
+  private final String library;
+  private final String packagePrefix;
+  private final String type;
+  private final Set<String> closingTypes = new LinkedHashSet<>();
+  private final WeakIdentityMap<Object, ExternalBlock> blocks = new WeakIdentityMap<>();
+  private String maker = CONSTRUCTOR;
+  private List<String> closers = List.of();
+  private @Nullable String flag;
+  private String[] sizePath = {};
+  private String exception = "";
+  private LeakRule ofTheTest = LeakRule.ALWAYS;
+  private LeakRule ofTheLibrary = LeakRule.ONLY_IF_ALL_MUST_BE_FREED;
+  private @Nullable Failure failure;
+  private Predicate<WatchScope> wanted = scope -> true;
+
+  private record Failure(String undo, Function<OutOfMemoryError, Throwable> thrown) {}
+
+  /**
+   * Begins a description.
+   *
+   * @param packagePrefix how the names of the library's classes begin
+   * @param type the internal name of the class, which stands for its subclasses too
+   */
+  public HandleClass(String library, String packagePrefix, String type) {
+    this.library = library;
+    this.packagePrefix = packagePrefix;
+    this.type = type;
+    closingTypes.add(type);
+  }
+
+  /**
+   * Names the method, if it is no constructor, whose argument replaces the memory that an object
+   * owns.
+   */
+  public HandleClass madeIn(String method) {
+    maker = method;
+    return this;
+  }
+
+  /** Names the methods after which an object owns nothing, unless they return false. */
+  public HandleClass closedIn(String... methods) {
+    closers = List.of(methods);
+    return this;
+  }
+
+  /** Names a supertype that may declare those methods. */
+  public HandleClass alsoClosedBy(String supertype) {
+    closingTypes.add(supertype);
+    return this;
+  }
+
+  /** Names a boolean or an {@code AtomicBoolean} that says whether an object owns its memory. */
+  public HandleClass ownedWhile(String field) {
+    flag = field;
+    return this;
+  }
+
+  /** Names the chain of fields that leads to the size in bytes. */
+  public HandleClass sizeIn(String... fields) {
+    sizePath = fields;
+    return this;
+  }
+
+  /** Names a subclass that owns nothing, whatever it says. */
+  public HandleClass except(String className) {
+    exception = className;
+    return this;
+  }
+
+  /**
+   * Gives the rules for an object that the test has made or been handed, and for one that the
+   * library keeps to itself.
+   */
+  public HandleClass leaks(LeakRule test, LeakRule own) {
+    ofTheTest = test;
+    ofTheLibrary = own;
+    return this;
+  }
+
+  /**
+   * Lets it be made to fail: a public method gives the memory back, and then the library's own
+   * exception is thrown.
+   */
+  public HandleClass failsWith(String undo, Function<OutOfMemoryError, Throwable> thrown) {
+    failure = new Failure(undo, thrown);
+    return this;
+  }
+
+  public HandleClass onlyIn(Predicate<WatchScope> scopes) {
+    wanted = scopes;
+    return this;
+  }
+
+  public List<Hook> hooks(Installation installation) {
+    ExternalMemory.onEnd(() -> blocks.removeValues(ExternalBlock::isOver));
+    Interceptor made =
+        new Interceptor() {
+          @Override
+          protected void after(Call call) {
+            try {
+              made(call, installation);
+            } catch (NoSuchFieldException e) {
+              Unsupported.library(library, "there is no field " + e.getMessage());
+            }
+          }
+        };
+    Interceptor closed =
+        new Interceptor() {
+          @Override
+          protected void after(Call call) {
+            // A static overload has no object.
+            if (!call.isStatic() && !Boolean.FALSE.equals(call.result())) {
+              free(blocks.get(call.self()));
+            }
+          }
+        };
+    List<Hook> hooks = new ArrayList<>();
+    hooks.add(
+        Unsupported.fenced(library, type)
+            .on(maker, maker.equals(CONSTRUCTOR) ? "(" : "(L")
+            .around(made));
+    for (String closingType : closingTypes) {
+      for (String closer : closers) {
+        hooks.add(
+            Unsupported.fenced(library, closingType).on(closer, "(").around(closed).optional());
+      }
+    }
+    return hooks;
+  }
+
+  private static void free(@Nullable ExternalBlock block) {
+    if (block != null) {
+      block.free();
+    }
+  }
+
+  private void made(Call call, Installation installation) throws NoSuchFieldException {
+    Object handle = call.self();
+    if (!maker.equals(CONSTRUCTOR)) {
+      free(blocks.remove(handle));
+      if (call.thrown() != null || call.argument(0) == null) {
+        return;
+      }
+    }
+    WatchScope scope = ExternalMemory.watcher();
+    // One constructor may have called another.
+    if (scope == null
+        || blocks.get(handle) != null
+        || !wanted.test(scope)
+        || handle.getClass().getName().equals(exception)) {
+      return;
+    }
+    BooleanSupplier owns = flag == null ? null : flagOf(handle, flag, installation);
+    if (owns == null && !isCloseSeen(installation.transformer())) {
+      Unsupported.library(
+          library, type.replace('/', '.') + " lacks the expected " + closers.get(0));
+      return;
+    }
+    long bytes = sizePath.length == 0 ? 0 : Math.max(0, installation.readLong(handle, sizePath));
+    ExternalBlock block =
+        allocate(
+            handle,
+            new AllocationKind(
+                Api.NATIVE_HANDLE,
+                Backing.EXTERNAL,
+                isForTheTest(handle) ? ofTheTest : ofTheLibrary),
+            bytes);
+    if (block != null) {
+      block.locate(0, handle);
+      if (owns != null) {
+        block.leaksOnlyWhile(owns);
+      } else {
+        blocks.put(handle, block);
+      }
+    }
+  }
+
+  private boolean isCloseSeen(Transformer transformer) {
+    return closingTypes.stream()
+        .anyMatch(
+            closing -> closers.stream().anyMatch(closer -> transformer.hasWoven(closing, closer)));
+  }
+
+  private @Nullable ExternalBlock allocate(Object handle, AllocationKind kind, long bytes) {
+    Failure how = failure;
+    if (how == null) {
+      return ExternalMemory.note(kind, bytes);
+    }
+    try {
+      return ExternalMemory.allocate(kind, bytes);
+    } catch (OutOfMemoryError injected) {
+      Class<?> declaring = handle.getClass();
+      while (!declaring.getName().replace('.', '/').endsWith(type)) {
+        declaring = declaring.getSuperclass();
+      }
+      PublicMethods.call(declaring, handle, how.undo);
+      throw Rethrow.unchecked(how.thrown.apply(injected));
+    }
+  }
+
+  private static BooleanSupplier flagOf(Object handle, String name, Installation installation)
+      throws NoSuchFieldException {
+    if (installation.read(handle, name) instanceof AtomicBoolean atomic) {
+      return atomic::get;
+    }
+    Field field = Fields.of(handle.getClass(), name);
+    return () -> Boolean.TRUE.equals(installation.internals().read(field, handle));
+  }
+
+  /**
+   * Tells whether the call with which the test entered the library constructs this object, or
+   * returns its like.
+   */
+  private boolean isForTheTest(Object handle) {
+    List<StackWalker.StackFrame> inside =
+        ofTheTest == ofTheLibrary ? List.of() : Callers.within(packagePrefix);
+    if (inside.isEmpty()) {
+      return true;
+    }
+    StackWalker.StackFrame entry = inside.get(inside.size() - 1);
+    // Native code calls JavaCPP's init, from a class that need not be in its packages.
+    if (entry.getMethodName().equals(CONSTRUCTOR) || entry.getMethodName().equals("init")) {
+      return entry.getDeclaringClass().isInstance(handle);
+    }
+    try {
+      Method method =
+          entry
+              .getDeclaringClass()
+              .getDeclaredMethod(entry.getMethodName(), entry.getMethodType().parameterArray());
+      return method.getReturnType().isInstance(handle)
+          || method
+              .getGenericReturnType()
+              .getTypeName()
+              .endsWith("<" + handle.getClass().getName() + ">");
+    } catch (NoSuchMethodException | LinkageError unknown) {
+      return false;
+    }
+  }
+}
