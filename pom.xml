@@ -247,6 +247,18 @@
     </profile>
 
     <profile>
+      <!-- Builds the jars, and runs no tests but those with large libraries of native code. -->
+      <id>natives</id>
+      <modules>
+        <module>natives</module>
+      </modules>
+      <properties>
+        <skipTests>true</skipTests>
+        <maven.javadoc.skip>true</maven.javadoc.skip>
+      </properties>
+    </profile>
+
+    <profile>
       <id>lint</id>
       <properties>
         <!-- With a release set, javac's warning about sun.misc.Unsafe cannot be silenced. -->
