@@ -28,6 +28,44 @@ class AgronaTest {
     }
   }
 
+  @TinyHeap(leaks = Leaks.IGNORE)
+  static class Misuse {
+    private final UnsafeBuffer buffer = new UnsafeBuffer(ByteBuffer.allocateDirect(100));
+
+    @Test
+    void readsAfterFree() {
+      BufferUtil.free(buffer);
+      buffer.getLong(8);
+    }
+
+    @Test
+    void addsAfterFree() {
+      BufferUtil.free(buffer);
+      buffer.getAndAddInt(8, 1);
+    }
+
+    @Test
+    void copiesTooMuch() {
+      new UnsafeBuffer(buffer.addressOffset(), 200).putBytes(0, new byte[104]);
+    }
+  }
+
+  @Test
+  @Tag("fixed")
+  @Tag("current")
+  void versions1And2AreCheckedAlike() {
+    assertThat(Verdicts.failure(Misuse.class, "readsAfterFree"))
+        .containsSubsequence(
+            "a read of 8 bytes, 8 bytes inside a freed 100-byte block",
+            "readsAfterFree(",
+            "BufferUtil.free(",
+            "allocated by");
+    assertThat(Verdicts.failure(Misuse.class, "addsAfterFree"))
+        .containsSubsequence("a write of 4 bytes", "accessed", "addsAfterFree(");
+    assertThat(Verdicts.failure(Misuse.class, "copiesTooMuch"))
+        .containsSubsequence("4 bytes past a 100-byte block", "accessed", "copiesTooMuch(");
+  }
+
   @Test
   @Tag("buggy")
   void writesPastTheOldBuffer() {
