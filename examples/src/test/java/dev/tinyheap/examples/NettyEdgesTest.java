@@ -2,6 +2,7 @@ package dev.tinyheap.examples;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
+import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.Sweep;
@@ -147,5 +148,16 @@ class NettyEdgesTest {
     useScratchBuffer();
     useScratchBuffer();
     assertThat(heap).hasLiveBytes(128).hasNoLeaks();
+  }
+
+  @Test
+  @TinyHeap(checkPools = true)
+  void aLeakKnowsTheBufferThatWouldFreeIt() {
+    ByteBufAllocator pool = PooledByteBufAllocator.DEFAULT;
+    for (ByteBuf buffer : List.of(pool.directBuffer(8).writeZero(1000), pool.heapBuffer(8))) {
+      Object root = buffer.unwrap() != null ? buffer.unwrap() : buffer;
+      assertThat(WatchScope.current().leaksWithHandles()).anyMatch(leak -> leak.handle() == root);
+      buffer.release();
+    }
   }
 }

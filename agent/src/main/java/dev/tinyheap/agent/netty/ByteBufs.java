@@ -73,18 +73,16 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
     return parent == null || parent == Object.class ? type : top(parent);
   }
 
-  /** Finds the field furthest up, where it is the library's and not a subclass's. */
-  private static @Nullable Field field(@Nullable Class<?> type, List<String> names) {
-    if (type == null) {
-      return null;
-    }
-    Field inherited = field(type.getSuperclass(), names);
-    if (inherited != null) {
-      return inherited;
-    }
-    for (Field field : type.getDeclaredFields()) {
-      if (names.contains(field.getName())) {
-        return field;
+  /** Finds a field that the library declares. One of a user's subclass may mean anything. */
+  private static @Nullable Field field(Class<?> type, List<String> names) {
+    String library = top(type).getPackageName();
+    for (Class<?> at = type; at != null; at = at.getSuperclass()) {
+      if (at.getPackageName().equals(library)) {
+        for (Field field : at.getDeclaredFields()) {
+          if (names.contains(field.getName())) {
+            return field;
+          }
+        }
       }
     }
     return null;

@@ -76,7 +76,9 @@ public final class Substitutes {
   int fastCapacity(Object root) {
     ByteBuffer nio = buffers.nioOf(root);
     Object twin = nio == null ? null : TWINS.get(nio);
-    return buffers.fastCapacity(twin != null ? twin : root);
+    return twin != null
+        ? buffers.fastCapacity(twin)
+        : buffers.isUnpooled(root) ? 0 : buffers.fastCapacity(root);
   }
 
   void resized(ByteBuffer old, ByteBuffer fresh) {
