@@ -202,6 +202,30 @@
             </configuration>
           </execution>
           <execution>
+            <id>old-arrow-on-netty</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>arrow-unchecked</groups>
+              <reportNameSuffix>old-arrow-on-netty</reportNameSuffix>
+              <argLine>@{argLine} ${library.flags} ${unchecked.flags}</argLine>
+              <classpathDependencyExcludes>io.netty:*,org.apache.arrow:*</classpathDependencyExcludes>
+              <additionalClasspathDependencies>
+                <dependency>
+                  <groupId>org.apache.arrow</groupId>
+                  <artifactId>arrow-vector</artifactId>
+                  <version>14.0.2</version>
+                </dependency>
+                <dependency>
+                  <groupId>org.apache.arrow</groupId>
+                  <artifactId>arrow-memory-netty</artifactId>
+                  <version>14.0.2</version>
+                </dependency>
+              </additionalClasspathDependencies>
+            </configuration>
+          </execution>
+          <execution>
             <id>netty-4.2-unchecked</id>
             <goals>
               <goal>test</goal>

@@ -8,18 +8,21 @@ import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Interceptor;
+import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
 import dev.tinyheap.heap.stack.FrameRules;
 import java.util.List;
+import net.bytebuddy.jar.asm.Opcodes;
 
 /**
  * The buffers of arrow-memory-netty, which goes to Netty's arenas behind the allocator's back. They
  * are Netty buffers, so {@link NettySource} sees their release.
  */
 final class ArrowSource implements Source {
+  private static final String ALLOCATOR = "netty/buffer/PooledByteBufAllocatorL$InnerAllocator";
   private static final AllocationKind KIND =
       new AllocationKind(Api.ARROW, Backing.STAND_IN, LeakRule.ALWAYS);
 
@@ -39,7 +42,11 @@ final class ArrowSource implements Source {
           }
         };
     return List.of(
-        Hook.library("Arrow", "netty/buffer/PooledByteBufAllocatorL$InnerAllocator")
+        Hook.library("Arrow", ALLOCATOR)
+            .on("newDirectBufferL", "(II)L")
+            .with(AskForChunkSize::new)
+            .optional(),
+        Hook.library("Arrow", ALLOCATOR)
             .on("newDirectBufferL", "(II)L")
             .around(Handout.guarded(KIND, ALIGNMENT, new ByteBufs(installation))),
         Hook.library("Arrow", "netty/buffer/PooledByteBufAllocator")
@@ -51,5 +58,19 @@ final class ArrowSource implements Source {
   @Override
   public void describeFrames(FrameRules rules) {
     rules.allocator("org.apache.arrow.memory.*");
+  }
+
+  /** Older versions read the arena's field, where newer ones call the allocator's method. */
+  private static final class AskForChunkSize extends Weaver {
+    @Override
+    public void visitFieldInsn(int opcode, String owner, String name, String descriptor) {
+      if (opcode == Opcodes.GETFIELD && name.equals("chunkSize") && descriptor.equals("I")) {
+        mv.visitInsn(Opcodes.POP);
+        mv.visitVarInsn(Opcodes.ALOAD, 0);
+        mv.visitMethodInsn(Opcodes.INVOKEVIRTUAL, method().owner(), "chunkSize", "()I", false);
+      } else {
+        super.visitFieldInsn(opcode, owner, name, descriptor);
+      }
+    }
   }
 }
