@@ -2,6 +2,7 @@ package dev.tinyheap.agent;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.agent.weave.Hook;
@@ -18,6 +19,7 @@ public final class Agent {
       new AllocationKind(Api.POOL, AllocationKind.Backing.STAND_IN, AllocationKind.LeakRule.ALWAYS);
 
   private static volatile @Nullable Installation installation;
+  private static @Nullable CodeObserver observer;
   private static boolean followsTasks;
   private static @Nullable IllegalStateException failure;
 
@@ -62,6 +64,15 @@ public final class Agent {
   /** Puts an action of a resource off until JUnit has closed all the others in its store. */
   public static void afterStoreCloses(Runnable action) {
     RunnerHooks.afterStoreCloses(action);
+  }
+
+  /** Returns the JVM's one observer of code. The agent must be installed. */
+  public static synchronized CodeObserver observer() {
+    if (observer == null) {
+      observer =
+          new CodeObserver(Attach.instrumentation(), requireNonNull(installation).internals());
+    }
+    return observer;
   }
 
   /** Calls a pool that declares its allocations, and accounts for the handle that it returns. */

@@ -22,7 +22,8 @@ public final class KnownFrames implements FrameRules.Provider {
         "org.junit.platform.*",
         "org.junit.jupiter.engine.*",
         "dev.tinyheap.junit.test.*",
-        "dev.tinyheap.junit.sweep.*");
+        "dev.tinyheap.junit.sweep.*",
+        "dev.tinyheap.junit.suitesweep.*");
     rules.hide("org.junit.*", "org.assertj.*");
     for (String collector :
         List.of(

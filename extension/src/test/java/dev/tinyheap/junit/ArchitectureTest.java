@@ -10,6 +10,8 @@ import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.observe.CodeObserver;
+import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.Heap;
@@ -50,13 +52,15 @@ class ArchitectureTest {
           "agent.netty",
           "agent.malloc",
           "agent.source",
+          "agent.observe",
           "agent",
           "cli",
           "junit.finding",
           "junit.report",
           "junit.suite",
           "junit.test",
-          "junit.sweep");
+          "junit.sweep",
+          "junit.suitesweep");
 
   private static final JavaClasses PRODUCT =
       new ClassFileImporter()
@@ -131,6 +135,8 @@ class ArchitectureTest {
                             Agent.class,
                             WatchScope.class,
                             WatchRules.class,
+                            CodeObserver.class,
+                            Reachability.class,
                             InspectableHeap.class,
                             Timeline.class))))
         .check(PRODUCT);

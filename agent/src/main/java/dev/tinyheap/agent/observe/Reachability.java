@@ -1,0 +1,215 @@
+package dev.tinyheap.agent.observe;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.agent.weave.Internals;
+import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.heap.check.AddressIndex;
+import dev.tinyheap.heap.memory.Memory;
+import dev.tinyheap.heap.memory.SystemMemory;
+import java.lang.ref.Reference;
+import java.lang.reflect.Field;
+import java.lang.reflect.Modifier;
+import java.nio.ByteOrder;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.Deque;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One search for blocks, from objects and addresses through fields, arrays and the blocks' own
+ * bytes. It runs none of the objects' code. In doubt, a block counts as reached.
+ */
+public final class Reachability {
+  private static final int MAX_OBJECTS = 500_000;
+  private static final long MAX_SCANNED_BYTES = 1 << 18;
+
+  /** These lead to everything, or hold nothing that their holder could free. */
+  private static final List<Class<?>> DEAD_ENDS =
+      List.of(
+          Class.class,
+          ClassLoader.class,
+          Module.class,
+          Thread.class,
+          ThreadGroup.class,
+          Reference.class,
+          String.class);
+
+  private static final List<String> FOREIGN =
+      List.of("dev.tinyheap.heap.", "dev.tinyheap.agent.", "org.junit.");
+
+  private static final ClassValue<List<Field>> FIELDS =
+      new ClassValue<>() {
+        @Override
+        protected List<Field> computeValue(Class<?> type) {
+          boolean closed =
+              DEAD_ENDS.stream().anyMatch(end -> end.isAssignableFrom(type))
+                  || FOREIGN.stream().anyMatch(type.getName()::startsWith);
+          return closed ? List.of() : fieldsOf(type);
+        }
+      };
+
+  private final Internals internals;
+  private final NavigableMap<Long, Leak> byAddress = new TreeMap<>();
+  private final Map<Object, Leak> byHandle = new IdentityHashMap<>();
+  private final Set<Leak> unreached = Collections.newSetFromMap(new IdentityHashMap<>());
+  private final Set<Object> visited = Collections.newSetFromMap(new IdentityHashMap<>());
+  private final Deque<Object> objects = new ArrayDeque<>();
+  private final Deque<Leak> blocks = new ArrayDeque<>();
+
+  Reachability(Internals internals, List<Leak> leaks) {
+    this.internals = internals;
+    unreached.addAll(leaks);
+    for (Leak leak : leaks) {
+      if (leak.handle() instanceof Number number) {
+        byAddress.put(number.longValue(), leak);
+      } else if (leak.handle() != null) {
+        byHandle.put(leak.handle(), leak);
+      }
+      if (leak.address() != 0) {
+        byAddress.put(leak.address(), leak);
+      }
+    }
+  }
+
+  static List<Field> fieldsOf(Class<?> type) {
+    List<Field> fields = new ArrayList<>();
+    for (Class<?> at = type; at != null; at = at.getSuperclass()) {
+      for (Field field : at.getDeclaredFields()) {
+        if (!Modifier.isStatic(field.getModifiers())
+            && (!field.getType().isPrimitive() || field.getType() == long.class)) {
+          fields.add(field);
+        }
+      }
+    }
+    return fields;
+  }
+
+  public boolean hasReached(Leak leak) {
+    return !unreached.contains(leak);
+  }
+
+  /** Searches on from these objects and boxed addresses. */
+  public Reachability from(Collection<?> roots) {
+    return from(roots, unused -> false, unused -> false);
+  }
+
+  /**
+   * Searches on, but not into what the test is done with, unless a library holds that too.
+   *
+   * @param isTests picks the objects that hold things only for the test, such as its lists
+   */
+  public Reachability from(
+      Collection<?> roots, Predicate<Object> isDone, Predicate<Object> isTests) {
+    Deque<Object> held = new ArrayDeque<>(roots);
+    Set<Object> seen = Collections.newSetFromMap(new IdentityHashMap<>());
+    try {
+      while (!held.isEmpty() && withinBudget(seen)) {
+        Object object = held.remove();
+        if (!isDone.test(object) && seen.add(object)) {
+          if (isTests.test(object)) {
+            visit(object, held);
+          } else {
+            objects.add(object);
+          }
+        }
+      }
+      while (!unreached.isEmpty()
+          && !(objects.isEmpty() && blocks.isEmpty())
+          && withinBudget(visited)) {
+        if (objects.isEmpty()) {
+          scan(blocks.remove());
+        } else {
+          Object object = objects.remove();
+          if (visited.add(object)) {
+            visit(object, objects);
+          }
+        }
+      }
+    } catch (LinkageError fieldOfAnAbsentType) {
+      unreached.clear();
+    }
+    return this;
+  }
+
+  private boolean withinBudget(Set<Object> seen) {
+    if (seen.size() > MAX_OBJECTS) {
+      unreached.clear();
+    }
+    return seen.size() <= MAX_OBJECTS;
+  }
+
+  private void visit(Object object, Deque<Object> next) {
+    reach(byHandle.get(object));
+    if (object instanceof long[] numbers) {
+      for (long number : numbers) {
+        point(number);
+      }
+    } else if (object instanceof Object[] array) {
+      for (Object element : array) {
+        if (element != null) {
+          next.add(element);
+        }
+      }
+    } else {
+      for (Field field : FIELDS.get(object.getClass())) {
+        Object value = internals.read(field, object);
+        if (value instanceof Long number) {
+          point(number);
+        } else if (value != null) {
+          next.add(value);
+        }
+      }
+    }
+  }
+
+  private void point(long address) {
+    Map.Entry<Long, Leak> below = byAddress.floorEntry(address);
+    if (below != null && address - below.getKey() <= below.getValue().bytes()) {
+      reach(below.getValue());
+    }
+  }
+
+  private void reach(@Nullable Leak leak) {
+    if (leak != null && unreached.remove(leak)) {
+      blocks.add(leak);
+    }
+  }
+
+  /** Looks for addresses in a block, at any alignment. */
+  private void scan(Leak block) {
+    if (AddressIndex.containing(block.address()) == null) {
+      // C may have freed it unseen, so it must not be read. It could point to any of its own kind.
+      unreached.removeIf(
+          other -> other.info().api() == Api.MALLOC && block.info().api() == Api.MALLOC);
+      return;
+    }
+    Memory memory = SystemMemory.memory();
+    boolean lowFirst = ByteOrder.nativeOrder() == ByteOrder.LITTLE_ENDIAN;
+    long lowest = byAddress.firstKey();
+    long highest = byAddress.lastKey() + requireNonNull(byAddress.lastEntry()).getValue().bytes();
+    long word = 0;
+    long bytes =
+        block.info().kind().backing() == AllocationKind.Backing.STAND_IN
+            ? 0
+            : Math.min(block.bytes(), MAX_SCANNED_BYTES);
+    for (long offset = 0; offset < bytes; offset++) {
+      long next = memory.get(block.address() + offset) & 0xFFL;
+      word = lowFirst ? (word >>> 8) | (next << 56) : (word << 8) | next;
+      if (word >= lowest && word <= highest) {
+        point(word);
+      }
+    }
+  }
+}
