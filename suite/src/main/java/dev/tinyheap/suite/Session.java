@@ -1,16 +1,22 @@
 package dev.tinyheap.suite;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.Deque;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.CopyOnWriteArraySet;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import org.junit.platform.engine.TestExecutionResult;
+import org.junit.platform.engine.ConfigurationParameters;
+import org.junit.platform.engine.EngineExecutionListener;
+import org.junit.platform.engine.TestDescriptor;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestIdentifier;
 import org.junit.platform.launcher.TestPlan;
@@ -23,9 +29,10 @@ public final class Session {
   private final long start = System.currentTimeMillis();
   private final boolean first = !ANY_OPENED.getAndSet(true);
   private final boolean nested = !OPEN.isEmpty();
-  private final Set<String> runningContainers = ConcurrentHashMap.newKeySet();
+  private final Set<String> plannedClasses = ConcurrentHashMap.newKeySet();
   private final Set<String> warnings = new CopyOnWriteArraySet<>();
   private final AtomicLong startedTests = new AtomicLong();
+  private volatile @Nullable ConfigurationParameters parameters;
   private @Nullable AutoCloseable shared;
 
   private Session() {}
@@ -36,10 +43,10 @@ public final class Session {
     return session;
   }
 
-  /** Returns the newest session in which a class is running. A test kit's engine runs in none. */
+  /** Returns the newest session that is executing a plan with this class. A test kit's has none. */
   public static @Nullable Session running(String uniqueId) {
     return OPEN.stream()
-        .filter(session -> session.runningContainers.contains(uniqueId))
+        .filter(session -> session.plannedClasses.contains(uniqueId))
         .findFirst()
         .orElse(null);
   }
@@ -71,6 +78,14 @@ public final class Session {
     return List.copyOf(warnings);
   }
 
+  public BiConsumer<String, Map<String, String>> newRunner() {
+    return new NestedLauncher(requireNonNull(parameters));
+  }
+
+  public void reportFailures(Object listener, Object engine, Map<String, Throwable> failures) {
+    AddedTests.report((EngineExecutionListener) listener, (TestDescriptor) engine, failures);
+  }
+
   synchronized void close() {
     OPEN.remove(this);
     try {
@@ -86,6 +101,11 @@ public final class Session {
     return new TestExecutionListener() {
       @Override
       public void testPlanExecutionStarted(TestPlan plan) {
+        parameters = plan.getConfigurationParameters();
+        plan.getRoots().stream()
+            .flatMap(root -> plan.getDescendants(root).stream())
+            .filter(TestIdentifier::isContainer)
+            .forEach(node -> plannedClasses.add(node.getUniqueId()));
         for (String slip : Slips.in(plan)) {
           if (warnings.add(slip)) {
             System.err.println("TinyHeap: " + slip);
@@ -95,18 +115,14 @@ public final class Session {
 
       @Override
       public void executionStarted(TestIdentifier node) {
-        if (node.isContainer()) {
-          runningContainers.add(node.getUniqueId());
-        } else if (Slips.isJupiters(node)) {
+        if (node.isTest() && Slips.isJupiters(node)) {
           startedTests.incrementAndGet();
         }
       }
 
       @Override
-      public void executionFinished(TestIdentifier node, TestExecutionResult result) {
-        if (node.isContainer()) {
-          runningContainers.remove(node.getUniqueId());
-        }
+      public void testPlanExecutionFinished(TestPlan plan) {
+        plannedClasses.clear();
       }
     };
   }
