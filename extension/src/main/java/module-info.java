@@ -15,5 +15,6 @@ module dev.tinyheap.junit {
       org.junit.platform.commons;
 
   provides org.junit.jupiter.api.extension.Extension with
+      dev.tinyheap.junit.suitesweep.SuiteSweepExtension,
       dev.tinyheap.junit.test.HeapExtension;
 }

@@ -232,7 +232,6 @@ class SuiteTest {
 
     assertThat(launch.failed()).isEmpty();
     assertThat(launch.console())
-        .contains(
-            "2 @BeforeAll methods and argument providers were not watched", "tinyheap.scope=CLASS");
+        .contains("2 of the @BeforeAll methods and argument providers", "tinyheap.scope=CLASS");
   }
 }

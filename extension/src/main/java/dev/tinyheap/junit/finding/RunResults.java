@@ -54,6 +54,7 @@ public final class RunResults implements Serializable {
 
   public final HashSet<String> occurredEntries = new HashSet<>();
 
+  public final SweepResults sweep = new SweepResults();
   public long watchedTests;
   public long allocatingTests;
 
@@ -94,6 +95,7 @@ public final class RunResults implements Serializable {
     baselineEntries.addAll(other.baselineEntries);
     occurredEntries.addAll(other.occurredEntries);
 
+    sweep.add(other.sweep);
     watchedTests += other.watchedTests;
     allocatingTests += other.allocatingTests;
   }

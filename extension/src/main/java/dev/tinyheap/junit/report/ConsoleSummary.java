@@ -2,6 +2,7 @@ package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.RunResults;
+import dev.tinyheap.junit.finding.SweepResults;
 import dev.tinyheap.junit.finding.TextReport;
 import java.util.ArrayList;
 import java.util.List;
@@ -20,6 +21,9 @@ public final class ConsoleSummary {
     List<RunResults.Tally> fresh =
         results.findings().stream().filter(tally -> !tally.known).toList();
     list(lines, fresh.stream().map(ConsoleSummary::headline).toList());
+    if (results.sweep.ran) {
+      lines.add(swept(results.sweep));
+    }
     List<String> stale = results.staleEntries();
     if (!stale.isEmpty()) {
       lines.add(stale(stale.size()));
@@ -37,6 +41,22 @@ public final class ConsoleSummary {
         + " watched, of which "
         + Text.number(results.allocatingTests)
         + " allocated anything.";
+  }
+
+  static String swept(SweepResults sweep) {
+    return "Swept "
+        + Text.count(sweep.tests, "test")
+        + " in "
+        + Text.count(sweep.runs, "run")
+        + " and "
+        + Math.round(sweep.millis / 1000.0)
+        + " s. Allocating lines: "
+        + Text.number(sweep.count(SweepResults.Outcome.SURVIVED))
+        + " survived a failure, "
+        + Text.number(sweep.count(SweepResults.Outcome.FAULTY))
+        + " faulty, "
+        + Text.number(sweep.count(SweepResults.Outcome.NOT_TRIED))
+        + " not tried.";
   }
 
   static String found(RunResults results) {
@@ -57,6 +77,12 @@ public final class ConsoleSummary {
   static List<String> unseen(RunResults results) {
     List<String> lines = new ArrayList<>();
     results.unchecked.forEach((what, count) -> lines.add(Text.number(count) + " " + what));
+    if (!results.sweep.hangs.isEmpty()) {
+      lines.add(
+          results.sweep.hangs.size()
+              + " of the sweep's runs hung and timed out. The first: "
+              + results.sweep.hangs.iterator().next());
+    }
     return lines;
   }
 

@@ -140,7 +140,7 @@ final class Forks {
         return fork;
       }
       RunResults lost = new RunResults();
-      lost.unchecked.put("JVMs of this run ended without leaving their results.", 1L);
+      lost.unchecked.put("of this run's JVMs ended without leaving results.", 1L);
       return fork.ended(Files.getLastModifiedTime(file).toMillis(), lost);
     } catch (IOException | ClassNotFoundException | ClassCastException unreadable) {
       return null;

@@ -5,7 +5,9 @@ import static java.util.Objects.requireNonNull;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Proxy;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 
 /**
@@ -31,7 +33,18 @@ public interface LauncherSession {
   /** Returns what it has warned of. */
   List<String> warnings();
 
-  /** Returns the session in which a class or a test is running, if a launcher is running it. */
+  /**
+   * Returns what runs one of Jupiter's tests, by its unique id, in a launcher of its own that tells
+   * no listener. It takes this session's parameters, overridden by those that it is given.
+   */
+  BiConsumer<String, Map<String, String>> newRunner();
+
+  /**
+   * Reports a failed test for each name, below an engine's descriptor, to that engine's listener.
+   */
+  void reportFailures(Object listener, Object engine, Map<String, Throwable> failures);
+
+  /** Returns the session that is executing a class, if a launcher is. */
   static Optional<LauncherSession> running(String uniqueId) {
     try {
       Class<?> type =

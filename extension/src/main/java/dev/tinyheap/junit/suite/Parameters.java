@@ -17,6 +17,11 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   public static final Parameters SYSTEM =
       new Parameters(name -> Optional.ofNullable(System.getProperty(name)));
 
+  /** Marks an execution that a sweep has started, with that run's number. It is not for users. */
+  public static final String SWEEP_RUN = "tinyheap.sweep.run";
+
+  public static final String SWEEP_REPLAY = "tinyheap.sweep.replay";
+
   public static Parameters of(ExtensionContext context) {
     return new Parameters(context.getRoot()::getConfigurationParameter);
   }
@@ -30,7 +35,7 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   }
 
   public boolean sweeps() {
-    return isOn("tinyheap.sweep") || text("tinyheap.sweep.replay").isPresent();
+    return isOn("tinyheap.sweep") || text(SWEEP_REPLAY).isPresent();
   }
 
   public boolean onlyWarns() {

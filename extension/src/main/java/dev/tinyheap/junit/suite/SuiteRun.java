@@ -16,6 +16,7 @@ import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
@@ -51,6 +52,7 @@ public final class SuiteRun {
   private final RunResults results = new RunResults();
   private final Map<String, TestName> firstTellers = new HashMap<>();
   private final Map<Class<?>, Object> parts = new ConcurrentHashMap<>();
+  private volatile @Nullable LauncherSession session;
   private volatile @Nullable Baseline baseline;
   private volatile @Nullable TinyHeap annotation;
 
@@ -72,6 +74,9 @@ public final class SuiteRun {
       outermost = outermost.getParent().orElseThrow();
     }
     SuiteRun own = new SuiteRun(Parameters.of(context));
+    if (own.parameters.text(Parameters.SWEEP_RUN).isPresent()) {
+      return own;
+    }
     ReportFolder reports = own.parameters.reports(outermost.getRequiredTestClass());
     return LauncherSession.running(outermost.getUniqueId())
         .map(session -> ((Closer) session.shared(() -> own.begin(session, reports))).run)
@@ -79,6 +84,7 @@ public final class SuiteRun {
   }
 
   private Closer begin(LauncherSession session, ReportFolder reports) {
+    this.session = session;
     Forks forks = new Forks(reports, session);
     try {
       if (reports.wants(true)) {
@@ -94,7 +100,7 @@ public final class SuiteRun {
     long others = closer.session.startedTests() - results.watchedTests;
     if (others > 0 && !parameters.wholeSuite()) {
       results.unchecked.put(
-          "tests have no @TinyHeap, and were not watched. To watch all: tinyheap.suite=true",
+          "of the tests had no @TinyHeap, and went unwatched. To watch all: tinyheap.suite=true",
           others);
     }
     results.notices.addAll(closer.session.warnings());
@@ -109,6 +115,10 @@ public final class SuiteRun {
       link = "The report could not be written: " + e;
     }
     System.err.println(ConsoleSummary.of(all, link));
+  }
+
+  public Optional<LauncherSession> session() {
+    return Optional.ofNullable(session);
   }
 
   /** Returns the annotation for tests that have none. */
@@ -139,7 +149,7 @@ public final class SuiteRun {
 
   /** Prints a warning, once in a run. */
   public synchronized void warn(String text) {
-    if (results.notices.add(text)) {
+    if (results.notices.add(text) && parameters.text(Parameters.SWEEP_RUN).isEmpty()) {
       System.err.println("TinyHeap: " + text);
     }
   }
@@ -172,8 +182,14 @@ public final class SuiteRun {
     return new Judgement(findings.with(leaks, errors, excusesAll()), toldBy, enter(all, test));
   }
 
+  /** Enters one finding, and adds it to a baseline that is being updated. */
+  public void enter(Finding.Sighting sighting, TestName test) {
+    baseline().add(List.of(sighting.entry()));
+    enter(List.of(sighting), test);
+  }
+
   /** Enters what a test has met, and returns the tallies. */
-  public synchronized List<RunResults.Tally> enter(
+  private synchronized List<RunResults.Tally> enter(
       List<Finding.Sighting> sightings, TestName test) {
     Set<RunResults.Tally> tallies = new LinkedHashSet<>();
     for (Finding.Sighting sighting : sightings) {
@@ -216,7 +232,7 @@ public final class SuiteRun {
     return tellers.isEmpty() || tellers.contains(test) ? null : tellers.get(0).display();
   }
 
-  private boolean isKnown(Finding.Sighting sighting) {
+  public boolean isKnown(Finding.Sighting sighting) {
     return baseline().entries.contains(sighting.entry());
   }
 

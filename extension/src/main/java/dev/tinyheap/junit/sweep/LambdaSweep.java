@@ -8,6 +8,7 @@ import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteAnnotation;
 import dev.tinyheap.junit.suite.SuiteRun;
 import dev.tinyheap.junit.test.Settings;
+import dev.tinyheap.junit.test.TestObserver;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.ArrayList;
 import java.util.List;
@@ -33,7 +34,9 @@ public final class LambdaSweep {
         };
     WatchScope enclosing = WatchScope.current();
     Optional<Settings> inherited =
-        Optional.ofNullable(enclosing).map(scope -> (Settings) scope.attachment());
+        Optional.ofNullable(enclosing)
+            .map(scope -> (Settings) scope.attachment())
+            .map(settings -> settings.observedBy(TestObserver.NONE));
     if (inherited.isEmpty() && !Parameters.SYSTEM.enabled()) {
       return runUnwatched(test);
     }

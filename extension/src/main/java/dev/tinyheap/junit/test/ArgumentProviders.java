@@ -62,7 +62,7 @@ final class ArgumentProviders {
     if (parameters.enabled() && parameters.wholeSuite() && ContextLookup.of(classContext) == null) {
       SuiteRun.of(classContext)
           .countUnchecked(
-              "@BeforeAll methods and argument providers were not watched. To watch them: "
+              "of the @BeforeAll methods and argument providers went unwatched. To watch them: "
                   + Advice.PARAMETER.set("scope", Scope.CLASS),
               1);
     }

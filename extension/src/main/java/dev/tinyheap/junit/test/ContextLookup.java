@@ -128,7 +128,7 @@ public final class ContextLookup {
       settings
           .run()
           .countUnchecked(
-              "tests had no failure injected, despite the tinyheap.fail parameters.", 1);
+              "of the tests had no failure injected, despite the tinyheap.fail parameters.", 1);
     } else {
       String filters =
           settings.annotation().failUnder().length > 0
@@ -182,7 +182,9 @@ public final class ContextLookup {
     if (!isTest && !classScope) {
       return null;
     }
-    Settings settings = Settings.of(nearest.annotation, SuiteRun.of(context));
+    Settings settings =
+        TestObserver.of(context)
+            .adjust(Settings.of(nearest.annotation, SuiteRun.of(context)), context);
     TestName name = nameOf(context, settings.advice());
     boolean ownsHeap = !classScope || (!isTest && nearest.bearer == context);
     TestReporter reporter =

@@ -20,7 +20,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.regex.Pattern;
 
 /** Gives other threads a moment to free what a test has left, unless that is in vain. */
-final class LateFrees {
+public final class LateFrees {
   private static final long WAIT_MILLIS = 200;
   private static final long WAIT_FOR_OWN_THREADS_MILLIS = 1000;
 
@@ -59,7 +59,7 @@ final class LateFrees {
   }
 
   /** Returns false if it did not take the whole time. */
-  static boolean waitOut(WatchScope watch, long millis) {
+  public static boolean waitOut(WatchScope watch, long millis) {
     long start = System.nanoTime();
     boolean interrupted = Thread.interrupted();
     try {

@@ -32,6 +32,7 @@ import org.jspecify.annotations.Nullable;
 public record Settings(
     TinyHeap annotation,
     SuiteRun run,
+    TestObserver observer,
     Advice advice,
     HeapConfig heap,
     WatchRules rules,
@@ -69,6 +70,7 @@ public record Settings(
       return new Settings(
           annotation,
           run,
+          TestObserver.NONE,
           advice,
           heap(annotation),
           rules,
@@ -83,6 +85,15 @@ public record Settings(
     return new HeapFailure(
         (advice == Advice.PARAMETER ? "The configuration parameter tinyheap." : "@TinyHeap: ")
             + cause.getMessage());
+  }
+
+  public Settings observedBy(TestObserver other) {
+    return new Settings(annotation, run, other, advice, heap, rules, schedule, filter);
+  }
+
+  public Settings with(WatchRules.Option option) {
+    return new Settings(
+        annotation, run, observer, advice, heap, rules.with(option), schedule, filter);
   }
 
   static boolean injects(TinyHeap annotation) {

@@ -57,7 +57,7 @@ public final class TestReporter implements WatchedTest.Reporter {
       entries.accept("tinyheap.unwatched", findings.test() + ": " + TextReport.unwatched(findings));
       Advice advice = findings.name().advice();
       run.countUnchecked(
-          "tests ran while threads that they do not watch allocated. To watch those: "
+          "of the tests ran while unwatched threads allocated. To watch those: "
               + advice.set("threads", Threads.ALL),
           1);
       // In a whole suite, the same threads would be named for test after test.

@@ -39,6 +39,7 @@ public final class WatchedTest {
   public final Settings settings;
   public final WatchScope watch;
   public final TestName name;
+  public final long startNanos = System.nanoTime();
   private final boolean checksLeaks;
   private final WatchScope.Moment start;
 
@@ -84,6 +85,7 @@ public final class WatchedTest {
 
   <T extends @Nullable Object> T body(@Nullable Method method, WatchScope.Code<T> code)
       throws Throwable {
+    settings.observer().beginning(this);
     WatchScope armed = watch.armedChild();
     try {
       return call(armed, method, code);
@@ -134,6 +136,9 @@ public final class WatchedTest {
    */
   @Nullable HeapFailure finish(@Nullable Throwable own, Reporter reporter) {
     try {
+      if (settings.observer().ended(this, own)) {
+        return null;
+      }
       SuiteRun run = settings.run();
       watch.takeUnchecked().forEach(run::countUnchecked);
       SuiteRun.Judgement judgement = run.judge(examine(own));

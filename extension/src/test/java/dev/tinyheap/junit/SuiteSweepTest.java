@@ -1,0 +1,307 @@
+package dev.tinyheap.junit;
+
+import static dev.tinyheap.junit.Native.UNSAFE;
+import static dev.tinyheap.junit.Native.canAllocate;
+import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.tinyheap.junit.Toys.Counted;
+import dev.tinyheap.junit.Toys.Fragile;
+import dev.tinyheap.junit.Toys.Pipe;
+import dev.tinyheap.junit.Toys.Raw;
+import dev.tinyheap.junit.Toys.View;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.Nested;
+import org.junit.jupiter.api.RepeatedTest;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestFactory;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.platform.engine.TestExecutionResult;
+
+/** No test of the toys has a {@code finally}, unless that is its point. */
+class SuiteSweepTest {
+  private static final String ON = "tinyheap.sweep=true";
+
+  @TempDir Path folder;
+
+  static class Sound {
+    private long fixture;
+
+    @BeforeEach
+    void open() {
+      fixture = Raw.open();
+    }
+
+    @AfterEach
+    void close() {
+      Raw.discard(fixture);
+    }
+
+    @Test
+    void addresses() {
+      long first = Raw.open();
+      long second = Raw.open();
+      Raw.grow(first);
+      Raw.grow(fixture);
+      Raw.discard(second);
+      Raw.discard(first);
+    }
+
+    @Test
+    void counts() {
+      Counted counted = new Counted();
+      View first = View.of(counted);
+      counted.release();
+      View.of(counted).letGo();
+      first.letGo();
+    }
+
+    @Test
+    void retainsForALaterCall() {
+      Counted counted = new Counted();
+      counted.retain();
+      long head = Raw.open();
+      List.of(counted).forEach(Counted::release);
+      counted.release();
+      Raw.discard(head);
+    }
+
+    @Test
+    void methodReferences() {
+      List<Counted> all = Stream.generate(Counted::new).limit(3).toList();
+      all.forEach(Counted::release);
+    }
+
+    @Test
+    void asserts() {
+      assertThat(canAllocate(8)).isTrue();
+    }
+
+    @Test
+    void allocatesNothing() {}
+  }
+
+  @Test
+  void carelessTestsOfASoundLibraryGiveNoFinding() throws IOException {
+    Launch launch = Launch.of(folder, Sound.class, ON);
+
+    assertThat(launch.failed()).isEmpty();
+    assertThat(launch.results()).hasSize(6);
+    assertThat(launch.summary().get("findings")).isEmpty();
+    assertThat(launch.summary().findValuesAsText("outcome"))
+        .hasSizeGreaterThan(5)
+        .containsOnly("SURVIVED");
+  }
+
+  static class Faulty {
+    @RepeatedTest(50)
+    void opens() {
+      Raw.discard(Raw.openCarelessly());
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 3})
+    void opensAll(int count) {
+      for (long head : Raw.openAllCarelessly(count)) {
+        Raw.discard(head);
+      }
+    }
+
+    @TestFactory
+    Stream<DynamicTest> grows() {
+      return Stream.of(
+          DynamicTest.dynamicTest(
+              "dynamic",
+              () -> {
+                long head = Raw.open();
+                Raw.growCarelessly(head);
+                Raw.discard(head);
+              }));
+    }
+
+    @Nested
+    class Counts {
+      @Test
+      void views() {
+        Counted counted = new Counted();
+        View.ofCarelessly(counted).letGo();
+        counted.release();
+      }
+
+      @Test
+      void reindexes() {
+        Counted counted = new Counted();
+        View view = View.of(counted);
+        try {
+          view.reindexCarelessly();
+        } finally {
+          view.letGo();
+          counted.release();
+        }
+      }
+    }
+  }
+
+  private static final List<String> FAULTS =
+      List.of(
+          "Toys$Raw.openCarelessly",
+          "Toys$Raw.openAllCarelessly",
+          "Toys$Raw.growCarelessly",
+          "Toys$View.ofCarelessly",
+          "Toys$View.letGo");
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void eachFaultIsOneFailedTestWithItsMethodsName(boolean parallel) throws IOException {
+    Launch launch =
+        Launch.of(
+            folder,
+            Faulty.class,
+            ON,
+            Run.PARALLEL[0].replace("true", "" + parallel),
+            Run.PARALLEL[1]);
+
+    assertThat(launch.failed()).containsExactlyInAnyOrderElementsOf(FAULTS);
+    assertThat(launch.named(TestExecutionResult.Status.SUCCESSFUL)).hasSize(55);
+    assertThat(launch.message("Toys$Raw.openCarelessly"))
+        .containsSubsequence(
+            "24 bytes leaked",
+            "Allocation 2 (100 bytes",
+            "Reached by",
+            "opens()",
+            "-Dtinyheap.sweep.replay=");
+    assertThat(launch.message("Toys$View.ofCarelessly")).contains("40 bytes leaked");
+    assertThat(launch.message("Toys$View.letGo")).contains("double free", "reindexCarelessly(");
+    assertThat(launch.summary().at("/sweep/runs").asInt()).isLessThan(40);
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {"Toys$Raw.openAllCarelessly", "Toys$Raw.growCarelessly", "Toys$View.ofCarelessly"})
+  void theParameterInAFindingReplaysJustThat(String fault) {
+    String replay =
+        Launch.of(folder, Faulty.class, ON)
+            .message(fault)
+            .replaceAll("(?s).*-D(tinyheap\\S+).*", "$1");
+
+    Launch launch = Launch.of(folder, List.of(Sound.class, Faulty.class), replay);
+
+    assertThat(replay).doesNotContainPattern("[()$\\[ ]");
+    assertThat(launch.failed()).containsExactly(fault);
+    assertThat(launch.results()).hasSize(2);
+  }
+
+  @Test
+  void coverageGivesEachLinesOutcome() throws IOException {
+    JsonNode coverage = Launch.of(folder, Faulty.class, ON).summary().at("/sweep/coverage");
+
+    assertThat(coverage.findParents("class"))
+        .filteredOn(type -> type.get("class").asText().equals(Raw.class.getName()))
+        .singleElement()
+        .satisfies(
+            raw ->
+                assertThat(raw.get("lines"))
+                    .extracting(
+                        line -> line.get("method").asText() + " " + line.get("outcome").asText())
+                    .containsExactly(
+                        "open SURVIVED",
+                        "open SURVIVED",
+                        "openCarelessly SURVIVED",
+                        "openCarelessly FAULTY",
+                        "growCarelessly FAULTY",
+                        "openAllCarelessly FAULTY"));
+    assertThat(folder.resolve("index.html"))
+        .content()
+        .contains("Failure paths", "\u2717 growCarelessly:");
+  }
+
+  @Test
+  void aBudgetEndsItAndSaysWhatWasLeft() throws IOException {
+    Launch launch = Launch.of(folder, Faulty.class, ON, "tinyheap.sweep.budgetSeconds=0");
+
+    assertThat(launch.failed()).isEmpty();
+    assertThat(launch.console())
+        .containsPattern("[1-9][0-9]* of the library's call stacks went untried");
+    assertThat(launch.summary().findValuesAsText("outcome")).containsOnly("NOT_TRIED");
+  }
+
+  @Test
+  void aWarningAndABaselineApply() {
+    String baseline = "tinyheap.baseline=" + folder.resolve("known.txt");
+    Launch warned = Launch.of(folder, Faulty.class, ON, "tinyheap.verdict=warn");
+    Launch.of(folder, Faulty.class, ON, baseline, "tinyheap.baseline.update=true");
+    Launch known = Launch.of(folder, Faulty.class, ON, baseline);
+
+    assertThat(warned.failed()).isEmpty();
+    assertThat(warned.console()).contains("24 bytes leaked", "5 new");
+    assertThat(known.failed()).isEmpty();
+    assertThat(known.console()).contains("0 new, 5 known");
+  }
+
+  static class AlwaysLeaking {
+    @Test
+    void leaks() {
+      SuiteCases.Library.parse();
+      Raw.discard(Raw.open());
+    }
+  }
+
+  @Test
+  void aLeakOfTheCleanRunIsTheOrdinaryRunsAlone() {
+    assertThat(Launch.of(folder, AlwaysLeaking.class, ON).failed()).containsExactly("leaks()");
+  }
+
+  static class Spoiling {
+    @Test
+    void spoilsThenUses() {
+      Fragile.spoil();
+      Fragile.use();
+    }
+  }
+
+  @Test
+  void damageToSharedStateIsNotBlamedOnALaterRun() {
+    Fragile.spoiled = false;
+    Launch launch = Launch.of(folder, Spoiling.class, ON);
+
+    assertThat(Fragile.spoiled).isTrue();
+    assertThat(launch.failed()).isEmpty();
+    assertThat(launch.console()).contains("could not be swept to the end");
+  }
+
+  static class Hanging {
+    @Test
+    void transfers() throws InterruptedException {
+      UNSAFE.freeMemory(Pipe.transfer());
+      Raw.discard(Raw.openCarelessly());
+    }
+  }
+
+  @Test
+  void aRunThatHangsIsReportedAndNeitherStopsTheSweepNorKeepsTheJvm() throws Exception {
+    Fork fork = Fork.run(Hanging.class, "-D" + ON, "-Dtinyheap.report.dir=" + folder);
+
+    assertThat(fork.status()).isZero();
+    assertThat(fork.output())
+        .contains("1 of the sweep's runs hung", "openCarelessly leaks", "1 passed and 1 failed");
+    assertThat(Launch.summaryIn(folder).at("/sweep/hangs/0").asText())
+        .contains("transfers()", "allocation 1");
+  }
+
+  @Test
+  void withTheParameterOffNothingShows() {
+    Launch launch = Launch.of(folder, Faulty.class);
+
+    assertThat(launch.failed()).isEmpty();
+    assertThat(launch.console()).isEmpty();
+    assertThat(folder).isEmptyDirectory();
+  }
+}

@@ -1,0 +1,140 @@
+package dev.tinyheap.junit;
+
+import static dev.tinyheap.junit.Native.UNSAFE;
+import static dev.tinyheap.junit.Native.canAllocate;
+
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.LinkedBlockingQueue;
+
+/** A library of raw addresses and reference counts. Each faulty method has a sound twin. */
+final class Toys {
+  private Toys() {}
+
+  /** A list in native memory: its head points to its payload. */
+  static final class Raw {
+    private Raw() {}
+
+    static long open() {
+      long head = UNSAFE.allocateMemory(16);
+      try {
+        UNSAFE.putLong(head, UNSAFE.allocateMemory(100));
+        return head;
+      } catch (OutOfMemoryError e) {
+        UNSAFE.freeMemory(head);
+        throw e;
+      }
+    }
+
+    static long openCarelessly() {
+      long head = UNSAFE.allocateMemory(24);
+      UNSAFE.putLong(head, UNSAFE.allocateMemory(100));
+      return head;
+    }
+
+    static void grow(long head) {
+      UNSAFE.putLong(head, UNSAFE.reallocateMemory(UNSAFE.getLong(head), 200));
+    }
+
+    static void growCarelessly(long head) {
+      long payload = UNSAFE.getLong(head);
+      UNSAFE.putLong(head, 0);
+      UNSAFE.putLong(head, UNSAFE.reallocateMemory(payload, 200));
+    }
+
+    /** Sound if the first copy fails. */
+    static long[] openAllCarelessly(int count) {
+      long[] heads = new long[count];
+      for (int i = 0; i < count; i++) {
+        heads[i] = UNSAFE.allocateMemory(32);
+        UNSAFE.putLong(heads[i], 0);
+      }
+      return heads;
+    }
+
+    static void discard(long head) {
+      UNSAFE.freeMemory(UNSAFE.getLong(head));
+      UNSAFE.freeMemory(head);
+    }
+  }
+
+  /** Its memory goes with its last reference. */
+  static final class Counted {
+    private final long address = UNSAFE.allocateMemory(40);
+    private int references = 1;
+
+    void retain() {
+      references++;
+    }
+
+    void release() {
+      if (--references == 0) {
+        UNSAFE.freeMemory(address);
+      }
+    }
+  }
+
+  /** Holds a reference, and has no name for letting go that anyone would guess. */
+  static final class View {
+    private final Counted parent;
+    private long index;
+
+    private View(Counted parent, long index) {
+      this.parent = parent;
+      this.index = index;
+    }
+
+    static View of(Counted parent) {
+      long index = UNSAFE.allocateMemory(8);
+      parent.retain();
+      return new View(parent, index);
+    }
+
+    static View ofCarelessly(Counted parent) {
+      parent.retain();
+      return new View(parent, UNSAFE.allocateMemory(8));
+    }
+
+    void reindexCarelessly() {
+      UNSAFE.freeMemory(index);
+      index = UNSAFE.allocateMemory(16);
+    }
+
+    void letGo() {
+      UNSAFE.freeMemory(index);
+      parent.release();
+    }
+  }
+
+  /** Its reader waits for ever if its writer dies. */
+  static final class Pipe {
+    private Pipe() {}
+
+    static long transfer() throws InterruptedException {
+      BlockingQueue<Long> queue = new LinkedBlockingQueue<>();
+      ExecutorService writer = Executors.newSingleThreadExecutor();
+      writer.execute(() -> queue.add(UNSAFE.allocateMemory(8)));
+      long address = queue.take();
+      writer.shutdown();
+      return address;
+    }
+  }
+
+  /** One failure spoils it for good: from then on each use leaks. */
+  static final class Fragile {
+    static boolean spoiled;
+
+    private Fragile() {}
+
+    static void spoil() {
+      spoiled |= !canAllocate(8);
+    }
+
+    static void use() {
+      long address = UNSAFE.allocateMemory(8);
+      canAllocate(16);
+      UNSAFE.freeMemory(spoiled ? 0 : address);
+    }
+  }
+}
