@@ -63,7 +63,7 @@ final class Installer {
     installation.transformer().add(all);
     for (Source source : testedNow.keySet()) {
       List<Hook> hooks = requireNonNull(testedNow.get(source));
-      if (hooks.stream().noneMatch(Hook::isOnJdk)) {
+      if (!isAnyOnJdk(hooks)) {
         continue;
       }
       SelfTest.Result result = SelfTest.run(source, installation.internals());
@@ -102,8 +102,8 @@ final class Installer {
 
     @Override
     public boolean isMetIn(String className) {
-      for (String start : packages) {
-        if (className.startsWith(start)) {
+      for (String part : packages) {
+        if (className.contains(part)) {
           return true;
         }
       }
@@ -114,6 +114,15 @@ final class Installer {
     public List<Hook> hooks() {
       return source.hooks(installation);
     }
+  }
+
+  private static boolean isAnyOnJdk(List<Hook> hooks) {
+    for (Hook hook : hooks) {
+      if (hook.isOnJdk()) {
+        return true;
+      }
+    }
+    return false;
   }
 
   static String unsupported(String what, String why) {

@@ -89,6 +89,7 @@ final class ArenaSource implements Source {
         ? List.of(
             Hook.jdk("jdk/internal/foreign/SegmentFactories")
                 .on(null, "(JJLjdk/internal/foreign/MemorySessionImpl;Z")
+                .whenLoaded()
                 .with(() -> new Announce(reservation)))
         : List.of();
   }
@@ -114,17 +115,24 @@ final class ArenaSource implements Source {
 
   @Override
   public void selfTest(SelfTest test) throws ReflectiveOperationException {
-    if (PRESENT) {
-      Probe.run(test);
-    }
+    Probe.run(test);
+  }
+
+  @Override
+  public boolean isTestedAtFirstUse() {
+    return true;
   }
 
   @Override
   public List<Hook> entrances() {
-    return List.of(
-        Hook.jdk("java/lang/foreign/Arena").on(null, "()Ljava/lang/foreign/Arena;"),
-        // For an arena from before the test.
-        Hook.jdk("jdk/internal/foreign/ArenaImpl").on(null, "(JJ)").optional());
+    return !PRESENT
+        ? List.of()
+        : List.of(
+            Hook.jdk("java/lang/foreign/Arena")
+                .on(null, "()Ljava/lang/foreign/Arena;")
+                .whenLoaded(),
+            // For an arena from before the test.
+            Hook.jdk("jdk/internal/foreign/ArenaImpl").on(null, "(JJ)").whenLoaded().optional());
   }
 
   /** A JDK may serve some requests from a pool, so it tries small ones, and more than one. */

@@ -40,18 +40,25 @@ final class JnaSource implements Source {
 
   @Override
   public List<Hook> hooks(Installation installation) {
-    Accesses accesses = new Accesses();
-    List<Hook> hooks = new ArrayList<>();
-    hooks.add(hook("Memory").on("malloc", "(J)J").around(new MemoryMalloc()));
-    hooks.add(hook("Memory").on("free", "(J)V").around(new MemoryFree()));
-    hooks.add(hook("Memory").on("<init>", "(J)V").around(new MemoryMade(installation, accesses)));
-    hooks.add(hook("Pointer").with(() -> new PointerWeaver(accesses)));
-    // Elsewhere the malloc that JNA can call by name may not be the one that it was linked with.
-    if (File.separatorChar == '/' && "64".equals(System.getProperty("sun.arch.data.model"))) {
-      hooks.add(hook("Native").on("malloc", "(J)J").insteadOfNative(new NativeMalloc()));
-      hooks.add(hook("Native").on("free", "(J)V").insteadOfNative(new NativeFree()));
+    return Deferred.hooks(installation);
+  }
+
+  /** Apart, because verifying this code loads the classes that it names. */
+  private static final class Deferred {
+    static List<Hook> hooks(Installation installation) {
+      Accesses accesses = new Accesses();
+      List<Hook> hooks = new ArrayList<>();
+      hooks.add(hook("Memory").on("malloc", "(J)J").around(new MemoryMalloc()));
+      hooks.add(hook("Memory").on("free", "(J)V").around(new MemoryFree()));
+      hooks.add(hook("Memory").on("<init>", "(J)V").around(new MemoryMade(installation, accesses)));
+      hooks.add(hook("Pointer").with(() -> new PointerWeaver(accesses)));
+      // Elsewhere the malloc that JNA can call by name may not be the one that it was linked with.
+      if (File.separatorChar == '/' && "64".equals(System.getProperty("sun.arch.data.model"))) {
+        hooks.add(hook("Native").on("malloc", "(J)J").insteadOfNative(new NativeMalloc()));
+        hooks.add(hook("Native").on("free", "(J)V").insteadOfNative(new NativeFree()));
+      }
+      return hooks;
     }
-    return hooks;
   }
 
   private static Hook hook(String type) {

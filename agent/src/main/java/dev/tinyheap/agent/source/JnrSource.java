@@ -29,18 +29,25 @@ final class JnrSource implements Source {
 
   @Override
   public List<Hook> hooks(Installation installation) {
-    return List.of(
-        Unsupported.fenced(JFFI, MEMORY).on("allocateMemory", "(JZ)J").around(new Allocate()),
-        Unsupported.fenced(JFFI, MEMORY).on("freeMemory", "(J)V").around(new Free()),
-        Unsupported.fenced(JFFI, MEMORY).on("copyMemory", "(JJJ)").with(NativeAccessWeaver::new),
-        Unsupported.fenced(JFFI, MEMORY + "$NativeImpl").with(NativeAccessWeaver::new),
-        // Its single values go through Unsafe, which checks them.
-        Unsupported.fenced(JFFI, "com/kenai/jffi/UnsafeMemoryIO")
-            .on(null, "(J[")
-            .with(NativeAccessWeaver::new),
-        Unsupported.fenced(JFFI, "com/kenai/jffi/UnsafeMemoryIO")
-            .on("getZeroTerminatedByteArray", "(J)")
-            .with(NativeAccessWeaver::new));
+    return Deferred.hooks();
+  }
+
+  /** Apart, because verifying this code loads the classes that it names. */
+  private static final class Deferred {
+    static List<Hook> hooks() {
+      return List.of(
+          Unsupported.fenced(JFFI, MEMORY).on("allocateMemory", "(JZ)J").around(new Allocate()),
+          Unsupported.fenced(JFFI, MEMORY).on("freeMemory", "(J)V").around(new Free()),
+          Unsupported.fenced(JFFI, MEMORY).on("copyMemory", "(JJJ)").with(NativeAccessWeaver::new),
+          Unsupported.fenced(JFFI, MEMORY + "$NativeImpl").with(NativeAccessWeaver::new),
+          // Its single values go through Unsafe, which checks them.
+          Unsupported.fenced(JFFI, "com/kenai/jffi/UnsafeMemoryIO")
+              .on(null, "(J[")
+              .with(NativeAccessWeaver::new),
+          Unsupported.fenced(JFFI, "com/kenai/jffi/UnsafeMemoryIO")
+              .on("getZeroTerminatedByteArray", "(J)")
+              .with(NativeAccessWeaver::new));
+    }
   }
 
   @Override

@@ -60,7 +60,7 @@ final class LinkerSource implements Source {
   }
 
   @Override
-  public boolean isTestedAtFirstUse() {
+  public boolean isExternal() {
     return true;
   }
 

@@ -34,20 +34,29 @@ final class LwjglSource implements Source {
 
   @Override
   public List<Hook> hooks(Installation installation) {
-    List<Hook> hooks = new ArrayList<>();
-    for (Function function : Function.values()) {
+    return Deferred.hooks();
+  }
+
+  /** Apart, because verifying this code loads the classes that it names. */
+  private static final class Deferred {
+    static List<Hook> hooks() {
+      List<Hook> hooks = new ArrayList<>();
+      for (Function function : Function.values()) {
+        hooks.add(
+            Unsupported.fenced(LWJGL, UTIL).on(function.method, "(J").around(new Calls(function)));
+      }
+      // Large ranges go to the C library.
       hooks.add(
-          Unsupported.fenced(LWJGL, UTIL).on(function.method, "(J").around(new Calls(function)));
+          Unsupported.fenced(LWJGL, UTIL).on("memCopy", "(JJJ)").with(NativeAccessWeaver::new));
+      hooks.add(
+          Unsupported.fenced(LWJGL, UTIL).on("memSet", "(JIJ)").with(NativeAccessWeaver::new));
+      // From 3.4 on, it takes the JDK's internal Unsafe where that is exported.
+      hooks.add(
+          Unsupported.fenced(LWJGL, "org/lwjgl/system/MemoryBackendUnsafe")
+              .with(NativeAccessWeaver::new)
+              .optional());
+      return hooks;
     }
-    // Large ranges go to the C library.
-    hooks.add(Unsupported.fenced(LWJGL, UTIL).on("memCopy", "(JJJ)").with(NativeAccessWeaver::new));
-    hooks.add(Unsupported.fenced(LWJGL, UTIL).on("memSet", "(JIJ)").with(NativeAccessWeaver::new));
-    // From 3.4 on, it takes the JDK's internal Unsafe where that is exported.
-    hooks.add(
-        Unsupported.fenced(LWJGL, "org/lwjgl/system/MemoryBackendUnsafe")
-            .with(NativeAccessWeaver::new)
-            .optional());
-    return hooks;
   }
 
   @Override

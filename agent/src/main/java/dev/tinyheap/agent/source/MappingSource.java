@@ -65,7 +65,7 @@ final class MappingSource implements Source {
   }
 
   @Override
-  public boolean isTestedAtFirstUse() {
+  public boolean isExternal() {
     return true;
   }
 

@@ -16,6 +16,7 @@ import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FrameKind;
 import dev.tinyheap.heap.stack.FrameRules;
 import java.util.List;
+import java.util.function.Supplier;
 import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.Opcodes;
 
@@ -38,10 +39,11 @@ final class UnsafeSource implements Source {
 
   @Override
   public List<Hook> hooks(Installation installation) {
+    Supplier<Weaver> redirect = Redirect::new;
     return List.of(
-        Hook.jdk(INTERNAL).on("allocateMemory", "(J)J").with(() -> new Redirect("allocate")),
-        Hook.jdk(INTERNAL).on("reallocateMemory", "(JJ)J").with(() -> new Redirect("reallocate")),
-        Hook.jdk(INTERNAL).on("freeMemory", "(J)V").with(() -> new Redirect("free")),
+        Hook.jdk(INTERNAL).on("allocateMemory", "(J)J").with(redirect),
+        Hook.jdk(INTERNAL).on("reallocateMemory", "(JJ)J").with(redirect),
+        Hook.jdk(INTERNAL).on("freeMemory", "(J)V").with(redirect),
         Hook.jdk(PUBLIC).on("allocateMemory", "(J)J").with(Announce::new),
         Hook.jdk(PUBLIC).with(AccessWeaver::plain));
   }
@@ -77,11 +79,6 @@ final class UnsafeSource implements Source {
 
   /** Asks the bridge first, and returns its answer unless that is "as usual". */
   private static final class Redirect extends Weaver {
-    private final String target;
-
-    Redirect(String target) {
-      this.target = target;
-    }
 
     @Override
     protected void onEntry() {
@@ -90,7 +87,7 @@ final class UnsafeSource implements Source {
       if (twoArguments) {
         mv.visitVarInsn(Opcodes.LLOAD, 3);
       }
-      callBridge(target, twoArguments ? "(JJ)J" : "(J)J");
+      callBridge(method().name().replace("Memory", ""), twoArguments ? "(JJ)J" : "(J)J");
       Label asUsual = new Label();
       mv.visitInsn(Opcodes.DUP2);
       mv.visitLdcInsn(Router.AS_USUAL);

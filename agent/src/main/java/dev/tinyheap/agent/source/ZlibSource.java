@@ -63,7 +63,7 @@ final class ZlibSource implements Source {
   }
 
   @Override
-  public boolean isTestedAtFirstUse() {
+  public boolean isExternal() {
     return true;
   }
 

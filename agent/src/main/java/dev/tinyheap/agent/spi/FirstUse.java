@@ -1,18 +1,17 @@
 package dev.tinyheap.agent.spi;
 
 import dev.tinyheap.agent.watch.ExternalMemory;
+import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.heap.stack.AllocationStack;
 import java.util.List;
-import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** The signal of a source's entrances, which runs its self-test when a test first passes one. */
 public final class FirstUse extends Signal {
-  private static final String NO_PROBLEM = "";
 
   private final Source source;
   private final List<Hook> hooks;
@@ -23,6 +22,7 @@ public final class FirstUse extends Signal {
    */
   private final Set<Thread> testing = ConcurrentHashMap.newKeySet();
 
+  private volatile boolean passed;
   private volatile @Nullable String problem;
 
   public FirstUse(Source source, List<Hook> hooks, Installation installation) {
@@ -33,8 +33,15 @@ public final class FirstUse extends Signal {
 
   @Override
   public void receive(Object none, long first, long second, long third) {
-    if (NO_PROBLEM.equals(problem)
-        || ExternalMemory.watcher() == null
+    if (!passed) {
+      used();
+    }
+  }
+
+  private void used() {
+    WatchScope scope = source.isExternal() ? ExternalMemory.watcher() : WatchScope.current();
+    if (scope == null
+        || ExternalMemory.isUnwatchedCall()
         || AllocationStack.capture().isCalledByJdk()) {
       return;
     }
@@ -42,11 +49,8 @@ public final class FirstUse extends Signal {
       boolean interrupted = Thread.interrupted();
       try {
         String found = SelfTest.run(source, installation.internals()).problem();
-        problem =
-            found != null
-                ? found
-                : Objects.requireNonNullElse(
-                    installation.transformer().misfitAmong(hooks), NO_PROBLEM);
+        problem = found != null ? found : installation.transformer().misfitAmong(hooks);
+        passed = problem == null;
       } catch (AssertionError outOfStackOrMemory) {
         return; // The next use tries again.
       } finally {
@@ -57,7 +61,7 @@ public final class FirstUse extends Signal {
       }
     }
     String known = problem;
-    if (known != null && !known.isEmpty()) {
+    if (known != null) {
       Unsupported.jdkSource(known);
     }
   }

@@ -10,8 +10,9 @@ public interface Source {
   List<Hook> hooks(Installation installation);
 
   /**
-   * Returns how the internal names of its libraries' classes begin. If it gives any, {@link #hooks}
-   * is not called until such a class is loaded, and then perhaps more than once.
+   * Returns parts of the internal names of its libraries' classes, such as {@code netty/buffer/}.
+   * If it gives any, {@link #hooks} is not called until such a class is loaded, and then perhaps
+   * more than once.
    */
   default List<String> awaitedPackages() {
     return List.of();
@@ -38,10 +39,15 @@ public interface Source {
   }
 
   /**
-   * Tells whether the self-test waits until a test passes an entrance. That suits external memory,
-   * whose hooks no other source relies on, and keeps it out of the install time.
+   * Tells whether the self-test waits until a test passes an entrance. That keeps it out of the
+   * install time, and suits a source whose hooks no other relies on.
    */
   default boolean isTestedAtFirstUse() {
+    return isExternal();
+  }
+
+  /** Tells whether all of its memory is external, and so unwatched where that is turned off. */
+  default boolean isExternal() {
     return false;
   }
 }

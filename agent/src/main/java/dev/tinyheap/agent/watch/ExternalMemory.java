@@ -61,6 +61,11 @@ public final class ExternalMemory {
     return watch != null && watch.rules.has(WatchRules.Option.EXTERNAL) ? watch : null;
   }
 
+  /** Tells whether the calling thread's allocations are TinyHeap's own or a pool's right now. */
+  public static boolean isUnwatchedCall() {
+    return ThreadState.current().busy > 0;
+  }
+
   /** Makes a call whose allocations are no test's. */
   public static long unwatched(LongSupplier call) {
     ThreadState thread = ThreadState.current();

@@ -167,7 +167,9 @@ public final class Transformer implements ClassFileTransformer {
   }
 
   private List<Hook> select(String className) {
-    if (!className.startsWith("java/")) {
+    if (!className.startsWith("java/")
+        && !className.startsWith("jdk/")
+        && !className.startsWith("sun/")) {
       meetLibraries(className);
     }
     List<Hook> named = hooks.get(simpleName(className));
