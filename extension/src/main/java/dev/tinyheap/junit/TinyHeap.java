@@ -28,8 +28,7 @@ import org.junit.jupiter.api.parallel.ResourceLock;
 @Retention(RetentionPolicy.RUNTIME)
 @Target({ElementType.TYPE, ElementType.METHOD, ElementType.ANNOTATION_TYPE})
 @ExtendWith(HeapExtension.class)
-// An empty value locks nothing. JUnit before 5.12 needs one, to get as far as our message.
-@ResourceLock(value = "", providers = Isolation.class)
+@ResourceLock(providers = Isolation.class)
 public @interface TinyHeap {
   /** Bytes in the buffer, headers included. By default the heap grows on demand. */
   long size() default HeapConfig.UNSET;

@@ -13,6 +13,7 @@ import java.util.Optional;
 import java.util.TreeSet;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.junit.platform.engine.ConfigurationParameters;
 import org.junit.platform.engine.TestSource;
 import org.junit.platform.engine.support.descriptor.MethodSource;
@@ -55,7 +56,9 @@ final class Slips {
               : plan.getDescendants(engine).stream()
                   .filter(
                       node ->
-                          node.isTest() && !isJupiters(node) && (wholeSuite || isAnnotated(node)))
+                          node.isTest()
+                              && !isJupiters(node)
+                              && (wholeSuite || isAnnotated(node.getSource().orElse(null))))
                   .toList();
       if (!unwatched.isEmpty()) {
         slips.add(
@@ -129,8 +132,7 @@ final class Slips {
     return row[to.length()];
   }
 
-  private static boolean isAnnotated(TestIdentifier test) {
-    TestSource source = test.getSource().orElse(null);
+  static boolean isAnnotated(@Nullable TestSource source) {
     try {
       return source instanceof MethodSource method
           && (hasAnnotation(method.getJavaClass()) || hasAnnotation(method.getJavaMethod()));
