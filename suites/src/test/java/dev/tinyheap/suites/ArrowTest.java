@@ -2,17 +2,25 @@ package dev.tinyheap.suites;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.nio.ByteBuffer;
+import java.nio.file.Path;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class ArrowTest {
+  private static final String SWEEP = "TinyHeapSweep.";
   private static SuiteRun bare;
 
   static class Added {
     @Test
-    void leaks() {
-      ByteBuffer.allocateDirect(77).clear();
+    void leaks() throws ReflectiveOperationException {
+      // Through reflection, since only the child has Arrow. Tests of the baseline leak this way
+      // too.
+      Class<?> allocator = Class.forName("org.apache.arrow.memory.RootAllocator");
+      allocator
+          .getMethod("buffer", long.class)
+          .invoke(allocator.getConstructor().newInstance(), 64);
     }
   }
 
@@ -44,16 +52,46 @@ class ArrowTest {
   }
 
   @Test
-  void anAddedLeakFails() {
+  void withABaselineOnlyALeakThatIsAddedFails(@TempDir Path folder) {
+    String baseline = "tinyheap.baseline=" + folder.resolve("known.txt");
+    SuiteRun update =
+        ThirdPartySuite.ARROW.run("tinyheap.suite=true", baseline, "tinyheap.baseline.update=true");
+
     SuiteRun run =
         ThirdPartySuite.ARROW
-            .only("org.apache.arrow.vector.TestBitVector")
             .plus(Added.class)
-            .run("tinyheap.suite=true");
-    assertThat(run.passed()).isNotEmpty();
+            .run(
+                "tinyheap.suite=true",
+                baseline,
+                "junit.jupiter.testmethod.order.default=" + MethodOrderer.Random.class.getName(),
+                "junit.jupiter.execution.order.random.seed=1");
+
+    assertThat(update.passed()).hasSameSizeAs(bare.passed());
+    assertThat(run.passed()).hasSameSizeAs(bare.passed());
     assertThat(run.failed())
-        .singleElement()
-        .satisfies(verdict -> assertThat(verdict.message()).contains("77 bytes"));
-    assertThat(run.reports()).isNotEmptyDirectory();
+        .filteredOn(verdict -> verdict.message().contains("TinyHeap"))
+        .extracting(Verdict::name)
+        .containsExactly(Added.class.getName() + ".leaks()");
+    assertThat(run.console()).contains("Findings: 1 new").doesNotContain("stale");
+  }
+
+  @Test
+  void theSweepFindsTheKnownBugs() {
+    SuiteRun swept = ThirdPartySuite.ARROW.run("tinyheap.sweep=true");
+    System.out.println("Arrow, swept: " + swept);
+
+    assertThat(swept.passed()).hasSize(bare.passed().size() - 13);
+    assertThat(
+            swept.failed().stream()
+                .map(Verdict::name)
+                .filter(name -> name.startsWith(SWEEP))
+                .map(name -> name.substring(SWEEP.length())))
+        .doesNotHaveDuplicates()
+        .contains(
+            "VectorSchemaRoot.slice",
+            "JsonFileReader.read",
+            "PromotableWriter.promoteToUnion",
+            "DictionaryEncoder.decode")
+        .hasSizeLessThan(30);
   }
 }

@@ -2,7 +2,10 @@ package dev.tinyheap.suites;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.nio.file.Path;
+import java.util.Arrays;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class NettyTest {
   @Test
@@ -11,5 +14,24 @@ class NettyTest {
     System.out.println("Netty, bare: " + bare);
     assertThat(bare.failed()).isEmpty();
     assertThat(bare.passed().size()).isGreaterThan(1900);
+  }
+
+  @Test
+  void itsDirectBuffersAreExcusedByAParameterAndTheRestByABaseline(@TempDir Path folder) {
+    String[] watched = {
+      "tinyheap.suite=true",
+      "tinyheap.leaks=ALLOW_GC",
+      "tinyheap.baseline=" + folder.resolve("known.txt"),
+      "tinyheap.baseline.update=true"
+    };
+    ThirdPartySuite.NETTY.run(watched);
+
+    SuiteRun run = ThirdPartySuite.NETTY.run(Arrays.copyOf(watched, watched.length - 1));
+    System.out.println("Netty, watched: " + run);
+
+    assertThat(run.failed()).isEmpty();
+    assertThat(run.passed().size()).isGreaterThan(1900);
+    assertThat(run.console())
+        .containsPattern("of which [0-9]{3,} allocated anything. Findings: 0 new");
   }
 }
