@@ -8,9 +8,10 @@ import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
 import dev.tinyheap.heap.Heap;
 import java.lang.ref.PhantomReference;
-import java.lang.ref.Reference;
 import java.lang.ref.ReferenceQueue;
 import java.lang.ref.WeakReference;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -33,6 +34,8 @@ class KeptMemoryTest {
     private final ThreadLocal<Long> scratch =
         ThreadLocal.withInitial(() -> UNSAFE.allocateMemory(64));
 
+    private final List<Handle> handles = new ArrayList<>();
+
     private FutureTask<Void> reaper() {
       FutureTask<Void> reaper =
           new FutureTask<>(
@@ -52,17 +55,16 @@ class KeptMemoryTest {
 
     @Test
     void leftToAReaperThread() throws Exception {
-      Handle handle = new Handle(new Object(), queue);
+      handles.add(new Handle(new Object(), queue));
       collectGarbageUntil(reaper()::isDone);
-      Reference.reachabilityFence(handle);
     }
 
     @Test
     void leftToAPoll(Heap heap) throws Exception {
       long own = UNSAFE.allocateMemory(5);
-      Handle handle = new Handle(new Object(), queue);
+      handles.add(new Handle(new Object(), queue));
       collectGarbageUntil(() -> expunge() || heap.summary().frees() > 0);
-      Reference.reachabilityFence(handle);
+
       UNSAFE.freeMemory(own);
     }
 

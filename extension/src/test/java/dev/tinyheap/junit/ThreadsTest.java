@@ -219,7 +219,7 @@ class ThreadsTest {
         new Thread(() -> allocateAndFree(1)) {
           @Override
           public int hashCode() {
-            return getState().ordinal();
+            return getState().hashCode();
           }
 
           @Override

@@ -62,7 +62,7 @@ public final class Reachability {
 
   private final Internals internals;
   private final NavigableMap<Long, Leak> byAddress = new TreeMap<>();
-  private final Map<Object, Leak> byHandle = new IdentityHashMap<>();
+  private final IdentityHashMap<Object, Leak> byHandle = new IdentityHashMap<>();
   private final Set<Leak> unreached = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Set<Object> visited = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Deque<Object> objects = new ArrayDeque<>();

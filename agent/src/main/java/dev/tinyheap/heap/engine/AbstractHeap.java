@@ -64,6 +64,7 @@ public abstract class AbstractHeap implements InspectableHeap {
   }
 
   /** Describes the calling thread's allocation, sharing the description with the one before. */
+  @SuppressWarnings("ReferenceEquality") // Kinds are constants, and a miss only shares less.
   public final AllocationInfo describe(
       AllocationKind kind, AllocationStack stack, @Nullable Object owner) {
     String thread = Thread.currentThread().getName();

@@ -13,6 +13,7 @@ public enum CallContext {
   /** The code looks for the end of a C string a word at a time, which may reach past that end. */
   WORD_SCAN;
 
+  @SuppressWarnings("EnumOrdinal") // The bits are never stored.
   int bit() {
     return 1 << ordinal();
   }

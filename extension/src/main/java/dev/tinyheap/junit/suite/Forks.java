@@ -43,7 +43,7 @@ final class Forks {
   private record Fork(String name, String build, long pid, long start, long end, RunResults results)
       implements Serializable {
     boolean belongsWith(Fork other) {
-      return build.isEmpty() || other.build.isEmpty()
+      return (build.isEmpty() || other.build.isEmpty())
           ? start < other.end && other.start < end
           : build.equals(other.build);
     }
@@ -106,10 +106,13 @@ final class Forks {
     List<Fork> others = new ArrayList<>();
     try (DirectoryStream<Path> files = Files.newDirectoryStream(folder(), "*.fork")) {
       for (Path file : files) {
-        Fork fork = file.endsWith(mine.name) ? mine : read(file);
+        if (file.endsWith(mine.name)) {
+          continue;
+        }
+        Fork fork = read(file);
         if (fork == null) {
           Files.delete(file);
-        } else if (fork != mine) {
+        } else {
           others.add(fork);
         }
       }

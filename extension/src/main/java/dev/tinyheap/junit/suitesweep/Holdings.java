@@ -42,7 +42,7 @@ final class Holdings {
     }
   }
 
-  private final Map<Object, Held> objects = new IdentityHashMap<>();
+  private final IdentityHashMap<Object, Held> objects = new IdentityHashMap<>();
   private final Map<Name, Integer> ordinals = new HashMap<>();
   private final Set<Long> numbers = new HashSet<>();
   private final List<Release> releases = new ArrayList<>();
