@@ -70,15 +70,19 @@ public record Blame(
     asker = asker < frames.size() ? asker : 0; // An allocator's own tests have no other frames.
     Handling least =
         handlings.subList(0, test).stream().min(Comparator.naturalOrder()).orElse(Handling.RETURNS);
+    int from = asker;
+    Function<Handling, Optional<StackTraceElement>> first =
+        passing ->
+            IntStream.range(from, frames.size())
+                .filter(i -> i >= test || handlings.get(i).compareTo(passing) < 0)
+                .mapToObj(frames::get)
+                .findFirst();
     int withTest = Math.min(frames.size(), test + 1);
     return new Blame(
         names(frames, asker, least == Handling.RETURNS ? withTest : test, Text::frame),
         names(frames, asker, least == Handling.KEEPS ? test : withTest, Blame::lastingName),
-        frames.stream().skip(asker).findFirst(),
-        IntStream.range(asker, frames.size())
-            .filter(i -> i >= test || handlings.get(i).compareTo(Handling.OWNS) < 0)
-            .mapToObj(frames::get)
-            .findFirst());
+        first.apply(Handling.RETURNS).or(() -> frames.stream().skip(from).findFirst()),
+        first.apply(Handling.OWNS));
   }
 
   /** Finds where the test method, with its lambdas, begins. Its helpers count as any other code. */

@@ -27,11 +27,10 @@ public final class TextReport {
       parts.add(errors(findings.furtherErrors()));
     }
     if (!findings.leaks().isEmpty()) {
-      // After an injection, the leak is the bug that the test is looking for.
       parts.add(
-          findings.injections().count() > 0
-              ? leaks(findings.leaks())
-              : leaksWithAdvice(findings.leaks(), findings.name()));
+          mayBeKept(findings)
+              ? leaksWithAdvice(findings.leaks(), findings.name())
+              : leaks(findings.leaks()));
     }
     if (!findings.unseen().adapterProblems().isEmpty()) {
       parts.add(adapters(findings));
@@ -102,6 +101,11 @@ public final class TextReport {
 
   public static String leaks(List<LeakGroup> groups) {
     return leaks(groups, group -> Optional.empty());
+  }
+
+  /** After an injection or a failure, a leak is a bug or its consequence, and never on purpose. */
+  public static boolean mayBeKept(Findings findings) {
+    return findings.injections().count() == 0 && findings.failure() == null;
   }
 
   public static String leaksWithAdvice(List<LeakGroup> groups, TestName test) {

@@ -89,14 +89,14 @@ public final class ConsoleSummary {
   static String headline(RunResults.Tally tally) {
     StackTraceElement blamed = tally.finding.blamed();
     return tally.finding.title()
-        + (blamed == null ? "" : " at " + TextReport.brief(blamed))
-        + " ("
-        + Text.count(tally.testCount, "test")
-        + ")";
+        + (blamed == null ? "" : ", at " + TextReport.brief(blamed))
+        + ", in "
+        + Text.shorten(tally.tests.keySet().iterator().next(), 100)
+        + (tally.testCount > 1 ? " and " + Text.count(tally.testCount - 1, "more test") : "");
   }
 
   private static void list(List<String> lines, List<String> items) {
-    items.stream().limit(LISTED).forEach(item -> lines.add("- " + Text.shorten(item, 200)));
+    items.stream().limit(LISTED).forEach(item -> lines.add("- " + Text.shorten(item, 300)));
     if (items.size() > LISTED) {
       lines.add("- and " + Text.number(items.size() - LISTED) + " more");
     }

@@ -22,7 +22,7 @@ final class Html {
   enum Status {
     FAILED("bad", "\u2717 Failed"),
     PASSED("good", "\u2713 Passed"),
-    FOUND("bad", "\u2717 Found"),
+    FOUND("bad", "\u2717 To fix"),
     CLEAN("good", "\u2713 Clean");
 
     private final String style;

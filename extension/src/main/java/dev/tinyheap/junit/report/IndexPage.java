@@ -24,7 +24,10 @@ final class IndexPage {
         new Html(
             ConsoleSummary.looked(results),
             fresh > 0 ? Html.Status.FOUND : Html.Status.CLEAN,
-            ConsoleSummary.found(results));
+            Text.count(fresh, "new finding")
+                + ", "
+                + Text.number(results.countFindings(true))
+                + " known");
     List<RunResults.Tally> findings = results.findings();
     if (!findings.isEmpty()) {
       html.add("<section id=\"findings\"><h2>Findings, worst first</h2>");

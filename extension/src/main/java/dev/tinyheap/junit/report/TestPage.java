@@ -101,7 +101,7 @@ public final class TestPage {
         LeakGroup group = groups.get(i);
         html.add("<details {}><summary>{}</summary>", i < 5 ? "open" : "", group.headline())
             .stack(group.stack());
-        if (findings.injections().count() == 0) {
+        if (TextReport.mayBeKept(findings)) {
           TextReport.ignoreAdvice(group, findings.name())
               .ifPresent(advice -> html.add("<p class=\"small\">{}</p>", advice));
         }
