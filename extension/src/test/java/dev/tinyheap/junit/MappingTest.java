@@ -39,6 +39,26 @@ class MappingTest {
     }
   }
 
+  static class Swept {
+    @FailEachAllocation
+    @TinyHeap(external = External.FAIL, leaks = Leaks.ALL)
+    void cleansUp() throws IOException {
+      MappedByteBuffer first = map(0, 8);
+      try {
+        UNSAFE.invokeCleaner(map(8, 8));
+      } finally {
+        UNSAFE.invokeCleaner(first);
+      }
+    }
+  }
+
+  @Test
+  void aSweepTakesTheIoExceptionForTheFailureThatItInjected() {
+    Run run = Run.all(Swept.class);
+    assertThat(run.failures()).isEmpty();
+    assertThat(run.outcomes()).hasSizeGreaterThanOrEqualTo(3);
+  }
+
   static class Cases {
     @Test
     @TinyHeap(leaks = Leaks.ALL, leakWaitMillis = 0)

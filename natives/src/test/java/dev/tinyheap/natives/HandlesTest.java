@@ -97,7 +97,7 @@ class HandlesTest {
 
     @Test
     void dictionary() {
-      new ZstdDictCompress(new byte[100], here(1)).hashCode();
+      new ZstdDictCompress(new byte[100], here(1));
     }
 
     @Test

@@ -40,11 +40,12 @@ public final class Foreign implements Allocator {
         internals.unreflect(
             linkerType.getMethod("downcallHandle", descriptorType, noOptions.getClass()));
     addressOf = MethodHandles.publicLookup().unreflect(segmentType.getMethod("address"));
-    for (CFunction function : functions) {
+    for (int i = 0; i < functions.length; i++) {
+      CFunction function = functions[i];
       Optional<?> symbol = find(function.symbol());
       if (symbol.isPresent()) {
         symbols.put(function, symbol.get());
-        addresses[function.ordinal()] = number(symbol.get());
+        addresses[i] = number(symbol.get());
       }
     }
   }

@@ -31,7 +31,7 @@ public final class Malloc {
   /** Returns true if the free has been dealt with, and must not go ahead. */
   public static boolean free(long address, Allocator allocator) {
     Block block = Blocks.at(address);
-    return block == null || block.owned ? refuses(address, FREE) : free(block, allocator);
+    return (block == null || block.owned) ? refuses(address, FREE) : free(block, allocator);
   }
 
   /** Like {@link #free(long, Allocator)}, for the Java object that owns the memory. */

@@ -4,7 +4,7 @@ package dev.tinyheap.agent.spi;
 public final class Rethrow {
   private Rethrow() {}
 
-  /** Throws its argument, even a checked one. The result only lets a caller write {@code throw}. */
+  /** Throws its argument, even a checked one. The result is only for the compiler. */
   public static RuntimeException unchecked(Throwable thrown) {
     return Rethrow.<RuntimeException>as(thrown);
   }

@@ -12,6 +12,7 @@ public abstract class Signal {
 
   final int id;
 
+  @SuppressWarnings("StaticAssignmentInConstructor") // Each signal registers itself.
   protected Signal() {
     synchronized (Signal.class) {
       id = byId.length;

@@ -185,6 +185,7 @@ public final class Transformer implements ClassFileTransformer {
     return wanted;
   }
 
+  @SuppressWarnings("ModifyCollectionInEnhancedForLoop") // It is copied on write.
   private void meetLibraries(String className) {
     for (Awaited library : awaited) {
       if (library.isMetIn(className)) {
