@@ -1,6 +1,7 @@
 package dev.tinyheap.examples;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.Heap;
@@ -14,6 +15,7 @@ import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.buffer.Unpooled;
 import io.netty.buffer.UnpooledDirectByteBuf;
 import io.netty.buffer.UnpooledHeapByteBuf;
+import io.netty.util.IllegalReferenceCountException;
 import io.netty.util.concurrent.FastThreadLocal;
 import java.util.List;
 import org.junit.jupiter.api.Tag;
@@ -159,5 +161,15 @@ class NettyEdgesTest {
       assertThat(WatchScope.current().leaksWithHandles()).anyMatch(leak -> leak.handle() == root);
       buffer.release();
     }
+  }
+
+  @Test
+  @TinyHeap
+  void nettysRefusalOfAReleasedSliceFailsNothing() {
+    ByteBuf buffer = PooledByteBufAllocator.DEFAULT.directBuffer(8).writeLong(1);
+    ByteBuf slice = buffer.retainedSlice();
+    slice.release();
+    buffer.release();
+    assertThatThrownBy(() -> slice.getByte(0)).isInstanceOf(IllegalReferenceCountException.class);
   }
 }

@@ -1,7 +1,6 @@
 package dev.tinyheap.agent.netty;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.watch.PoolRouter;
@@ -101,7 +100,8 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
   @Nullable Object unwrap(Object buffer) {
     Object inner = buffer;
     while (inner != null && !shapes.get(inner.getClass()).hooked) {
-      inner = call(inner, "unwrap");
+      Object next = call(inner, "unwrap");
+      inner = next == inner ? null : next;
     }
     return inner;
   }
@@ -165,7 +165,7 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
     return call(buffer, "writerIndex") instanceof Integer index ? index : 0;
   }
 
-  /** Returns null if there is no such method. */
+  /** Returns null if there is no such method, or if it throws. */
   @Nullable Object call(Object buffer, String name) {
     Method method = shapes.get(buffer.getClass()).methods.get(name);
     return method == null ? null : reflect(() -> method.invoke(buffer));
@@ -176,15 +176,17 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
     @Nullable Object run() throws ReflectiveOperationException;
   }
 
-  /** Returns null, with a problem noted, if Netty is not as expected. */
+  /** Returns null if Netty refuses the call, as a released slice does, or is not as expected. */
   @Nullable Object reflect(Reflection code) {
     try {
       return code.run();
-    } catch (ReflectiveOperationException e) {
-      if (e instanceof InvocationTargetException && e.getCause() instanceof Error error) {
+    } catch (InvocationTargetException refused) {
+      if (refused.getCause() instanceof Error error) {
         throw error;
       }
-      problem("a buffer is not as expected (" + requireNonNullElse(e.getCause(), e) + ")");
+      return null;
+    } catch (ReflectiveOperationException e) {
+      problem("a buffer is not as expected (" + e + ")");
       return null;
     }
   }

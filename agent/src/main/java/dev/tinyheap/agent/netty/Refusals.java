@@ -13,6 +13,7 @@ import dev.tinyheap.heap.text.Text;
 public final class Refusals {
   private final WeakIdentityMap<Object, History> released = new WeakIdentityMap<>();
   private final ThreadLocal<History> refused = new ThreadLocal<>();
+  private final ThreadLocal<Boolean> unwrapping = new ThreadLocal<>();
   private final ByteBufs buffers;
 
   /** Not the block, which would keep its heap for as long as the buffer is kept. */
@@ -52,7 +53,17 @@ public final class Refusals {
 
   /** Hears of the buffer just before the exception is made. */
   public void refusing(Object buffer) {
-    Object root = buffers.unwrap(buffer);
+    // A released wrapper may refuse to be unwrapped as well, and so come here again.
+    if (unwrapping.get() != null) {
+      return;
+    }
+    unwrapping.set(true);
+    Object root;
+    try {
+      root = buffers.unwrap(buffer);
+    } finally {
+      unwrapping.remove();
+    }
     History history = root == null ? null : released.get(root);
     if (history != null) {
       refused.set(history);
