@@ -13,6 +13,11 @@ import java.util.List;
  */
 final class AgronaSource implements Source {
   @Override
+  public List<String> awaitedPackages() {
+    return List.of("agrona/UnsafeApi");
+  }
+
+  @Override
   public List<Hook> hooks(Installation installation) {
     return List.of(Hook.library("Agrona", "agrona/UnsafeApi").with(AccessWeaver::ofStaticMethods));
   }

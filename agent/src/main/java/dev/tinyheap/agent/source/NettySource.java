@@ -29,30 +29,14 @@ import net.bytebuddy.jar.asm.Opcodes;
 
 /** Netty 4's buffers, as they are handed out, resized and finally released. */
 final class NettySource implements Source {
-  private static final AllocationKind DIRECT =
-      new AllocationKind(Api.NETTY, Backing.STAND_IN, LeakRule.ALWAYS);
-  private static final AllocationKind POOLED_HEAP =
-      new AllocationKind(Api.NETTY_HEAP, Backing.EXTERNAL, LeakRule.ALWAYS);
-  private static final AllocationKind UNPOOLED_HEAP =
-      new AllocationKind(Api.NETTY_HEAP, Backing.EXTERNAL, LeakRule.ONLY_IF_ALL_MUST_BE_FREED);
+  @Override
+  public List<String> awaitedPackages() {
+    return List.of("netty/buffer/", "netty/util/");
+  }
 
   @Override
   public List<Hook> hooks(Installation installation) {
-    ByteBufs buffers = new ByteBufs(installation);
-    Substitutes substitutes = new Substitutes(buffers);
-    Refusals refusals = new Refusals(buffers);
-    List<Hook> hooks = new ArrayList<>();
-    addAllocators(hooks, buffers, substitutes);
-    addConstructors(hooks, buffers);
-    addLifecycle(hooks, new Lifecycle(buffers, substitutes, refusals));
-    addRefusals(hooks, refusals);
-    addMalloc(hooks, installation.transformer());
-    hooks.add(
-        hook("util/concurrent/FastThreadLocal")
-            .on("initialize", "(")
-            .signalOnEntry(Signal.of(variable -> Attribution.makingThreadLocal()))
-            .optional());
-    return hooks;
+    return Deferred.hooks(installation);
   }
 
   @Override
@@ -61,138 +45,166 @@ final class NettySource implements Source {
     rules.context(CallContext.THREAD_LOCAL, "*netty.util.concurrent.FastThreadLocal", "initialize");
   }
 
-  private static Hook hook(String type) {
-    return Hook.library(ByteBufs.LIBRARY, "netty/" + type);
-  }
+  /** Apart, because verifying this code loads the classes that it names. */
+  private static final class Deferred {
+    private static final AllocationKind DIRECT =
+        new AllocationKind(Api.NETTY, Backing.STAND_IN, LeakRule.ALWAYS);
+    private static final AllocationKind POOLED_HEAP =
+        new AllocationKind(Api.NETTY_HEAP, Backing.EXTERNAL, LeakRule.ALWAYS);
+    private static final AllocationKind UNPOOLED_HEAP =
+        new AllocationKind(Api.NETTY_HEAP, Backing.EXTERNAL, LeakRule.ONLY_IF_ALL_MUST_BE_FREED);
 
-  private static void addAllocators(List<Hook> hooks, ByteBufs buffers, Substitutes substitutes) {
-    Interceptor pooled = Handout.pooled(DIRECT, buffers, substitutes);
-    Interceptor pooledHeap = Handout.onHeap(POOLED_HEAP, UNPOOLED_HEAP, buffers);
-    addAllocator(hooks, "Pooled", pooled, pooledHeap);
-    addAllocator(hooks, "Adaptive", pooled, pooledHeap);
-    addAllocator(
-        hooks,
-        "Unpooled",
-        Handout.guarded(DIRECT, 1, buffers),
-        Handout.onHeap(UNPOOLED_HEAP, UNPOOLED_HEAP, buffers));
-    hooks.add(
-        hook("buffer/ByteBuf")
-            .on("maxFastWritableBytes", "()I")
-            .around(substitutes.growthAsInThePool())
-            .optional());
-  }
-
-  private static void addAllocator(
-      List<Hook> hooks, String name, Interceptor direct, Interceptor heap) {
-    String type = "buffer/" + name + "ByteBufAllocator";
-    hooks.add(hook(type).on("newDirectBuffer", "(II)L").around(direct));
-    // One complaint is enough for a class that is no allocator as we know them.
-    hooks.add(hook(type).on("newHeapBuffer", "(II)L").around(heap).optional());
-  }
-
-  /** A user's own allocator calls these. Within one of Netty's, they count for nothing. */
-  private static void addConstructors(List<Hook> hooks, ByteBufs buffers) {
-    Signal direct = Signal.of(buffer -> PoolRouter.noteRaw(buffer, buffers));
-    Signal heap =
-        new Signal() {
-          @Override
-          public void receive(Object buffer, long capacity, long second, long third) {
-            PoolRouter.enter(UNPOOLED_HEAP, capacity);
-            PoolRouter.leave(buffer, buffers);
-          }
-        };
-    Map.of("Direct", direct, "UnsafeDirect", direct, "Heap", heap)
-        .forEach(
-            (name, signal) ->
-                hooks.add(
-                    hook("buffer/Unpooled" + name + "ByteBuf")
-                        .on("<init>", "(L")
-                        .with(() -> new Constructed(signal))
-                        .optional()));
-  }
-
-  /** Signals the end of a constructor that allocates, as opposed to one that wraps. */
-  private static final class Constructed extends Weaver {
-    private final Signal signal;
-
-    Constructed(Signal signal) {
-      this.signal = signal;
+    static List<Hook> hooks(Installation installation) {
+      ByteBufs buffers = new ByteBufs(installation);
+      Substitutes substitutes = new Substitutes(buffers);
+      Refusals refusals = new Refusals(buffers);
+      List<Hook> hooks = new ArrayList<>();
+      addAllocators(hooks, buffers, substitutes);
+      addConstructors(hooks, buffers);
+      addLifecycle(hooks, new Lifecycle(buffers, substitutes, refusals));
+      addRefusals(hooks, refusals);
+      addMalloc(hooks, installation.transformer());
+      hooks.add(
+          hook("util/concurrent/FastThreadLocal")
+              .on("initialize", "(")
+              .signalOnEntry(Signal.of(variable -> Attribution.makingThreadLocal()))
+              .optional());
+      return hooks;
     }
 
-    @Override
-    protected void beforeReturn() {
-      if (method().descriptor().contains("Allocator;II")) {
-        mv.visitVarInsn(Opcodes.ILOAD, 2);
-        mv.visitInsn(Opcodes.I2L);
-        send(signal, 1, 0);
+    private static Hook hook(String type) {
+      return Hook.library(ByteBufs.LIBRARY, "netty/" + type);
+    }
+
+    private static void addAllocators(List<Hook> hooks, ByteBufs buffers, Substitutes substitutes) {
+      Interceptor pooled = Handout.pooled(DIRECT, buffers, substitutes);
+      Interceptor pooledHeap = Handout.onHeap(POOLED_HEAP, UNPOOLED_HEAP, buffers);
+      addAllocator(hooks, "Pooled", pooled, pooledHeap);
+      addAllocator(hooks, "Adaptive", pooled, pooledHeap);
+      addAllocator(
+          hooks,
+          "Unpooled",
+          Handout.guarded(DIRECT, 1, buffers),
+          Handout.onHeap(UNPOOLED_HEAP, UNPOOLED_HEAP, buffers));
+      hooks.add(
+          hook("buffer/ByteBuf")
+              .on("maxFastWritableBytes", "()I")
+              .around(substitutes.growthAsInThePool())
+              .optional());
+    }
+
+    private static void addAllocator(
+        List<Hook> hooks, String name, Interceptor direct, Interceptor heap) {
+      String type = "buffer/" + name + "ByteBufAllocator";
+      hooks.add(hook(type).on("newDirectBuffer", "(II)L").around(direct));
+      // One complaint is enough for a class that is no allocator as we know them.
+      hooks.add(hook(type).on("newHeapBuffer", "(II)L").around(heap).optional());
+    }
+
+    /** A user's own allocator calls these. Within one of Netty's, they count for nothing. */
+    private static void addConstructors(List<Hook> hooks, ByteBufs buffers) {
+      Signal direct = Signal.of(buffer -> PoolRouter.noteRaw(buffer, buffers));
+      Signal heap =
+          new Signal() {
+            @Override
+            public void receive(Object buffer, long capacity, long second, long third) {
+              PoolRouter.enter(UNPOOLED_HEAP, capacity);
+              PoolRouter.leave(buffer, buffers);
+            }
+          };
+      Map.of("Direct", direct, "UnsafeDirect", direct, "Heap", heap)
+          .forEach(
+              (name, signal) ->
+                  hooks.add(
+                      hook("buffer/Unpooled" + name + "ByteBuf")
+                          .on("<init>", "(L")
+                          .with(() -> new Constructed(signal))
+                          .optional()));
+    }
+
+    /** Signals the end of a constructor that allocates, as opposed to one that wraps. */
+    private static final class Constructed extends Weaver {
+      private final Signal signal;
+
+      Constructed(Signal signal) {
+        this.signal = signal;
+      }
+
+      @Override
+      protected void beforeReturn() {
+        if (method().descriptor().contains("Allocator;II")) {
+          mv.visitVarInsn(Opcodes.ILOAD, 2);
+          mv.visitInsn(Opcodes.I2L);
+          send(signal, 1, 0);
+        }
       }
     }
-  }
 
-  private static void addLifecycle(List<Hook> hooks, Lifecycle lifecycle) {
-    Interceptor resize = lifecycle.resize();
-    Interceptor release = lifecycle.release();
-    // Which of these declare the two methods differs by version; ByteBufs checks the outcome.
-    for (String buffer :
-        List.of(
-            "PooledByteBuf",
-            "AdaptivePoolingAllocator$AdaptiveByteBuf",
-            "UnpooledHeapByteBuf",
-            "UnpooledDirectByteBuf",
-            "UnpooledUnsafeDirectByteBuf",
-            "UnpooledUnsafeNoCleanerDirectByteBuf")) {
-      hooks.add(hook("buffer/" + buffer).on("capacity", "(I)L").around(resize).optional());
-      hooks.add(hook("buffer/" + buffer).on("deallocate", "()V").around(release).optional());
+    private static void addLifecycle(List<Hook> hooks, Lifecycle lifecycle) {
+      Interceptor resize = lifecycle.resize();
+      Interceptor release = lifecycle.release();
+      // Which of these declare the two methods differs by version; ByteBufs checks the outcome.
+      for (String buffer :
+          List.of(
+              "PooledByteBuf",
+              "AdaptivePoolingAllocator$AdaptiveByteBuf",
+              "UnpooledHeapByteBuf",
+              "UnpooledDirectByteBuf",
+              "UnpooledUnsafeDirectByteBuf",
+              "UnpooledUnsafeNoCleanerDirectByteBuf")) {
+        hooks.add(hook("buffer/" + buffer).on("capacity", "(I)L").around(resize).optional());
+        hooks.add(hook("buffer/" + buffer).on("deallocate", "()V").around(release).optional());
+      }
     }
-  }
 
-  private static void addRefusals(List<Hook> hooks, Refusals refusals) {
-    Signal refusing = Signal.of(refusals::refusing);
-    hooks.add(
-        hook("buffer/AbstractByteBuf")
-            .on("ensureAccessible", "()V")
-            .with(
-                () ->
-                    new Weaver() {
-                      @Override
-                      protected void beforeCall(String name) {
-                        if (name.equals("<init>")) {
-                          send(refusing, 0, 0);
+    private static void addRefusals(List<Hook> hooks, Refusals refusals) {
+      Signal refusing = Signal.of(refusals::refusing);
+      hooks.add(
+          hook("buffer/AbstractByteBuf")
+              .on("ensureAccessible", "()V")
+              .with(
+                  () ->
+                      new Weaver() {
+                        @Override
+                        protected void beforeCall(String name) {
+                          if (name.equals("<init>")) {
+                            send(refusing, 0, 0);
+                          }
                         }
-                      }
-                    })
-            .optional());
-    hooks.add(
-        hook("util/IllegalReferenceCountException")
-            .on("<init>", "(I)V")
-            .signalOnEntry(Signal.of(refusals::explain))
-            .optional());
-  }
+                      })
+              .optional());
+      hooks.add(
+          hook("util/IllegalReferenceCountException")
+              .on("<init>", "(I)V")
+              .signalOnEntry(Signal.of(refusals::explain))
+              .optional());
+    }
 
-  /** With native access, 4.2 takes its memory from the C allocator. */
-  private static void addMalloc(List<Hook> hooks, Transformer transformer) {
-    String linker = "util/internal/CleanerJava24Linker";
-    Interceptor malloc =
-        new Interceptor() {
-          @Override
-          protected void before(Call call) {
-            // Were the other hook missing, C would be given our block to free.
-            long address = transformer.problems().isEmpty() ? PoolRouter.lend(call.number(0)) : 0;
-            if (address != 0) {
-              call.answer(address);
+    /** With native access, 4.2 takes its memory from the C allocator. */
+    private static void addMalloc(List<Hook> hooks, Transformer transformer) {
+      String linker = "util/internal/CleanerJava24Linker";
+      Interceptor malloc =
+          new Interceptor() {
+            @Override
+            protected void before(Call call) {
+              // Were the other hook missing, C would be given our block to free.
+              long address = transformer.problems().isEmpty() ? PoolRouter.lend(call.number(0)) : 0;
+              if (address != 0) {
+                call.answer(address);
+              }
             }
-          }
-        };
-    Interceptor free =
-        new Interceptor() {
-          @Override
-          protected void before(Call call) {
-            if (Router.free(call.number(0)) != Router.AS_USUAL) {
-              call.answer(null);
+          };
+      Interceptor free =
+          new Interceptor() {
+            @Override
+            protected void before(Call call) {
+              if (Router.free(call.number(0)) != Router.AS_USUAL) {
+                call.answer(null);
+              }
             }
-          }
-        };
-    hooks.add(hook(linker).on("malloc", "(I)J").around(malloc));
-    hooks.add(hook(linker).on("free", "(J)V").around(free));
+          };
+      hooks.add(hook(linker).on("malloc", "(I)J").around(malloc));
+      hooks.add(hook(linker).on("free", "(J)V").around(free));
+    }
   }
 }
