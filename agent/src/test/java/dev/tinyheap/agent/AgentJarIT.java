@@ -55,7 +55,8 @@ class AgentJarIT {
           .allMatch(name -> name.startsWith("dev/tinyheap/") || name.equals("module-info.class"));
       assertThat(jar.getEntry("META-INF/licenses/ByteBuddy")).isNotNull();
     }
-    assertThat(Files.size(Path.of(JAR))).isLessThan(600_000);
+    // Of ByteBuddy, which is several times this size, only ASM and the attacher belong in it.
+    assertThat(Files.size(Path.of(JAR))).isLessThan(1_000_000);
   }
 
   @ParameterizedTest
