@@ -8,8 +8,11 @@ import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.stack.RepeatedStacks;
 import java.lang.instrument.UnmodifiableClassException;
+import java.lang.reflect.Field;
 import java.util.List;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
@@ -95,6 +98,9 @@ public final class Agent {
       throws ReflectiveOperationException, UnmodifiableClassException {
     Installation done =
         installation != null ? installation : Installer.install(Attach.instrumentation());
+    if (installation == null) {
+      RepeatedStacks.useReader(() -> backtraceReader(done));
+    }
     installation = done;
     if (ThreadHooks.onJUnitWorker()) {
       followsTasks = true;
@@ -104,6 +110,15 @@ public final class Agent {
       if (misfit != null) {
         throw new IllegalStateException(Installer.unsupported("parallel tests", misfit));
       }
+    }
+  }
+
+  private static Function<Throwable, @Nullable Object> backtraceReader(Installation done) {
+    try {
+      Field backtrace = Throwable.class.getDeclaredField("backtrace");
+      return thrown -> done.internals().read(backtrace, thrown);
+    } catch (NoSuchFieldException otherJvm) {
+      return thrown -> null;
     }
   }
 }

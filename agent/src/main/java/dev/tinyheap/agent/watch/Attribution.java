@@ -6,6 +6,7 @@ import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FramePatterns;
+import dev.tinyheap.heap.stack.RepeatedStacks;
 import java.lang.ref.WeakReference;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.LongSupplier;
@@ -17,6 +18,9 @@ public final class Attribution {
   private static volatile Supplier<LongSupplier> initializationCounter = () -> () -> -1;
 
   private static final AtomicLong threadLocalsMade = new AtomicLong();
+
+  /** From this many allocations on, a test's stacks are likely to repeat. */
+  private static final int MANY = 200;
 
   private Attribution() {}
 
@@ -66,10 +70,7 @@ public final class Attribution {
         return AllocationStack.NONE;
       }
     }
-    AllocationStack stack =
-        mayFail
-            ? AllocationStack.captureWithHiddenFrames(thread.entry)
-            : AllocationStack.capture(thread.entry);
+    AllocationStack stack = capture(thread, watch, mayFail);
     if (stack.isIn(CallContext.INITIALIZER)) {
       return null;
     }
@@ -80,6 +81,20 @@ public final class Attribution {
       return null;
     }
     return wanted || !plain ? stack : AllocationStack.NONE;
+  }
+
+  private static AllocationStack capture(ThreadState thread, WatchScope watch, boolean mayFail) {
+    if (watch.allocationsSeen < MANY) {
+      watch.allocationsSeen++;
+    } else if (RepeatedStacks.isWorthIt(watch.latestStack)) {
+      watch.latestStack = RepeatedStacks.capture(thread.entry);
+      return watch.latestStack;
+    }
+    watch.latestStack =
+        mayFail
+            ? AllocationStack.captureWithHiddenFrames(thread.entry)
+            : AllocationStack.capture(thread.entry);
+    return watch.latestStack;
   }
 
   /** Returns the stack of a free, unless it is neither wanted nor possibly the collector's. */
@@ -97,6 +112,13 @@ public final class Attribution {
     Reaping reaping = thread.reaping;
     if (!wanted && thread.bound != null && reaping == null) {
       return AllocationStack.NONE;
+    }
+    // Only on a test's own thread do the innermost frames show all work of the collector's.
+    WatchScope test = reaping == null ? thread.bound : null;
+    if (test != null
+        && test.allocationsSeen >= MANY
+        && RepeatedStacks.isWorthIt(test.latestStack)) {
+      return AllocationStack.captureFrequentFree(thread.entry);
     }
     AllocationStack stack = AllocationStack.capture(thread.entry);
     return reaping != null && reaping.leadsTo(stack) ? stack.with(CallContext.COLLECTOR) : stack;

@@ -51,6 +51,11 @@ public final class WatchScope {
 
   final TestHeap heap;
   final WatchRules rules;
+
+  // These choose the quickest way to take a stack. Races on them only spoil a guess.
+  int allocationsSeen;
+  AllocationStack latestStack = AllocationStack.NONE;
+
   private final @Nullable WatchScope parent;
   private final Faults faults;
   private final boolean armed;

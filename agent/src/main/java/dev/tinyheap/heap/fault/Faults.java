@@ -1,6 +1,7 @@
 package dev.tinyheap.heap.fault;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
@@ -21,7 +22,13 @@ public final class Faults {
    *
    * @param number its place among them, from 1
    */
-  public record Request(long number, long bytes, AllocationInfo info) {}
+  public record Request(long number, long bytes, AllocationInfo info) {
+    /** Says what was asked for. The size of external memory may be unknown. */
+    public String what() {
+      boolean unknown = bytes <= 0 && info.kind().backing() == AllocationKind.Backing.EXTERNAL;
+      return (unknown ? "" : Text.bytes(bytes) + " from ") + info.api().description();
+    }
+  }
 
   private final List<Request> injected = new ArrayList<>(0);
   private volatile @Nullable Schedule schedule;
@@ -128,9 +135,7 @@ public final class Faults {
         + ": allocation "
         + request.number()
         + ", "
-        + Text.bytes(request.bytes())
-        + " from "
-        + request.info().api().description()
+        + request.what()
         + (seed.isPresent() ? " (failSeed = " + seed.getAsLong() + "L)" : "");
   }
 }

@@ -20,6 +20,8 @@ public final class AllocationStack {
   public static final AllocationStack NONE = new AllocationStack();
 
   private static final int WAYS = 4;
+  private static final int INNERMOST_ASKERS = 3;
+  private static final int FULL_FREES = 20;
 
   /** Lossy, to stay bounded, and unsynchronized: a miss only costs a second, equal instance. */
   private static final @Nullable AllocationStack[] SHARED = new AllocationStack[1 << 14];
@@ -36,7 +38,16 @@ public final class AllocationStack {
 
   private final int contexts;
   private final boolean shown;
+  private final int depth;
+
+  /** How many of its frames are neither the JDK's nor an allocator's. */
+  private final int askers;
+
+  /** How often a free has had these innermost frames. Races only spoil the count. */
+  private int frees;
+
   private volatile @Nullable List<StackTraceElement> frames;
+  private volatile @Nullable AllocationStack cutShort;
   private volatile @Nullable Match latestMatch;
   private volatile @Nullable Method knownEntry;
 
@@ -52,6 +63,8 @@ public final class AllocationStack {
     caller = FrameKind.OURS;
     contexts = 0;
     shown = false;
+    depth = 0;
+    askers = 0;
   }
 
   private AllocationStack(AllocationStack same, int contexts) {
@@ -63,6 +76,8 @@ public final class AllocationStack {
     this.kind = same.kind;
     this.caller = same.caller;
     this.shown = same.shown;
+    this.depth = same.depth;
+    this.askers = same.askers;
     this.contexts = contexts;
   }
 
@@ -80,6 +95,8 @@ public final class AllocationStack {
     this.caller = pastCaller ? inner.caller : own;
     this.contexts = inner.contexts | facts.contextOf(frame.getMethodName());
     this.shown = kind.isCaller() && facts.shown();
+    this.depth = inner.depth + 1;
+    this.askers = inner.askers + (shown && kind == FrameKind.USER && !facts.allocator() ? 1 : 0);
   }
 
   public static AllocationStack capture() {
@@ -88,14 +105,44 @@ public final class AllocationStack {
 
   /** Captures the stack, sparing the frames below {@code entry} if that method is on it. */
   public static AllocationStack capture(@Nullable Method entry) {
-    AllocationStack stack = StackCapture.walker().walk(new StackCapture(entry));
+    AllocationStack stack = StackCapture.walker().walk(new StackCapture(entry, Integer.MAX_VALUE));
     // A user's method reference leaves only a hidden frame between the JDK and the allocator.
     return stack.caller == FrameKind.JDK ? captureWithHiddenFrames(entry) : stack;
   }
 
+  /**
+   * Captures the stack of a free, of which there have been many. One from a line that frees often
+   * gets only its innermost frames, and is then {@link CallContext#CUT_SHORT}.
+   */
+  public static AllocationStack captureFrequentFree(@Nullable Method entry) {
+    AllocationStack inner = StackCapture.SHORT.walk(new StackCapture(entry, INNERMOST_ASKERS));
+    if (inner.caller != FrameKind.JDK
+        && (inner.askers < INNERMOST_ASKERS || inner.isComplete(entry))) {
+      return inner;
+    }
+    if (inner.caller == FrameKind.JDK || inner.frees < FULL_FREES) {
+      inner.frees++;
+      return capture(entry);
+    }
+    AllocationStack cut = inner.cutShort;
+    if (cut == null) {
+      cut = inner.with(CallContext.CUT_SHORT);
+      inner.cutShort = cut;
+    }
+    return cut;
+  }
+
+  int depth() {
+    return depth;
+  }
+
+  int askers() {
+    return askers;
+  }
+
   /** Also sees the stubs through which native code calls Java, which costs a little more. */
   public static AllocationStack captureWithHiddenFrames(@Nullable Method entry) {
-    return StackCapture.WITH_HIDDEN_FRAMES.walk(new StackCapture(entry));
+    return StackCapture.WITH_HIDDEN_FRAMES.walk(new StackCapture(entry, Integer.MAX_VALUE));
   }
 
   /** Tells whether the JDK made this call on its own account. */

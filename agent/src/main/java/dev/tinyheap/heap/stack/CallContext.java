@@ -11,7 +11,9 @@ public enum CallContext {
   /** The code makes a value that its thread keeps for as long as it lives. */
   THREAD_LOCAL,
   /** The code looks for the end of a C string a word at a time, which may reach past that end. */
-  WORD_SCAN;
+  WORD_SCAN,
+  /** No frame says this: the outer ones were not recorded. */
+  CUT_SHORT;
 
   @SuppressWarnings("EnumOrdinal") // The bits are never stored.
   int bit() {

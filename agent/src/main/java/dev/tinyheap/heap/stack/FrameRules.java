@@ -18,7 +18,7 @@ public final class FrameRules {
   }
 
   /** What the rules say about one class. */
-  record Facts(FrameKind kind, boolean shown, List<ContextRule> contexts) {
+  record Facts(FrameKind kind, boolean shown, boolean allocator, List<ContextRule> contexts) {
     int contextOf(String method) {
       int bits = method.equals("<clinit>") ? CallContext.INITIALIZER.bit() : 0;
       for (ContextRule rule : contexts) {
@@ -33,6 +33,7 @@ public final class FrameRules {
   private record KindRule(FrameKind kind, String type) {}
 
   private static final ProtectionDomain OUR_JAR = FrameRules.class.getProtectionDomain();
+  private static final List<String> JDK = List.of("java.*", "javax.*", "jdk.*", "sun.*");
   private static volatile @Nullable FrameRules current;
 
   private final List<KindRule> kinds = new ArrayList<>();
@@ -98,7 +99,7 @@ public final class FrameRules {
   }
 
   public static boolean isJdk(StackTraceElement frame) {
-    return matchesAny(List.of("java.*", "javax.*", "jdk.*", "sun.*"), frame.getClassName());
+    return matchesAny(JDK, frame.getClassName());
   }
 
   /** Returns the classes that are on allocations' stacks, but never among their frames. */
@@ -120,7 +121,11 @@ public final class FrameRules {
         own.add(rule);
       }
     }
-    return new Facts(kind, !type.isHidden() && !matchesAny(noise, type.getName()), own);
+    return new Facts(
+        kind,
+        !type.isHidden() && !matchesAny(noise, type.getName()),
+        matchesAny(allocators, type.getName()),
+        own);
   }
 
   private FrameKind kindOf(Class<?> type) {
@@ -151,13 +156,23 @@ public final class FrameRules {
 
   /** Compiling these as regular expressions would show in the install time. */
   private static boolean matches(String pattern, String name) {
-    int star = pattern.indexOf('*');
-    if (star < 0 || !name.regionMatches(0, pattern, 0, star)) {
-      return pattern.equals(name);
+    return matches(pattern, 0, name, 0);
+  }
+
+  private static boolean matches(String pattern, int inPattern, String name, int inName) {
+    int star = pattern.indexOf('*', inPattern);
+    int literal = (star < 0 ? pattern.length() : star) - inPattern;
+    if (!name.regionMatches(inName, pattern, inPattern, literal)) {
+      return false;
     }
-    String rest = pattern.substring(star + 1);
-    for (int from = name.length(); from >= star; from--) {
-      if (matches(rest, name.substring(from))) {
+    if (star < 0 || star == pattern.length() - 1) {
+      return star >= 0 || inName + literal == name.length();
+    }
+    char first = pattern.charAt(star + 1);
+    for (int from = name.indexOf(first, inName + literal);
+        from >= 0;
+        from = name.indexOf(first, from + 1)) {
+      if (matches(pattern, star + 1, name, from)) {
         return true;
       }
     }

@@ -19,6 +19,8 @@ final class StackCapture
   static final StackWalker WITH_HIDDEN_FRAMES =
       StackWalker.getInstance(Set.of(Option.RETAIN_CLASS_REFERENCE, Option.SHOW_HIDDEN_FRAMES));
 
+  static final StackWalker SHORT = withBatch(10);
+
   private static final int MAX_BATCH = 128;
   private static final int RESERVED_SLOTS = 2;
   private static final int WALKS_REMEMBERED = 16;
@@ -32,9 +34,11 @@ final class StackCapture
 
   private final @Nullable Method entry;
   private AllocationStack stack = AllocationStack.NONE;
-  private int depth;
+  private final int askers;
 
-  StackCapture(@Nullable Method entry) {
+  /** Prepares a walk that also stops after so many frames that are no allocator's. */
+  StackCapture(@Nullable Method entry, int askers) {
+    this.askers = askers;
     this.entry = entry;
   }
 
@@ -42,30 +46,34 @@ final class StackCapture
     int size = batch;
     StackWalker walker = BY_BATCH[size];
     if (walker == null) {
-      int reserved = Runtime.version().feature() < 22 ? RESERVED_SLOTS : 0;
-      walker =
-          StackWalker.getInstance(
-              Set.of(Option.RETAIN_CLASS_REFERENCE, Option.SHOW_REFLECT_FRAMES), size + reserved);
+      walker = withBatch(size);
       BY_BATCH[size] = walker;
     }
     return walker;
+  }
+
+  private static StackWalker withBatch(int size) {
+    int reserved = Runtime.version().feature() < 22 ? RESERVED_SLOTS : 0;
+    return StackWalker.getInstance(
+        Set.of(Option.RETAIN_CLASS_REFERENCE, Option.SHOW_REFLECT_FRAMES), size + reserved);
   }
 
   @Override
   public AllocationStack apply(Stream<StackFrame> stream) {
     Spliterator<StackFrame> frames = stream.spliterator();
     boolean more = true;
-    while (more && !stack.isComplete(entry)) {
+    while (more && stack.askers() < askers && !stack.isComplete(entry)) {
       more = frames.tryAdvance(this);
     }
-    remember(Math.min(depth, MAX_BATCH));
+    if (askers == Integer.MAX_VALUE) {
+      remember(Math.min(stack.depth(), MAX_BATCH));
+    }
     return stack;
   }
 
   @Override
   public void accept(StackFrame frame) {
     stack = stack.calledFrom(frame);
-    depth++;
   }
 
   private static void remember(int depth) {

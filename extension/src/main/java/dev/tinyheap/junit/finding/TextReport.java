@@ -200,13 +200,7 @@ public final class TextReport {
   }
 
   public static String request(Faults.Request request) {
-    return "Allocation "
-        + request.number()
-        + " ("
-        + Text.bytes(request.bytes())
-        + " from "
-        + request.info().api().description()
-        + ")";
+    return "Allocation " + request.number() + " (" + request.what() + ")";
   }
 
   public static String injection(Findings findings) {
