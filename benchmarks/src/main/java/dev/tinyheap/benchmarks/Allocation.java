@@ -74,11 +74,17 @@ public class Allocation {
     watching.stage.run(Allocation::unsafePairs);
   }
 
-  /** The test's own code is 75 frames deep, on top of JUnit's 75. */
+  /** How many frames lie between the test and its allocation, on top of JUnit's 75. */
+  @State(Scope.Thread)
+  public static class Depth {
+    @Param({"20", "75"})
+    public int frames;
+  }
+
   @Benchmark
-  public void unsafeDeepInTheTest() {
+  public void unsafeDeepInTheTest(Depth depth) {
     stage.watch(true);
-    stage.run(() -> Stage.below(Stage.DEPTH, Allocation::unsafePairs));
+    stage.run(() -> Stage.below(depth.frames, Allocation::unsafePairs));
     stage.end();
   }
 
@@ -90,8 +96,14 @@ public class Allocation {
 
   @Benchmark
   @Fork(jvmArgsAppend = PARANOID)
-  public void nettyParanoidDeepInTheTest() {
-    stage.run(() -> Stage.below(Stage.DEPTH, Allocation::nettyPairs));
+  public void nettyParanoidDeepInTheTest(Depth depth) {
+    stage.run(() -> Stage.below(depth.frames, Allocation::nettyPairs));
+  }
+
+  @Benchmark
+  @Fork(jvmArgsAppend = "-Dio.netty.customResourceLeakDetector=io.netty.util.LeakPresenceDetector")
+  public void nettyPresence() {
+    stage.run(Allocation::nettyPairs);
   }
 
   @Benchmark

@@ -41,7 +41,7 @@ public final class Report {
         report.run(
             "",
             options(name)
-                .forks(3)
+                .forks(2)
                 .warmupIterations(name.equals("Suites") ? 14 : 2)
                 .warmupTime(TimeValue.seconds(1))
                 .measurementIterations(3)
@@ -92,11 +92,14 @@ public final class Report {
     row("allocate + free, against Netty paranoid", "unsafe stacks", "nettyParanoid");
     row("the same, against LWJGL with stacks", "unsafe stacks", "lwjglStacks");
     row("the same, against Arrow's debug allocator", "unsafe stacks", "arrowDebug");
-    row(
-        "the same 75 frames further down, against Netty paranoid",
-        "unsafeDeepInTheTest",
-        "nettyParanoidDeepInTheTest");
+    for (String frames : List.of("20", "75")) {
+      row(
+          frames + " frames further down, against Netty paranoid",
+          "unsafeDeepInTheTest " + frames,
+          "nettyParanoidDeepInTheTest " + frames);
+    }
     row("stacks off, against LWJGL without stacks", "unsafe noStacks", "lwjglNoStacks");
+    row("stacks off, against Netty's LeakPresenceDetector", "unsafe noStacks", "nettyPresence");
     row("stacks off, against bare Unsafe", "unsafe noStacks", "unsafe absent");
     row("no heap active, against bare Unsafe", "unsafe idle", "unsafe absent");
     row(
@@ -111,7 +114,6 @@ public final class Report {
     row("a sweep's run, against an empty test", "run FoursSwept", "run Fours");
     row("1,000,000 live blocks, against 1,000", "replace 1000000 true", "replace 1000 true");
     row("the same with stacks off", "replace 1000000 false", "replace 1000 false");
-    row("an Arrow test", "run ArrowWatched", "run Arrow");
   }
 
   private void row(String what, String ours, String baseline) {

@@ -5,18 +5,7 @@ import static org.junit.platform.engine.discovery.DiscoverySelectors.selectClass
 
 import dev.tinyheap.junit.FailEachAllocation;
 import dev.tinyheap.junit.TinyHeap;
-import java.io.ByteArrayInputStream;
-import java.io.ByteArrayOutputStream;
-import java.io.IOException;
-import java.nio.charset.StandardCharsets;
 import java.util.stream.IntStream;
-import org.apache.arrow.memory.BufferAllocator;
-import org.apache.arrow.memory.RootAllocator;
-import org.apache.arrow.vector.IntVector;
-import org.apache.arrow.vector.VarCharVector;
-import org.apache.arrow.vector.VectorSchemaRoot;
-import org.apache.arrow.vector.ipc.ArrowStreamReader;
-import org.apache.arrow.vector.ipc.ArrowStreamWriter;
 import org.junit.jupiter.api.RepeatedTest;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
@@ -37,7 +26,7 @@ import org.openjdk.jmh.annotations.State;
 public class Suites {
   static final int TESTS = 400;
 
-  @Param({"Empty", "EmptyWatched", "Fours", "FoursSwept", "Arrow", "ArrowWatched"})
+  @Param({"Empty", "EmptyWatched", "Fours", "FoursSwept"})
   public String suite = "";
 
   private final Launcher launcher = LauncherFactory.create();
@@ -85,32 +74,4 @@ public class Suites {
       UNSAFE.freeMemory(UNSAFE.allocateMemory(256));
     }
   }
-
-  static class Arrow {
-    @RepeatedTest(TESTS)
-    void writesAndReadsABatch() throws IOException {
-      try (BufferAllocator allocator = new RootAllocator();
-          IntVector numbers = new IntVector("numbers", allocator);
-          VarCharVector words = new VarCharVector("words", allocator)) {
-        for (int i = 0; i < 10_000; i++) {
-          numbers.setSafe(i, i);
-          words.setSafe(i, Integer.toString(i).getBytes(StandardCharsets.UTF_8));
-        }
-        VectorSchemaRoot batch = VectorSchemaRoot.of(numbers, words);
-        batch.setRowCount(10_000);
-        ByteArrayOutputStream bytes = new ByteArrayOutputStream();
-        try (var writer = new ArrowStreamWriter(batch, null, bytes)) {
-          writer.writeBatch();
-        }
-        try (var reader =
-            new ArrowStreamReader(new ByteArrayInputStream(bytes.toByteArray()), allocator)) {
-          org.junit.jupiter.api.Assertions.assertTrue(
-              reader.loadNextBatch() && reader.getVectorSchemaRoot().equals(batch));
-        }
-      }
-    }
-  }
-
-  @TinyHeap
-  static class ArrowWatched extends Arrow {}
 }

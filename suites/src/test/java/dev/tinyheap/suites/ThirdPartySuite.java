@@ -61,6 +61,19 @@ final class ThirdPartySuite {
     return new ThirdPartySuite(name, flags, List.of(classNames));
   }
 
+  /** Starts TinyHeap's agent with the JVM, so that it need not attach itself. */
+  ThirdPartySuite withJavaAgent() {
+    String jar =
+        Arrays.stream(resource("common.classpath").split(File.pathSeparator))
+            .filter(entry -> entry.contains("tinyheap-agent"))
+            .findFirst()
+            .orElseThrow();
+    return new ThirdPartySuite(
+        name,
+        Stream.concat(flags.stream(), Stream.of("-javaagent:" + jar.strip())).toList(),
+        classes);
+  }
+
   /** Runs in a new folder under {@code target}. Each parameter is {@code name=value}. */
   SuiteRun run(String... parameters) {
     try {

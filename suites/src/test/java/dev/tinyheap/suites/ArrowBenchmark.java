@@ -1,0 +1,45 @@
+package dev.tinyheap.suites;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.function.Function;
+import org.junit.jupiter.api.Test;
+
+/** Times Arrow's suite bare, watched and swept, in turns. Surefire runs it only if it is named. */
+class ArrowBenchmark {
+  private static final int ROUNDS = 3;
+
+  @Test
+  void printsTheFastestOfEach() {
+    Map<String, List<SuiteRun>> runs = new LinkedHashMap<>();
+    for (int round = 0; round < ROUNDS; round++) {
+      runs.computeIfAbsent("bare", unused -> new ArrayList<>()).add(ThirdPartySuite.ARROW.run());
+      for (String parameter : List.of("tinyheap.suite", "tinyheap.sweep")) {
+        SuiteRun run = ThirdPartySuite.ARROW.withJavaAgent().run(parameter + "=true");
+        assertThat(run.console()).contains("1127 tests watched");
+        runs.computeIfAbsent(parameter, unused -> new ArrayList<>()).add(run);
+      }
+    }
+    runs.forEach(
+        (name, each) ->
+            System.out.printf(
+                Locale.ROOT,
+                "| %s | wall %.1f s = %.2f | CPU %.1f s = %.2f |%n",
+                name,
+                seconds(each, SuiteRun::wall),
+                seconds(each, SuiteRun::wall) / seconds(runs.get("bare"), SuiteRun::wall),
+                seconds(each, SuiteRun::cpu),
+                seconds(each, SuiteRun::cpu) / seconds(runs.get("bare"), SuiteRun::cpu)));
+  }
+
+  private static double seconds(List<SuiteRun> runs, Function<SuiteRun, Duration> time) {
+    return runs.stream().map(time).min(Comparator.naturalOrder()).orElseThrow().toMillis() / 1000.0;
+  }
+}
