@@ -14,7 +14,6 @@ import dev.tinyheap.junit.TinyHeap;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.PooledByteBufAllocator;
 import java.io.IOException;
-import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -79,7 +78,7 @@ class JnrTest {
     assertThat(pointer.getLong(292)).isZero();
     assertThatThrownBy(() -> IO.putByteArray(pointer.address(), new byte[301], 0, 301))
         .hasMessageContaining("1 byte past a 300-byte block");
-    Reference.reachabilityFence(pointer);
+    assertThat(pointer.getByte(299)).isZero();
     assertThat(heap.takeErrors()).hasSize(3);
   }
 
