@@ -68,7 +68,11 @@ public final class DiagnosedError extends MemoryError {
       setStackTrace(here.toArray(new StackTraceElement[0]));
     }
     if (freedAt != null) {
-      found.add(new Place("freed", "freed", freedAt.frames()));
+      String heading =
+          freedAt.isIn(CallContext.CUT_SHORT)
+              ? "freed (innermost frames only, as this line frees often)"
+              : "freed";
+      found.add(new Place("freed", heading, freedAt.frames()));
     }
     if (info != null) {
       owner = info.owner();
