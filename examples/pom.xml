@@ -202,41 +202,6 @@
             </configuration>
           </execution>
           <execution>
-            <id>old-arrow-on-netty</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <groups>arrow-unchecked</groups>
-              <reportNameSuffix>old-arrow-on-netty</reportNameSuffix>
-              <argLine>@{argLine} ${library.flags} ${unchecked.flags}</argLine>
-              <classpathDependencyExcludes>io.netty:*,org.apache.arrow:*</classpathDependencyExcludes>
-              <additionalClasspathDependencies>
-                <dependency>
-                  <groupId>org.apache.arrow</groupId>
-                  <artifactId>arrow-vector</artifactId>
-                  <version>14.0.2</version>
-                </dependency>
-                <dependency>
-                  <groupId>org.apache.arrow</groupId>
-                  <artifactId>arrow-memory-netty</artifactId>
-                  <version>14.0.2</version>
-                </dependency>
-              </additionalClasspathDependencies>
-            </configuration>
-          </execution>
-          <execution>
-            <id>netty-4.2-unchecked</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <groups>netty-unchecked</groups>
-              <reportNameSuffix>netty-4.2-unchecked</reportNameSuffix>
-              <argLine>@{argLine} ${unchecked.flags}</argLine>
-            </configuration>
-          </execution>
-          <execution>
             <id>arrow-and-netty-4.1-unchecked</id>
             <goals>
               <goal>test</goal>
@@ -256,47 +221,6 @@
                   <groupId>org.apache.arrow</groupId>
                   <artifactId>arrow-memory-netty</artifactId>
                   <version>${arrow.version}</version>
-                </dependency>
-              </additionalClasspathDependencies>
-            </configuration>
-          </execution>
-          <execution>
-            <id>buggy-releases-2020</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <groups>buggy-2020</groups>
-              <reportNameSuffix>buggy-releases-2020</reportNameSuffix>
-              <classpathDependencyExcludes>io.netty:*,io.rsocket:*</classpathDependencyExcludes>
-              <additionalClasspathDependencies>
-                <dependency>
-                  <groupId>io.netty</groupId>
-                  <artifactId>netty-codec-http</artifactId>
-                  <version>4.1.50.Final</version>
-                </dependency>
-                <dependency>
-                  <groupId>io.rsocket</groupId>
-                  <artifactId>rsocket-core</artifactId>
-                  <version>1.1.0</version>
-                </dependency>
-              </additionalClasspathDependencies>
-            </configuration>
-          </execution>
-          <execution>
-            <id>fixed-releases-2020</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <groups>fixed-2020</groups>
-              <reportNameSuffix>fixed-releases-2020</reportNameSuffix>
-              <classpathDependencyExcludes>io.netty:*</classpathDependencyExcludes>
-              <additionalClasspathDependencies>
-                <dependency>
-                  <groupId>io.netty</groupId>
-                  <artifactId>netty-codec-http</artifactId>
-                  <version>4.1.51.Final</version>
                 </dependency>
               </additionalClasspathDependencies>
             </configuration>
@@ -401,6 +325,100 @@
                   <executable>${java.home}/bin/java</executable>
                   <classpathScope>test</classpathScope>
                   <commandlineArgs>${library.flags} "-javaagent:${project.basedir}/../agent/target/tinyheap-agent-${project.version}.jar" -classpath %classpath dev.tinyheap.examples.Demo</commandlineArgs>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+
+    <profile>
+      <!-- More combinations of libraries than every build has time for. -->
+      <id>suites</id>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-surefire-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>old-arrow-on-netty</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <skipTests>false</skipTests>
+                  <groups>arrow-unchecked</groups>
+                  <reportNameSuffix>old-arrow-on-netty</reportNameSuffix>
+                  <argLine>@{argLine} ${library.flags} ${unchecked.flags}</argLine>
+                  <classpathDependencyExcludes>io.netty:*,org.apache.arrow:*</classpathDependencyExcludes>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>org.apache.arrow</groupId>
+                      <artifactId>arrow-vector</artifactId>
+                      <version>14.0.2</version>
+                    </dependency>
+                    <dependency>
+                      <groupId>org.apache.arrow</groupId>
+                      <artifactId>arrow-memory-netty</artifactId>
+                      <version>14.0.2</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
+                </configuration>
+              </execution>
+              <execution>
+                <id>netty-4.2-unchecked</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <skipTests>false</skipTests>
+                  <groups>netty-unchecked</groups>
+                  <reportNameSuffix>netty-4.2-unchecked</reportNameSuffix>
+                  <argLine>@{argLine} ${unchecked.flags}</argLine>
+                </configuration>
+              </execution>
+              <execution>
+                <id>buggy-releases-2020</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <skipTests>false</skipTests>
+                  <groups>buggy-2020</groups>
+                  <reportNameSuffix>buggy-releases-2020</reportNameSuffix>
+                  <classpathDependencyExcludes>io.netty:*,io.rsocket:*</classpathDependencyExcludes>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>io.netty</groupId>
+                      <artifactId>netty-codec-http</artifactId>
+                      <version>4.1.50.Final</version>
+                    </dependency>
+                    <dependency>
+                      <groupId>io.rsocket</groupId>
+                      <artifactId>rsocket-core</artifactId>
+                      <version>1.1.0</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
+                </configuration>
+              </execution>
+              <execution>
+                <id>fixed-releases-2020</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <skipTests>false</skipTests>
+                  <groups>fixed-2020</groups>
+                  <reportNameSuffix>fixed-releases-2020</reportNameSuffix>
+                  <classpathDependencyExcludes>io.netty:*</classpathDependencyExcludes>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>io.netty</groupId>
+                      <artifactId>netty-codec-http</artifactId>
+                      <version>4.1.51.Final</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
                 </configuration>
               </execution>
             </executions>

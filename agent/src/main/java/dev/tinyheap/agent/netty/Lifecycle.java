@@ -61,6 +61,7 @@ public final class Lifecycle {
       }
 
       @Override
+      @SuppressWarnings("ReferenceEquality") // Equal contents are not the same memory.
       protected void after(Call call) {
         Resizing resizing = (Resizing) requireNonNull(call.kept());
         resizing.leave.run();

@@ -12,8 +12,8 @@ import dev.tinyheap.heap.text.Text;
  */
 public final class Refusals {
   private final WeakIdentityMap<Object, History> released = new WeakIdentityMap<>();
-  private final ThreadLocal<History> refused = new ThreadLocal<>();
-  private final ThreadLocal<Boolean> unwrapping = new ThreadLocal<>();
+  private static final ThreadLocal<History> REFUSED = new ThreadLocal<>();
+  private static final ThreadLocal<Boolean> UNWRAPPING = new ThreadLocal<>();
   private final ByteBufs buffers;
 
   /** Not the block, which would keep its heap for as long as the buffer is kept. */
@@ -54,25 +54,25 @@ public final class Refusals {
   /** Hears of the buffer just before the exception is made. */
   public void refusing(Object buffer) {
     // A released wrapper may refuse to be unwrapped as well, and so come here again.
-    if (unwrapping.get() != null) {
+    if (UNWRAPPING.get() != null) {
       return;
     }
-    unwrapping.set(true);
+    UNWRAPPING.set(true);
     Object root;
     try {
       root = buffers.unwrap(buffer);
     } finally {
-      unwrapping.remove();
+      UNWRAPPING.remove();
     }
     History history = root == null ? null : released.get(root);
     if (history != null) {
-      refused.set(history);
+      REFUSED.set(history);
     }
   }
 
   public void explain(Object exception) {
-    History history = refused.get();
-    refused.remove();
+    History history = REFUSED.get();
+    REFUSED.remove();
     if (history != null) {
       ((Throwable) exception).addSuppressed(new UseAfterRelease(history));
     }

@@ -38,7 +38,7 @@ public final class Router {
     long alignment = asked.alignment;
     Announcement.Rollback rollback = asked.rollback;
     // What nobody has announced is the JDK's own, whatever its size.
-    Loan loan = kind != Announcement.UNSAFE || asked.usersOnly ? thread.lending : null;
+    Loan loan = !kind.equals(Announcement.UNSAFE) || asked.usersOnly ? thread.lending : null;
     if ((thread.busy > 0 && loan == null) || exact <= 0 || bytes <= 0 || bytes > LARGEST) {
       return AS_USUAL;
     }
@@ -98,7 +98,7 @@ public final class Router {
     try {
       WatchScope watch = thread.watch();
       AllocationStack stack =
-          watch == null ? null : Attribution.of(thread, watch, kind != Announcement.UNSAFE);
+          watch == null ? null : Attribution.of(thread, watch, !kind.equals(Announcement.UNSAFE));
       // The growth of a guarded buffer has been numbered already, as its stand-in's.
       Faults faults =
           watch != null && stack != null && thread.lending == null ? watch.faultsFor(stack) : null;
