@@ -2,6 +2,7 @@ package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.text.Text;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Locale;
@@ -88,9 +89,15 @@ public record Finding(
             : error.places().get(error.wasOnlyFound() ? error.places().size() - 1 : 0).frames();
     Blame blame = Blame.ofError(stack, test.testClass());
     String detail = error.kind().name();
+    // One line may well stumble over blocks that different bugs have freed too early.
+    String freer =
+        TextReport.freer(error)
+            .filter(frame -> !frame.getClassName().equals(test.testClass().getName()))
+            .map(Text::frame)
+            .orElse("");
     Finding finding =
         new Finding(
-            line(Kind.MEMORY_ERROR, detail, blame.place(), test),
+            line(Kind.MEMORY_ERROR, detail, blame.place(), test) + " " + freer,
             Kind.MEMORY_ERROR,
             detail,
             error.headline(),

@@ -66,6 +66,7 @@ public final class TextReport {
     return "TinyHeap: "
         + what
         + ends(stack)
+        + freedAt(findings)
         + ".\nTold in full for "
         + Text.quote(firstTest)
         + "."
@@ -79,6 +80,22 @@ public final class TextReport {
                         + ends(first.info().stack().frames())
                         + ".")
             .collect(Collectors.joining());
+  }
+
+  private static String freedAt(Findings findings) {
+    return findings.errors().stream()
+        .limit(1)
+        .flatMap(error -> freer(error).stream())
+        .map(frame -> "; freed at " + Text.frame(frame))
+        .collect(Collectors.joining());
+  }
+
+  /** Returns who has freed the block of an error, if anyone has. */
+  static Optional<StackTraceElement> freer(DiagnosedError error) {
+    return error.places().stream()
+        .filter(place -> place.event().equals("freed"))
+        .findFirst()
+        .flatMap(place -> LeakGroup.asker(place.frames()));
   }
 
   private static String ends(List<StackTraceElement> stack) {
