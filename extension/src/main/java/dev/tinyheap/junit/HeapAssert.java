@@ -108,7 +108,8 @@ public final class HeapAssert extends AbstractAssert<HeapAssert, Heap> {
 
   /**
    * Checks the exact sections, in order. Each is T (taken), F (free) or Q (quarantined), then its
-   * capacity: {@code "T112 F864"} passes for a 1024-byte heap with one 100-byte block.
+   * capacity, which is its size rounded up to whole blocks and leaves out its header: {@code "T112
+   * F864"} passes for a 1024-byte heap with one 100-byte block.
    */
   public HeapAssert hasSections(String layout) {
     List<String> expected = List.of(layout.strip().split("\\s+"));
