@@ -235,7 +235,7 @@
     </profile>
 
     <profile>
-      <!-- Builds the jars, and runs no tests but other projects' suites on them. -->
+      <!-- Builds the jars, and runs on them only other projects' suites and further library versions. -->
       <id>suites</id>
       <modules>
         <module>suites</module>

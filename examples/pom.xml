@@ -310,6 +310,15 @@
   <profiles>
     <profile>
       <id>demo</id>
+      <dependencies>
+        <dependency>
+          <groupId>org.apache.arrow</groupId>
+          <artifactId>arrow-vector</artifactId>
+          <version>${arrow.version}</version>
+          <classifier>tests</classifier>
+          <scope>test</scope>
+        </dependency>
+      </dependencies>
       <build>
         <plugins>
           <plugin>
@@ -324,7 +333,7 @@
                 <configuration>
                   <executable>${java.home}/bin/java</executable>
                   <classpathScope>test</classpathScope>
-                  <commandlineArgs>${library.flags} "-javaagent:${project.basedir}/../agent/target/tinyheap-agent-${project.version}.jar" -classpath %classpath dev.tinyheap.examples.Demo</commandlineArgs>
+                  <commandlineArgs>-ea ${library.flags} "-javaagent:${project.basedir}/../agent/target/tinyheap-agent-${project.version}.jar" -classpath %classpath dev.tinyheap.examples.Demo</commandlineArgs>
                 </configuration>
               </execution>
             </executions>
@@ -444,6 +453,10 @@
                 <configuration>
                   <sources>
                     <source>../consumers/plain/src/test/java</source>
+                    <source>../consumers/sweep/src/main/java</source>
+                    <source>../consumers/sweep/src/test/java</source>
+                    <source>../consumers/netty-app/src/main/java</source>
+                    <source>../consumers/netty-app/src/test/java</source>
                     <source>../consumers/other-agents/src/test/java</source>
                     <source>../consumers/module-path/src/test/java/com</source>
                   </sources>

@@ -2,10 +2,17 @@ package dev.tinyheap.examples;
 
 import dev.tinyheap.junit.TinyHeap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
+import java.util.TreeMap;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.platform.engine.discovery.DiscoverySelectors;
+import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
+import org.junit.platform.launcher.core.LauncherFactory;
+import org.junit.platform.launcher.listeners.SummaryGeneratingListener;
 
-/** Runs three tests that TinyHeap fails, and prints what it says. */
+/** Runs two tests that TinyHeap fails, then sweeps some of Arrow's own, and prints what it says. */
 final class Demo {
   private Demo() {}
 
@@ -27,10 +34,42 @@ final class Demo {
   public static void main(String[] args) {
     show("A leak", Mistakes.class, "forgetsToClose");
     show("A use after free", Mistakes.class, "encodesAfterClosing");
-    show(
-        "A real bug in Apache Arrow 19.0.0, found by failing each allocation in turn",
-        ArrowSliceTest.Case.class,
-        "slice");
+    sweepArrow();
+  }
+
+  private static void sweepArrow() {
+    System.out.printf(
+        "%n=== Apache Arrow's own tests, unchanged, with -Dtinyheap.sweep=true ===%n");
+    SummaryGeneratingListener listener = new SummaryGeneratingListener();
+    LauncherFactory.create()
+        .execute(
+            LauncherDiscoveryRequestBuilder.request()
+                .selectors(
+                    Stream.of("TestVectorSchemaRoot", "TestDictionaryVector")
+                        .map(
+                            name ->
+                                DiscoverySelectors.selectClass("org.apache.arrow.vector." + name))
+                        .toList())
+                .configurationParameter("tinyheap.sweep", "true")
+                .build(),
+            listener);
+    Map<String, String> failures = new TreeMap<>();
+    listener
+        .getSummary()
+        .getFailures()
+        .forEach(
+            failure ->
+                failures.put(
+                    failure.getTestIdentifier().getDisplayName(),
+                    failure.getException().getMessage()));
+    System.out.printf(
+        "%n%d of Arrow's tests passed. Each bug that they lead to is a failed test:%n%n",
+        listener.getSummary().getTestsSucceededCount());
+    failures.keySet().forEach(name -> System.out.println("FAILED " + name));
+    System.out.printf(
+        "%n%s%n",
+        Objects.requireNonNull(
+            failures.get("VectorSchemaRoot.slice"), "The demo did not go as planned."));
   }
 
   private static void show(String title, Class<?> tests, String method) {

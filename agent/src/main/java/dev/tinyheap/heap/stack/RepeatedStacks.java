@@ -31,6 +31,7 @@ public final class RepeatedStacks {
   private static volatile Supplier<Function<Throwable, @Nullable Object>> readers =
       () -> thrown -> null;
 
+  @SuppressWarnings("ArrayRecordComponent") // Never compared or changed.
   private record Known(Object[] backtrace, @Nullable Method entry, AllocationStack stack) {}
 
   private RepeatedStacks() {}
