@@ -21,27 +21,12 @@ import org.jspecify.annotations.Nullable;
 /** Follows the code of tests and of chosen library methods, for one listener at a time. */
 public final class CodeObserver {
   /** A line of a test's code. */
-  public record Line(String type, String method, int number) {
-    // Looked up for each call of a test's, so the generated hash would show.
-    @Override
-    public int hashCode() {
-      return type.hashCode() + number;
-    }
-
-    @Override
-    public boolean equals(@Nullable Object other) {
-      return this == other
-          || (other instanceof Line line
-              && number == line.number
-              && type.equals(line.type)
-              && method.equals(line.method));
-    }
-  }
+  public record Line(String type, String method, int number) {}
 
   /** Hears of any thread's doings, for as long as a test is being watched. */
   public interface Listener {
     /** Test code is about to call something. */
-    void calling(Line line);
+    void calling();
 
     /** Test code has got hold of an object. */
     void received(Object value, Line line);
@@ -78,7 +63,13 @@ public final class CodeObserver {
   }
 
   public void listen(@Nullable Listener next) {
+    testCode.signals.forgetCalls();
     listener = next;
+  }
+
+  /** Returns how many calls a line has made for the present listener. */
+  public int callsFrom(Line line) {
+    return testCode.signals.callsFrom(line);
   }
 
   /** Follows the classes that match by name and by where they come from, now and when they load. */

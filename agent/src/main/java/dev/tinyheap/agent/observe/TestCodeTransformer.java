@@ -23,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Weaves a {@link TestCodeWeaver} into each method of the classes that are test code. */
 final class TestCodeTransformer implements ClassFileTransformer {
-  private final TestCodeWeaver.Signals signals;
+  final TestCodeWeaver.Signals signals;
   private final Set<Class<?>> woven = Collections.newSetFromMap(new WeakHashMap<>());
   private volatile BiPredicate<String, ProtectionDomain> isTestCode = (name, domain) -> false;
 

@@ -6,8 +6,8 @@ import dev.tinyheap.agent.weave.WovenMethod;
 import java.util.ArrayDeque;
 import java.util.Arrays;
 import java.util.Deque;
-import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import net.bytebuddy.jar.asm.Handle;
@@ -36,11 +36,19 @@ final class TestCodeWeaver extends MethodVisitor {
 
   /** The signals to a listener, and the lines and names that they pass by number. */
   static final class Signals {
-    private final Map<Object, Integer> ids = new HashMap<>();
+    private final Map<Object, Integer> ids = new ConcurrentHashMap<>();
     private volatile Object[] constants = new Object[1024];
+
+    /** By a line's number here. Where threads race on one line, its count means little anyway. */
+    private volatile int[] calls = new int[1024];
+
     private final Supplier<CodeObserver.@Nullable Listener> listener;
     private final Signal calling =
-        signal((to, none, line) -> to.calling((CodeObserver.Line) constant(line)));
+        signal(
+            (to, none, line) -> {
+              calls[(int) line]++;
+              to.calling();
+            });
     private final Signal number = signal((to, none, value) -> to.received(value));
     private final Signal received =
         signal((to, value, line) -> to.received(value, (CodeObserver.Line) constant(line)));
@@ -69,6 +77,16 @@ final class TestCodeWeaver extends MethodVisitor {
       };
     }
 
+    int callsFrom(CodeObserver.Line line) {
+      Integer id = ids.get(line);
+      int[] counts = calls;
+      return id == null || id >= counts.length ? 0 : counts[id];
+    }
+
+    void forgetCalls() {
+      Arrays.fill(calls, 0);
+    }
+
     private Object constant(long id) {
       return constants[(int) id];
     }
@@ -77,6 +95,9 @@ final class TestCodeWeaver extends MethodVisitor {
       int id = ids.computeIfAbsent(constant, unused -> ids.size());
       Object[] all = id < constants.length ? constants : Arrays.copyOf(constants, 2 * id);
       all[id] = all[id] != null ? all[id] : constant;
+      if (id >= calls.length) {
+        calls = Arrays.copyOf(calls, all.length);
+      }
       constants = all;
       return id;
     }

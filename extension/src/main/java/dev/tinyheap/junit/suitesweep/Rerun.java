@@ -2,6 +2,7 @@ package dev.tinyheap.junit.suitesweep;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.heap.fault.Faults;
@@ -15,8 +16,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -37,7 +36,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   private final CrashTrail trail;
   private final Inquiry.@Nullable Outcome clean;
   private final @Nullable TestCall suspectCall;
-  private final Map<CodeObserver.Line, AtomicLong> calls = new ConcurrentHashMap<>();
+  private final CodeObserver observer = Agent.observer();
   private final Map<List<StackTraceElement>, TestCall> latestCalls = new HashMap<>();
   private volatile @Nullable WatchedTest test;
   private volatile @Nullable Activations activations;
@@ -148,16 +147,12 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   }
 
   private TestCall latestCallFrom(CodeObserver.@Nullable Line line) {
-    AtomicLong count = line == null ? null : calls.get(line);
-    return new TestCall(line, count == null ? 0 : count.get());
+    return new TestCall(line, line == null ? 0 : observer.callsFrom(line));
   }
 
   @Override
-  public void calling(CodeObserver.Line line) {
+  public void calling() {
     Reruns.stopIfAbandoned();
-    AtomicLong count = calls.get(line);
-    (count != null ? count : calls.computeIfAbsent(line, unused -> new AtomicLong()))
-        .incrementAndGet();
   }
 
   @Override
