@@ -13,13 +13,19 @@ import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Decides whether an allocation is the test's, walking the stack only if it has to. */
+/**
+ * Decides whether an allocation is the test's, walking the stack only if it has to. A walk pays for
+ * TinyHeap's own frames too, about 0.2 µs each, so no helper here stands between a caller and it.
+ */
 public final class Attribution {
   private static volatile Supplier<LongSupplier> initializationCounter = () -> () -> -1;
 
   private static final AtomicLong threadLocalsMade = new AtomicLong();
 
   /** From this many allocations on, a test's stacks are likely to repeat. */
+  private static final int SOME = 50;
+
+  /** From this many on, speed is worth the outer frames of a free. */
   private static final int MANY = 200;
 
   private Attribution() {}
@@ -29,10 +35,9 @@ public final class Attribution {
     threadLocalsMade.incrementAndGet();
   }
 
-  /** Describes an allocation for its scope's heap, or returns null if it is not the test's. */
+  /** Describes an allocation for its scope's heap, given what {@link #of} has returned. */
   static @Nullable AllocationInfo describe(
-      ThreadState thread, WatchScope watch, AllocationKind kind, boolean userOnly) {
-    AllocationStack stack = of(thread, watch, userOnly);
+      ThreadState thread, WatchScope watch, AllocationKind kind, @Nullable AllocationStack stack) {
     if (stack == null) {
       return null;
     }
@@ -70,7 +75,16 @@ public final class Attribution {
         return AllocationStack.NONE;
       }
     }
-    AllocationStack stack = capture(thread, watch, mayFail);
+    watch.allocationsSeen = Math.min(watch.allocationsSeen + 1, MANY);
+    AllocationStack stack;
+    if (watch.allocationsSeen > SOME && RepeatedStacks.isWorthIt(watch.latestStack)) {
+      stack = RepeatedStacks.capture(thread.entry);
+    } else if (mayFail) {
+      stack = AllocationStack.captureWithHiddenFrames(thread.entry);
+    } else {
+      stack = AllocationStack.capture(thread.entry);
+    }
+    watch.latestStack = stack;
     if (stack.isIn(CallContext.INITIALIZER)) {
       return null;
     }
@@ -83,32 +97,18 @@ public final class Attribution {
     return wanted || !plain ? stack : AllocationStack.NONE;
   }
 
-  private static AllocationStack capture(ThreadState thread, WatchScope watch, boolean mayFail) {
-    if (watch.allocationsSeen < MANY) {
-      watch.allocationsSeen++;
-    } else if (RepeatedStacks.isWorthIt(watch.latestStack)) {
-      watch.latestStack = RepeatedStacks.capture(thread.entry);
-      return watch.latestStack;
-    }
-    watch.latestStack =
-        mayFail
-            ? AllocationStack.captureWithHiddenFrames(thread.entry)
-            : AllocationStack.capture(thread.entry);
-    return watch.latestStack;
+  /** Like {@link #ofFree} for a free whose stack no report shows. */
+  static AllocationStack ofUnshownFree() {
+    return ofFree(null);
   }
 
   /** Returns the stack of a free, unless it is neither wanted nor possibly the collector's. */
-  static AllocationStack ofFree(Engine engine) {
+  static AllocationStack ofFree(@Nullable Engine engine) {
+    if (engine != null && engine.isRetired()) {
+      return AllocationStack.NONE;
+    }
+    boolean wanted = engine != null && engine.config.stacks;
     ThreadState thread = ThreadState.current();
-    return engine.isRetired() ? AllocationStack.NONE : ofFree(thread, engine.config.stacks);
-  }
-
-  /** Like {@link #ofFree} for a free whose stack no report shows. */
-  static AllocationStack ofUnshownFree() {
-    return ofFree(ThreadState.current(), false);
-  }
-
-  private static AllocationStack ofFree(ThreadState thread, boolean wanted) {
     Reaping reaping = thread.reaping;
     if (!wanted && thread.bound != null && reaping == null) {
       return AllocationStack.NONE;

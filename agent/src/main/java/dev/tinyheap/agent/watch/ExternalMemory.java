@@ -128,7 +128,8 @@ public final class ExternalMemory {
     thread.busy++;
     try {
       ThreadRegistry.hooks().reserveStack();
-      AllocationInfo info = Attribution.describe(thread, watch, kind, false);
+      AllocationInfo info =
+          Attribution.describe(thread, watch, kind, Attribution.of(thread, watch, false));
       if (info == null) {
         return null;
       }

@@ -76,7 +76,8 @@ public final class Router {
       }
       ThreadRegistry.hooks().reserveStack();
       freeDeferred();
-      AllocationInfo info = Attribution.describe(thread, watch, kind, userOnly);
+      AllocationInfo info =
+          Attribution.describe(thread, watch, kind, Attribution.of(thread, watch, userOnly));
       return info == null
           ? null
           : watch.heap.requests.allocate(bytes, alignment, info, watch.faultsFor(info.stack()));
