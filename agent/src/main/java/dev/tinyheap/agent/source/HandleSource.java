@@ -121,7 +121,7 @@ final class HandleSource implements Source {
   }
 
   private static List<String> entriesOf(WatchScope scope) {
-    String value = scope.rules().parameters().apply(PARAMETER).orElse("").strip();
+    String value = scope.rules().handles();
     return value.isEmpty() ? List.of() : List.of(value.split("\\s*,\\s*"));
   }
 

@@ -3,28 +3,27 @@ package dev.tinyheap.agent.watch;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.stack.FramePatterns;
 import java.util.EnumSet;
-import java.util.Optional;
 import java.util.Set;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Which allocations a scope takes, and which of them may be left unfreed.
  *
  * @param strictest the last of the leak rules whose blocks must be freed
- * @param parameters the configuration parameters, for a source that has its own
+ * @param handles the value of {@code tinyheap.handles}. A leaked block keeps these rules for good,
+ *     so they must not lead to the test runner's parameters.
  */
 public record WatchRules(
     @Nullable FramePatterns ignore,
     AllocationKind.LeakRule strictest,
     Set<Option> options,
-    Function<String, Optional<String>> parameters) {
+    String handles) {
   public static final WatchRules DEFAULT =
       new WatchRules(
           null,
           AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED,
           EnumSet.of(Option.POOLS, Option.EXTERNAL),
-          name -> Optional.empty());
+          "");
 
   /** One way in which a scope may differ. */
   public enum Option {
@@ -49,7 +48,7 @@ public record WatchRules(
   public WatchRules with(Option option) {
     Set<Option> more = EnumSet.of(option);
     more.addAll(options);
-    return new WatchRules(ignore, strictest, more, parameters);
+    return new WatchRules(ignore, strictest, more, handles);
   }
 
   boolean mustFree(AllocationKind kind) {

@@ -55,7 +55,7 @@ public record Settings(
               FramePatterns.compile("ignore", ignore),
               strictest(annotation.leaks()),
               options(annotation),
-              parameters.lookup());
+              parameters.text("tinyheap.handles").orElse(""));
       for (String pattern : ignore) {
         if (FramePatterns.isInVain(pattern)) {
           run.warn(
