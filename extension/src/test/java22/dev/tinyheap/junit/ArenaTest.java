@@ -161,12 +161,14 @@ class ArenaTest {
     }
   }
 
+  @SuppressWarnings("UnusedMethod") // Called through a handle.
   private static int overReads(MemorySegment a, MemorySegment b) {
     return Long.signum(
         a.reinterpret(8).get(ValueLayout.JAVA_LONG_UNALIGNED, 0)
             + b.reinterpret(8).get(ValueLayout.JAVA_LONG_UNALIGNED, 0));
   }
 
+  @SuppressWarnings("UnusedMethod") // Called through a handle.
   private static int allocates(MemorySegment a, MemorySegment b) {
     UNSAFE.freeMemory(UNSAFE.reallocateMemory(UNSAFE.allocateMemory(8), 5000));
     allocateAndFree(5000);

@@ -77,7 +77,7 @@ class PublicBugsTest {
           .hasMessage("wrong version");
     }
 
-    /** OHC, issue 19. It allocates through JNA. */
+    /** OHC allocates through JNA. */
     @Test
     @TinyHeap
     void cache() throws IOException {
@@ -97,7 +97,7 @@ class PublicBugsTest {
       }
     }
 
-    /** LWJGL, issue 414: the check of the sizes was the wrong way round. */
+    /** In LWJGL, the check of the sizes was the wrong way round. */
     @Test
     @TinyHeap(checkPools = true)
     void copyIntoMalloc() {
