@@ -23,6 +23,7 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -289,10 +290,15 @@ class NettyErrorsTest {
   @ValueSource(booleans = {false, true})
   void countsAndLayoutsAreTheSameEitherWay(boolean adaptive) {
     List<List<Object>> runs = new ArrayList<>();
+    // Apart, or the verifier loads both classes, also when this test is discovered with an old
+    // Netty.
+    Supplier<ByteBufAllocator> pools =
+        adaptive
+            ? () -> new AdaptiveByteBufAllocator(true)
+            : () -> new PooledByteBufAllocator(true);
     scene =
         () -> {
-          ByteBufAllocator pool =
-              adaptive ? new AdaptiveByteBufAllocator(true) : new PooledByteBufAllocator(true);
+          ByteBufAllocator pool = pools.get();
           Heap heap = WatchScope.current().heap();
           List<Object> seen = new ArrayList<>();
           ByteBuf first = take(pool);
