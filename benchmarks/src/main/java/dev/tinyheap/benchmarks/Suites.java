@@ -10,7 +10,7 @@ import org.junit.jupiter.api.RepeatedTest;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
 import org.junit.jupiter.params.provider.MethodSource;
-import org.junit.platform.launcher.Launcher;
+import org.junit.platform.launcher.LauncherSession;
 import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
 import org.junit.platform.launcher.listeners.SummaryGeneratingListener;
@@ -19,6 +19,7 @@ import org.openjdk.jmh.annotations.OperationsPerInvocation;
 import org.openjdk.jmh.annotations.Param;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.State;
+import org.openjdk.jmh.annotations.TearDown;
 
 /** Whole tests through JUnit's launcher; the time is for one test. */
 @State(Scope.Thread)
@@ -29,16 +30,24 @@ public class Suites {
   @Param({"Empty", "EmptyWatched", "Fours", "FoursSwept"})
   public String suite = "";
 
-  private final Launcher launcher = LauncherFactory.create();
+  /** One for all, since the index that is written at its end is no test's cost. */
+  private final LauncherSession session = LauncherFactory.openSession();
+
+  @TearDown
+  public void end() {
+    session.close();
+  }
 
   @Benchmark
   public void run() throws ClassNotFoundException {
     SummaryGeneratingListener listener = new SummaryGeneratingListener();
-    launcher.execute(
-        LauncherDiscoveryRequestBuilder.request()
-            .selectors(selectClass(Class.forName(Suites.class.getName() + "$" + suite)))
-            .build(),
-        listener);
+    session
+        .getLauncher()
+        .execute(
+            LauncherDiscoveryRequestBuilder.request()
+                .selectors(selectClass(Class.forName(Suites.class.getName() + "$" + suite)))
+                .build(),
+            listener);
     if (listener.getSummary().getTestsSucceededCount() != TESTS) {
       throw new IllegalStateException(suite + " did not pass.");
     }
