@@ -2,6 +2,7 @@ package dev.tinyheap.agent.weave;
 
 import static java.util.Objects.requireNonNull;
 
+import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 import org.jspecify.annotations.Nullable;
@@ -13,6 +14,9 @@ public abstract class Weaver extends MethodVisitor {
   private static final int EXTRA_STACK = 10;
 
   private @Nullable WovenMethod method;
+
+  /** The start of the code that was put before the method's own, until it has a line. */
+  private @Nullable Label entry;
 
   /** Whether any call has been written. */
   boolean wove;
@@ -69,7 +73,20 @@ public abstract class Weaver extends MethodVisitor {
   @Override
   public final void visitCode() {
     super.visitCode();
+    Label start = new Label();
+    mv.visitLabel(start);
     onEntry();
+    entry = wove ? start : null;
+  }
+
+  /** Without a line, a report's innermost frame would be no link in an IDE. */
+  @Override
+  public final void visitLineNumber(int line, Label start) {
+    if (entry != null) {
+      super.visitLineNumber(line, entry);
+      entry = null;
+    }
+    super.visitLineNumber(line, start);
   }
 
   @Override
