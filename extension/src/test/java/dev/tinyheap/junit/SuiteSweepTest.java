@@ -6,6 +6,7 @@ import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.tinyheap.junit.Toys.Counted;
+import dev.tinyheap.junit.Toys.Decoder;
 import dev.tinyheap.junit.Toys.Fragile;
 import dev.tinyheap.junit.Toys.Pipe;
 import dev.tinyheap.junit.Toys.Raw;
@@ -244,6 +245,52 @@ class SuiteSweepTest {
     assertThat(warned.console()).contains("24 bytes leaked", "5 new");
     assertThat(known.failed()).isEmpty();
     assertThat(known.console()).contains("0 new, 5 known");
+  }
+
+  static class Fetching {
+    @Test
+    void fetchesLater() {
+      Decoder decoder = new Decoder();
+      decoder.decodeTwo();
+      decoder.take().release();
+      decoder.take().release();
+      decoder.close();
+    }
+  }
+
+  static class FetchingForAHelper {
+    @Test
+    void fetchesLater() {
+      Decoder decoder = new Decoder();
+      decoder.decodeTwo();
+      Decoder.releaseQuietly(decoder.take());
+      Decoder.releaseQuietly(decoder.take());
+      decoder.close();
+    }
+  }
+
+  static class Asking {
+    @Test
+    void asksForOne() {
+      Decoder decoder = new Decoder();
+      decoder.takeOneCarelessly().release();
+      decoder.close();
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(classes = {Fetching.class, FetchingForAHelper.class})
+  void whatWaitsInAClosedObjectForTheTestToFetchItIsNotLost(Class<?> tests) throws IOException {
+    Launch launch = Launch.of(folder, tests, ON);
+
+    assertThat(launch.failed()).isEmpty();
+    assertThat(launch.summary().findValuesAsText("outcome")).containsOnly("SURVIVED");
+  }
+
+  @Test
+  void whatTheTestWouldNotHaveFetchedIsLost() {
+    assertThat(Launch.of(folder, Asking.class, ON).failed())
+        .containsExactly("Toys$Decoder.decodeTwo");
   }
 
   static class AlwaysLeaking {

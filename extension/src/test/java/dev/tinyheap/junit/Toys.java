@@ -3,6 +3,8 @@ package dev.tinyheap.junit;
 import static dev.tinyheap.junit.Native.UNSAFE;
 import static dev.tinyheap.junit.Native.canAllocate;
 
+import java.util.ArrayDeque;
+import java.util.Queue;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
@@ -105,6 +107,39 @@ final class Toys {
       UNSAFE.freeMemory(index);
       parent.release();
     }
+  }
+
+  /** What it has decoded is the caller's to take, also after it is closed. */
+  static final class Decoder {
+    record Message(Counted content) {
+      void release() {
+        content.release();
+      }
+    }
+
+    private final Queue<Message> decoded = new ArrayDeque<>();
+
+    void decodeTwo() {
+      decoded.add(new Message(new Counted()));
+      decoded.add(new Message(new Counted()));
+    }
+
+    /** If it fails, the first message stays behind, where its caller does not look. */
+    Message takeOneCarelessly() {
+      decodeTwo();
+      decoded.remove().release();
+      return decoded.remove();
+    }
+
+    Message take() {
+      return decoded.remove();
+    }
+
+    static void releaseQuietly(Message message) {
+      message.release();
+    }
+
+    void close() {}
   }
 
   /** Its reader waits for ever if its writer dies. */

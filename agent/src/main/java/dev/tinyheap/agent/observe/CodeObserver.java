@@ -43,6 +43,9 @@ public final class CodeObserver {
     /** Likewise for a name that says that it takes one more reference. */
     void retaining(Object value);
 
+    /** Test code is about to pass an object to a method whose name says that it releases it. */
+    void handingBack(Object value);
+
     /** An observed method begins. Returns what is to be told of its result, or null. */
     @Nullable Consumer<@Nullable Object> entering(String method, Supplier<List<Object>> inputs);
   }

@@ -25,6 +25,8 @@ final class TestCodeWeaver extends MethodVisitor {
   private static final Pattern RELEASES =
       Pattern.compile(
           "(?i)close|release|free|destroy|dispose|delete|dealloc(ate)?|unref|decref|finishAndReleaseAll");
+  private static final Pattern RELEASE_HELPERS =
+      Pattern.compile("(?i).*(close|release|free|destroy|dispose).*\\(L[^;]+;\\).*");
   private static final Pattern RETAINS = Pattern.compile("(?i)retain|ref|incref|addref|acquire");
 
   /** Classes that tests call all the time, and that do not call the library in turn. */
@@ -55,6 +57,7 @@ final class TestCodeWeaver extends MethodVisitor {
     private final Signal returning = signal((to, value, none) -> to.returning(value));
     private final Signal releasing =
         signal((to, value, name) -> to.releasing(value, (String) constant(name)));
+    private final Signal handingBack = signal((to, value, none) -> to.handingBack(value));
     private final Signal retaining = signal((to, value, none) -> to.retaining(value));
 
     private interface Delivery {
@@ -190,6 +193,9 @@ final class TestCodeWeaver extends MethodVisitor {
     justAfterNew = false;
     if (opcode == Opcodes.INVOKEVIRTUAL || opcode == Opcodes.INVOKEINTERFACE) {
       noteOwnership(name, descriptor);
+    }
+    if (descriptor.startsWith("(L") && RELEASE_HELPERS.matcher(name + descriptor).matches()) {
+      sendTop(signals.handingBack, 0);
     }
     if (!NO_WAY_IN.matcher(owner).matches()) {
       mv.visitLdcInsn((long) line);

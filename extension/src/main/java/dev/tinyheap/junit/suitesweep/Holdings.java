@@ -15,6 +15,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 import org.junit.platform.commons.support.ReflectionSupport;
 
 /** What a test's code has held in one run, and what it has released. */
@@ -23,10 +24,10 @@ final class Holdings {
   private static final int MAX_NUMBERS = 50_000;
 
   /** Names an object alike in all runs: the so-manyth of its class that one line has received. */
-  private record Name(CodeObserver.Line line, Class<?> type, int ordinal) {}
+  record Name(CodeObserver.Line line, Class<?> type, int ordinal) {}
 
   /** One call that gives an object up. */
-  record Release(Object name, String method) {}
+  record Release(Name name, String method) {}
 
   private static final class Held {
     final Name name;
@@ -100,6 +101,17 @@ final class Holdings {
     }
   }
 
+  synchronized @Nullable Name nameOf(Object value) {
+    Held held = objects.get(value);
+    return held == null ? null : held.name;
+  }
+
+  /** Returns a test of whether this run has received an object, which keeps no object alive. */
+  synchronized Predicate<Name> hasReceived() {
+    Map<Name, Integer> counts = Map.copyOf(ordinals);
+    return name -> name.ordinal <= counts.getOrDefault(new Name(name.line, name.type, 0), 0);
+  }
+
   synchronized void retaining(Object value) {
     Held held = objects.get(value);
     if (held != null) {
@@ -139,7 +151,7 @@ final class Holdings {
    * objects that are picked.
    */
   void finishLike(List<Release> clean, Predicate<Object> picked) {
-    Map<Object, Object> byName = new HashMap<>();
+    Map<Name, Object> byName = new HashMap<>();
     Map<Release, Integer> made = new HashMap<>();
     synchronized (this) {
       objects.forEach((object, held) -> byName.put(held.name, object));

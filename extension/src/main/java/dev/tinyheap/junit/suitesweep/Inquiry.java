@@ -20,6 +20,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -46,13 +47,15 @@ final class Inquiry {
    * How a rerun went.
    *
    * @param clean the clean run that it was compared with, unless it is that
+   * @param pickups what a clean run has yet to tell about its faults, if it has any
    */
   record Outcome(
       @Nullable Injection injection,
       @Nullable Outcome clean,
       Leftovers left,
       Judgement judgement,
-      List<Fault> faults) {}
+      List<Fault> faults,
+      @Nullable Pickups pickups) {}
 
   /** What a run has left unfreed, and how its test released the rest. */
   record Leftovers(
@@ -94,7 +97,7 @@ final class Inquiry {
         failure != null || !watch.takeErrors().isEmpty()
             ? Judgement.SUSPECT
             : holdings.overflowed() ? Judgement.UNKNOWN : Judgement.SOUND;
-    return new Outcome(null, null, leftovers(), judgement, List.of());
+    return new Outcome(null, null, leftovers(), judgement, List.of(), null);
   }
 
   Outcome after(@Nullable Injection injection, Outcome clean, List<Activations.Activation> calls) {
@@ -120,7 +123,17 @@ final class Inquiry {
         faults.isEmpty() && holdings.overflowed()
             ? Judgement.UNKNOWN
             : faults.isEmpty() && lost.isEmpty() ? Judgement.SOUND : Judgement.SUSPECT;
-    return new Outcome(injection, clean, leftovers(), judgement, faults);
+    Pickups pickups = faults.isEmpty() || injection == null ? null : pickups(lost, injection);
+    return new Outcome(injection, clean, leftovers(), judgement, faults, pickups);
+  }
+
+  private Pickups pickups(List<Leak> lost, Injection injection) {
+    Reachability search = Agent.observer().searchFor(lost).from(holdings.roots());
+    Predicate<Holdings.Name> received = holdings.hasReceived();
+    // What the failed call itself would have returned, no caller can fetch.
+    return new Pickups(
+        lost.stream().filter(search::hasReached).toList(),
+        name -> !received.test(name) && !name.line().equals(injection.call.line()));
   }
 
   private Leftovers leftovers() {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.watch.WatchRules;
+import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.junit.report.CrashTrail;
 import dev.tinyheap.junit.test.Settings;
@@ -16,6 +17,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -40,6 +42,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   private final Map<List<StackTraceElement>, TestCall> latestCalls = new HashMap<>();
   private volatile @Nullable WatchedTest test;
   private volatile @Nullable Activations activations;
+  private volatile @Nullable Pickups pickups;
 
   private volatile Inquiry.@Nullable Injection injection;
   private volatile Inquiry.@Nullable Outcome outcome;
@@ -59,6 +62,12 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
     Inquiry.Injection suspect = earlier == null ? null : earlier.injection();
     this.clean = earlier == null || suspect == null ? earlier : earlier.clean();
     this.suspectCall = suspect == null ? null : suspect.call();
+  }
+
+  /** Has this clean run tell which blocks its test fetches and releases. */
+  Rerun noting(@Nullable Pickups wanted) {
+    pickups = wanted;
+    return this;
   }
 
   /** Returns null if the test did not run, or did not end. */
@@ -112,6 +121,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   public boolean ended(WatchedTest watched, @Nullable Throwable failure) {
     if (watched == test && !abandoned) {
       judging = true;
+      tellPickups(Pickups::settle);
       Activations observed = activations;
       Inquiry inquiry = new Inquiry(watched, holdings, testCode, failure);
       outcome =
@@ -153,6 +163,15 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   @Override
   public void calling() {
     Reruns.stopIfAbandoned();
+    tellPickups(Pickups::calling);
+  }
+
+  private void tellPickups(BiConsumer<Pickups, WatchScope> event) {
+    Pickups wanted = pickups;
+    WatchedTest running = test;
+    if (wanted != null && running != null) {
+      event.accept(wanted, running.watch);
+    }
   }
 
   @Override
@@ -173,6 +192,15 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   @Override
   public void releasing(Object value, String method) {
     holdings.releasing(value, method);
+    handingBack(value);
+  }
+
+  @Override
+  public void handingBack(Object value) {
+    Holdings.Name name = holdings.nameOf(value);
+    if (name != null) {
+      tellPickups((wanted, watch) -> wanted.releasing(name, watch));
+    }
   }
 
   @Override

@@ -50,7 +50,7 @@ final class TestSweep {
      * Runs it again, with those frames observed. What is new must then not show without a failure.
      */
     List<SweepFinding> confirm() throws InterruptedException {
-      Inquiry.Outcome again = damaged ? null : execute(allocation, outcome).outcome();
+      Inquiry.Outcome again = damaged ? null : execute(newRun(allocation, outcome)).outcome();
       Inquiry.Injection injection = again == null ? null : again.injection();
       if (again == null || injection == null) {
         return List.of();
@@ -58,21 +58,23 @@ final class TestSweep {
       if (!again.faults().stream()
               .map(SweepFinding::keyOf)
               .allMatch(tools.progress.reported::containsKey)
-          && !isStillClean()) {
+          && !isStillClean(again.pickups())) {
         damaged = true;
         tools.run.countUnchecked(
             "of the tests could not be swept to the end, for not passing again after an injected failure.",
             1);
         return List.of();
       }
+      Pickups pickups = again.pickups();
+      List<Inquiry.Fault> faults = pickups == null ? List.of() : pickups.without(again.faults());
       // The methods that the faulty one has called have done their part.
       cover(
           frames,
-          again.faults().stream()
+          faults.stream()
               .mapToInt(fault -> Math.max(0, frames.indexOf(fault.frame())))
               .min()
               .orElse(frames.size()));
-      return again.faults().stream()
+      return faults.stream()
           .map(
               fault ->
                   SweepFinding.of(fault, injection.request(), test(), candidate.run(allocation)))
@@ -113,7 +115,7 @@ final class TestSweep {
   /** Returns false if the test cannot be swept, which the run's summary will then say. */
   boolean runClean() throws InterruptedException {
     long began = System.nanoTime();
-    Rerun rerun = execute(0, null);
+    Rerun rerun = execute(newRun(0, null));
     Inquiry.Outcome outcome = rerun.outcome();
     if (outcome == null || outcome.judgement() != Inquiry.Judgement.SOUND) {
       tools.run.countUnchecked(
@@ -137,7 +139,7 @@ final class TestSweep {
    */
   @Nullable List<StackTraceElement> fail(long allocation, Consumer<Suspicion> suspicions)
       throws InterruptedException {
-    Inquiry.Outcome outcome = execute(allocation, clean).outcome();
+    Inquiry.Outcome outcome = execute(newRun(allocation, clean)).outcome();
     Inquiry.Injection injection = outcome == null ? null : outcome.injection();
     if (outcome == null || injection == null || outcome.judgement() == Inquiry.Judgement.UNKNOWN) {
       return null;
@@ -161,22 +163,24 @@ final class TestSweep {
         });
   }
 
-  private boolean isStillClean() throws InterruptedException {
-    Inquiry.Outcome now = execute(0, null).outcome();
+  private boolean isStillClean(@Nullable Pickups pickups) throws InterruptedException {
+    Inquiry.Outcome now = execute(newRun(0, null).noting(pickups)).outcome();
     return now != null
         && now.judgement() == Inquiry.Judgement.SOUND
         && requireNonNull(clean).left().stacks().containsAll(now.left().stacks());
   }
 
-  private Rerun execute(long allocation, Inquiry.@Nullable Outcome earlier)
-      throws InterruptedException {
-    RunId id = candidate.run(allocation);
-    Rerun rerun = new Rerun(id, tools.testCode, tools.trail, earlier);
+  private Rerun newRun(long allocation, Inquiry.@Nullable Outcome earlier) {
+    return new Rerun(candidate.run(allocation), tools.testCode, tools.trail, earlier);
+  }
+
+  private Rerun execute(Rerun rerun) throws InterruptedException {
+    long allocation = rerun.id.allocation();
     String description =
         candidate.name().display()
             + (allocation == 0
                 ? ", with no failure"
-                : ", with allocation " + allocation + " failing: " + id.flag());
+                : ", with allocation " + allocation + " failing: " + rerun.id.flag());
     tools.trail.begin(description);
     boolean ended = tools.reruns.execute(rerun, timeoutNanos);
     hangs += ended ? 0 : 1;
