@@ -343,6 +343,31 @@ class SuiteSweepTest {
         .contains("transfers()", "allocation 1");
   }
 
+  static class Walking {
+    @Test
+    void walks() {
+      long head = Raw.openLarge(64 << 20);
+      for (long index = 0; index < 64 << 20; index += 8) {
+        Raw.addressOf(head, index);
+      }
+      Raw.discard(head);
+    }
+  }
+
+  @Test
+  void aTestThatGetsMillionsOfAddressesDoesNotFillTheJavaHeap() throws Exception {
+    Fork fork =
+        Fork.run(
+            Walking.class,
+            "-Xmx96m",
+            "-XX:+ExitOnOutOfMemoryError",
+            "-D" + ON,
+            "-Dtinyheap.report.dir=" + folder);
+
+    assertThat(fork.status()).isZero();
+    assertThat(fork.output()).contains("1 of the tests held too many", "1 passed and 0 failed");
+  }
+
   @Test
   void withTheParameterOffNothingShows() {
     Launch launch = Launch.of(folder, Faulty.class);

@@ -55,6 +55,21 @@ final class Toys {
       return heads;
     }
 
+    static long openLarge(long bytes) {
+      long head = open();
+      try {
+        UNSAFE.putLong(head, UNSAFE.reallocateMemory(UNSAFE.getLong(head), bytes));
+        return head;
+      } catch (OutOfMemoryError e) {
+        discard(head);
+        throw e;
+      }
+    }
+
+    static long addressOf(long head, long index) {
+      return UNSAFE.getLong(head) + index;
+    }
+
     static void discard(long head) {
       UNSAFE.freeMemory(UNSAFE.getLong(head));
       UNSAFE.freeMemory(head);

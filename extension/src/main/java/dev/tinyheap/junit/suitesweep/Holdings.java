@@ -47,6 +47,7 @@ final class Holdings {
   private final Map<Name, Integer> ordinals = new HashMap<>();
   private final Set<Long> numbers = new HashSet<>();
   private final List<Release> releases = new ArrayList<>();
+  private volatile long latestNumber;
   private boolean overflowed;
 
   void received(Object value, CodeObserver.Line line) {
@@ -76,11 +77,20 @@ final class Holdings {
   }
 
   void received(long number) {
-    if (!Access.isNull(number)) {
-      synchronized (this) {
-        if (numbers.size() < MAX_NUMBERS || AddressIndex.containing(number) != null) {
-          numbers.add(number);
-        }
+    // A loop mostly gets the same address again and again.
+    if (number != latestNumber && !Access.isNull(number)) {
+      hold(number);
+    }
+  }
+
+  private synchronized void hold(long number) {
+    latestNumber = number;
+    if (numbers.size() < MAX_NUMBERS) {
+      numbers.add(number);
+    } else if (AddressIndex.containing(number) != null) {
+      overflowed |= numbers.size() == MAX_OBJECTS;
+      if (!overflowed) {
+        numbers.add(number & -Long.BYTES); // No block starts within a word.
       }
     }
   }
