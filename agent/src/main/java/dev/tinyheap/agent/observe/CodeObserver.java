@@ -52,27 +52,28 @@ public final class CodeObserver {
 
   private final Instrumentation instrumentation;
   private final Internals internals;
-  private final TestCodeTransformer testCode = new TestCodeTransformer(() -> this.listener);
+  private final ClassValue<Pointers> pointers;
+  private final TestCodeSignals signals = new TestCodeSignals();
+  private final TestCodeTransformer testCode = new TestCodeTransformer(signals);
   private final Transformer libraries;
   private final Set<String> observed = new HashSet<>();
-  private volatile @Nullable Listener listener;
 
   public CodeObserver(Instrumentation instrumentation, Internals internals) {
     this.instrumentation = instrumentation;
     this.internals = internals;
+    this.pointers = Pointers.byClass(internals);
     // Its own, so that what goes wrong here is no problem of a source's.
     this.libraries = new Transformer(instrumentation);
     instrumentation.addTransformer(testCode, true);
   }
 
   public void listen(@Nullable Listener next) {
-    testCode.signals.forgetCalls();
-    listener = next;
+    signals.listen(next);
   }
 
   /** Returns how many calls a line has made for the present listener. */
   public int callsFrom(Line line) {
-    return testCode.signals.callsFrom(line);
+    return signals.callsFrom(line);
   }
 
   /** Follows the classes that match by name and by where they come from, now and when they load. */
@@ -112,12 +113,12 @@ public final class CodeObserver {
 
   /** Starts a search for these blocks. */
   public Reachability searchFor(List<Leak> leaks) {
-    return new Reachability(internals, leaks);
+    return new Reachability(internals, pointers, leaks);
   }
 
   /** Reads an object's field of this name, whoever may access it. */
   public @Nullable Object read(Object owner, String field) {
-    return Reachability.fieldsOf(owner.getClass()).stream()
+    return Pointers.fieldsOf(owner.getClass()).stream()
         .filter(each -> each.getName().equals(field))
         .findFirst()
         .map(each -> internals.read(each, owner))
@@ -133,7 +134,7 @@ public final class CodeObserver {
 
     @Override
     protected void before(Call call) {
-      Listener current = listener;
+      Listener current = signals.listener();
       Consumer<@Nullable Object> exit =
           current == null ? null : current.entering(method, call::inputs);
       if (exit != null) {

@@ -9,12 +9,8 @@ import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.AddressIndex;
 import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
-import java.lang.ref.Reference;
-import java.lang.reflect.Field;
-import java.lang.reflect.Modifier;
 import java.nio.ByteOrder;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.Deque;
@@ -35,32 +31,8 @@ public final class Reachability {
   private static final int MAX_OBJECTS = 500_000;
   private static final long MAX_SCANNED_BYTES = 1 << 18;
 
-  /** These lead to everything, or hold nothing that their holder could free. */
-  private static final List<Class<?>> DEAD_ENDS =
-      List.of(
-          Class.class,
-          ClassLoader.class,
-          Module.class,
-          Thread.class,
-          ThreadGroup.class,
-          Reference.class,
-          String.class);
-
-  private static final List<String> FOREIGN =
-      List.of("dev.tinyheap.heap.", "dev.tinyheap.agent.", "org.junit.");
-
-  private static final ClassValue<List<Field>> FIELDS =
-      new ClassValue<>() {
-        @Override
-        protected List<Field> computeValue(Class<?> type) {
-          boolean closed =
-              DEAD_ENDS.stream().anyMatch(end -> end.isAssignableFrom(type))
-                  || FOREIGN.stream().anyMatch(type.getName()::startsWith);
-          return closed ? List.of() : fieldsOf(type);
-        }
-      };
-
   private final Internals internals;
+  private final ClassValue<Pointers> pointers;
   private final NavigableMap<Long, Leak> byAddress = new TreeMap<>();
   private final IdentityHashMap<Object, Leak> byHandle = new IdentityHashMap<>();
   private final Set<Leak> unreached = Collections.newSetFromMap(new IdentityHashMap<>());
@@ -68,7 +40,8 @@ public final class Reachability {
   private final Deque<Object> objects = new ArrayDeque<>();
   private final Deque<Leak> blocks = new ArrayDeque<>();
 
-  Reachability(Internals internals, List<Leak> leaks) {
+  Reachability(Internals internals, ClassValue<Pointers> pointers, List<Leak> leaks) {
+    this.pointers = pointers;
     this.internals = internals;
     unreached.addAll(leaks);
     for (Leak leak : leaks) {
@@ -81,19 +54,6 @@ public final class Reachability {
         byAddress.put(leak.address(), leak);
       }
     }
-  }
-
-  static List<Field> fieldsOf(Class<?> type) {
-    List<Field> fields = new ArrayList<>();
-    for (Class<?> at = type; at != null; at = at.getSuperclass()) {
-      for (Field field : at.getDeclaredFields()) {
-        if (!Modifier.isStatic(field.getModifiers())
-            && (!field.getType().isPrimitive() || field.getType() == long.class)) {
-          fields.add(field);
-        }
-      }
-    }
-    return fields;
   }
 
   public boolean hasReached(Leak leak) {
@@ -151,26 +111,30 @@ public final class Reachability {
   }
 
   private void visit(Object object, Deque<Object> next) {
-    reach(byHandle.get(object));
+    reach(byHandle.isEmpty() ? null : byHandle.get(object));
     if (object instanceof long[] numbers) {
       for (long number : numbers) {
         point(number);
       }
     } else if (object instanceof Object[] array) {
       for (Object element : array) {
-        if (element != null) {
-          next.add(element);
-        }
+        follow(element, next);
       }
     } else {
-      for (Field field : FIELDS.get(object.getClass())) {
-        Object value = internals.read(field, object);
-        if (value instanceof Long number) {
-          point(number);
-        } else if (value != null) {
-          next.add(value);
-        }
+      Pointers fields = pointers.get(object.getClass());
+      for (long offset : fields.numbers) {
+        point(internals.longAt(object, offset));
       }
+      for (long offset : fields.references) {
+        follow(internals.referenceAt(object, offset), next);
+      }
+    }
+  }
+
+  /** Many objects lead nowhere, and remembering one costs more than reading it. */
+  private void follow(@Nullable Object object, Deque<Object> next) {
+    if (object != null && (!byHandle.isEmpty() || !pointers.get(object.getClass()).none)) {
+      next.add(object);
     }
   }
 

@@ -12,7 +12,6 @@ import java.util.List;
 import java.util.Set;
 import java.util.WeakHashMap;
 import java.util.function.BiPredicate;
-import java.util.function.Supplier;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.ClassWriter;
@@ -23,12 +22,12 @@ import org.jspecify.annotations.Nullable;
 
 /** Weaves a {@link TestCodeWeaver} into each method of the classes that are test code. */
 final class TestCodeTransformer implements ClassFileTransformer {
-  final TestCodeWeaver.Signals signals;
+  private final TestCodeSignals signals;
   private final Set<Class<?>> woven = Collections.newSetFromMap(new WeakHashMap<>());
   private volatile BiPredicate<String, ProtectionDomain> isTestCode = (name, domain) -> false;
 
-  TestCodeTransformer(Supplier<CodeObserver.@Nullable Listener> listener) {
-    signals = new TestCodeWeaver.Signals(listener);
+  TestCodeTransformer(TestCodeSignals signals) {
+    this.signals = signals;
   }
 
   /** Sets which classes are test code, and returns the loaded ones for which that is news. */

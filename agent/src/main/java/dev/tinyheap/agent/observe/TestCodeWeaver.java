@@ -4,18 +4,13 @@ import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.agent.weave.WovenMethod;
 import java.util.ArrayDeque;
-import java.util.Arrays;
 import java.util.Deque;
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import net.bytebuddy.jar.asm.Handle;
 import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.Type;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Reports each value as a method of a test gets hold of it. All of them are on top of the stack at
@@ -34,80 +29,10 @@ final class TestCodeWeaver extends MethodVisitor {
       Pattern.compile(
           "java/lang/(String|StringBuilder|Math|Integer|Long|Double|Float|Short|Byte|Character|Boolean)|java/math/.*");
 
-  private static final int EXTRA_STACK = 10;
-
-  /** The signals to a listener, and the lines and names that they pass by number. */
-  static final class Signals {
-    private final Map<Object, Integer> ids = new ConcurrentHashMap<>();
-    private volatile Object[] constants = new Object[1024];
-
-    /** By a line's number here. Where threads race on one line, its count means little anyway. */
-    private volatile int[] calls = new int[1024];
-
-    private final Supplier<CodeObserver.@Nullable Listener> listener;
-    private final Signal calling =
-        signal(
-            (to, none, line) -> {
-              calls[(int) line]++;
-              to.calling();
-            });
-    private final Signal number = signal((to, none, value) -> to.received(value));
-    private final Signal received =
-        signal((to, value, line) -> to.received(value, (CodeObserver.Line) constant(line)));
-    private final Signal returning = signal((to, value, none) -> to.returning(value));
-    private final Signal releasing =
-        signal((to, value, name) -> to.releasing(value, (String) constant(name)));
-    private final Signal handingBack = signal((to, value, none) -> to.handingBack(value));
-    private final Signal retaining = signal((to, value, none) -> to.retaining(value));
-
-    private interface Delivery {
-      void deliver(CodeObserver.Listener to, Object object, long number);
-    }
-
-    Signals(Supplier<CodeObserver.@Nullable Listener> listener) {
-      this.listener = listener;
-    }
-
-    private Signal signal(Delivery delivery) {
-      return new Signal() {
-        @Override
-        public void receive(Object object, long first, long second, long third) {
-          CodeObserver.Listener to = listener.get();
-          if (to != null && object != null) {
-            delivery.deliver(to, object, first);
-          }
-        }
-      };
-    }
-
-    int callsFrom(CodeObserver.Line line) {
-      Integer id = ids.get(line);
-      int[] counts = calls;
-      return id == null || id >= counts.length ? 0 : counts[id];
-    }
-
-    void forgetCalls() {
-      Arrays.fill(calls, 0);
-    }
-
-    private Object constant(long id) {
-      return constants[(int) id];
-    }
-
-    private synchronized int idOf(Object constant) {
-      int id = ids.computeIfAbsent(constant, unused -> ids.size());
-      Object[] all = id < constants.length ? constants : Arrays.copyOf(constants, 2 * id);
-      all[id] = all[id] != null ? all[id] : constant;
-      if (id >= calls.length) {
-        calls = Arrays.copyOf(calls, all.length);
-      }
-      constants = all;
-      return id;
-    }
-  }
+  private static final int EXTRA_STACK = 5;
 
   private final WovenMethod method;
-  private final Signals signals;
+  private final TestCodeSignals signals;
 
   /** For each object under construction, whether a copy of it will be left on the stack. */
   private final Deque<Boolean> constructing = new ArrayDeque<>();
@@ -115,7 +40,7 @@ final class TestCodeWeaver extends MethodVisitor {
   private boolean justAfterNew;
   private int line;
 
-  TestCodeWeaver(MethodVisitor out, WovenMethod method, Signals signals) {
+  TestCodeWeaver(MethodVisitor out, WovenMethod method, TestCodeSignals signals) {
     super(Opcodes.ASM9, out);
     this.method = method;
     this.signals = signals;
@@ -251,27 +176,18 @@ final class TestCodeWeaver extends MethodVisitor {
   /** Sends the object on top of the stack, which stays there. */
   private void sendTop(Signal signal, int constant) {
     mv.visitInsn(Opcodes.DUP);
-    // Each of the signal's three numbers goes under the object.
-    for (long number : new long[] {constant, 0, 0}) {
-      mv.visitLdcInsn(number);
-      mv.visitInsn(Opcodes.DUP2_X1);
-      mv.visitInsn(Opcodes.POP2);
-    }
-    callBridge(signal);
+    mv.visitLdcInsn(constant);
+    callBridge(signal, "(Ljava/lang/Object;II)V");
   }
 
-  /** Sends the long on top of the stack, with an object that only stands for "not null". */
+  /** Sends the long on top of the stack. */
   private void sendLong(Signal signal) {
-    mv.visitInsn(Opcodes.LCONST_0);
-    mv.visitInsn(Opcodes.LCONST_0);
-    mv.visitLdcInsn("");
-    callBridge(signal);
+    callBridge(signal, "(JI)V");
   }
 
-  private void callBridge(Signal signal) {
+  private void callBridge(Signal signal, String descriptor) {
     mv.visitLdcInsn(signal.id());
-    mv.visitMethodInsn(
-        Opcodes.INVOKESTATIC, Weaver.BRIDGE, "signal", "(JJJLjava/lang/Object;I)V", false);
+    mv.visitMethodInsn(Opcodes.INVOKESTATIC, Weaver.BRIDGE, "signal", descriptor, false);
   }
 
   private int lineId(int number) {

@@ -43,6 +43,22 @@ public abstract class Bridge {
     signal(0, 0, 0, object, id);
   }
 
+  /** This and the next keep the many calls in test code short. */
+  @ForceInline
+  public static void signal(Object object, int a, int id) {
+    if (watching) {
+      end.onSignal(id, object, a, 0, 0);
+    }
+  }
+
+  /** Its object only stands for "not null". */
+  @ForceInline
+  public static void signal(long a, int id) {
+    if (watching) {
+      end.onSignal(id, "", a, 0, 0);
+    }
+  }
+
   @ForceInline
   @Hidden
   public static long allocate(long bytes) {

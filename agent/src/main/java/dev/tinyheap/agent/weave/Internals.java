@@ -39,6 +39,13 @@ public interface Internals {
    */
   @Nullable Object read(Field field, @Nullable Object owner);
 
+  /** Returns where an instance field lies, for the two reads below, which are much quicker. */
+  long offsetOf(Field field);
+
+  @Nullable Object referenceAt(Object owner, long offset);
+
+  long longAt(Object owner, long offset);
+
   /** Returns a handle that calls a method of any class. */
   MethodHandle unreflect(Method method) throws ReflectiveOperationException;
 

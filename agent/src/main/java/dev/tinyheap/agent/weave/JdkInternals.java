@@ -134,10 +134,7 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
   public @Nullable Object read(Field field, @Nullable Object owner) {
     boolean isStatic = Modifier.isStatic(field.getModifiers());
     Object base = isStatic ? UnsafeMemory.UNSAFE.staticFieldBase(field) : requireNonNull(owner);
-    long offset =
-        isStatic
-            ? UnsafeMemory.UNSAFE.staticFieldOffset(field)
-            : UnsafeMemory.UNSAFE.objectFieldOffset(field);
+    long offset = isStatic ? UnsafeMemory.UNSAFE.staticFieldOffset(field) : offsetOf(field);
     if (field.getType() == long.class) {
       return UnsafeMemory.UNSAFE.getLong(base, offset);
     }
@@ -148,6 +145,21 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
       return UnsafeMemory.UNSAFE.getBoolean(base, offset);
     }
     return field.getType().isPrimitive() ? null : UnsafeMemory.UNSAFE.getObject(base, offset);
+  }
+
+  @Override
+  public long offsetOf(Field field) {
+    return UnsafeMemory.UNSAFE.objectFieldOffset(field);
+  }
+
+  @Override
+  public @Nullable Object referenceAt(Object owner, long offset) {
+    return UnsafeMemory.UNSAFE.getObject(owner, offset);
+  }
+
+  @Override
+  public long longAt(Object owner, long offset) {
+    return UnsafeMemory.UNSAFE.getLong(owner, offset);
   }
 
   @Override

@@ -1,0 +1,75 @@
+package dev.tinyheap.agent.observe;
+
+import dev.tinyheap.agent.weave.Internals;
+import java.lang.ref.Reference;
+import java.lang.reflect.Field;
+import java.lang.reflect.Modifier;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Predicate;
+
+/** Where the instances of one class hold references, and longs that may be addresses. */
+final class Pointers {
+  /** These lead to everything, or hold nothing that their holder could free. */
+  private static final List<Class<?>> DEAD_ENDS =
+      List.of(
+          Class.class,
+          ClassLoader.class,
+          Module.class,
+          Thread.class,
+          ThreadGroup.class,
+          Reference.class,
+          String.class);
+
+  private static final List<String> FOREIGN =
+      List.of("dev.tinyheap.heap.", "dev.tinyheap.agent.", "org.junit.");
+
+  final long[] references;
+  final long[] numbers;
+
+  /** Whether an instance leads nowhere. */
+  final boolean none;
+
+  private Pointers(Class<?> type, Internals internals) {
+    boolean closed =
+        DEAD_ENDS.stream().anyMatch(end -> end.isAssignableFrom(type))
+            || FOREIGN.stream().anyMatch(type.getName()::startsWith);
+    List<Field> fields = closed ? List.of() : fieldsOf(type);
+    references = offsets(fields, held -> !held.isPrimitive(), internals);
+    numbers = offsets(fields, held -> held == long.class, internals);
+    none =
+        references.length + numbers.length == 0
+            && type != long[].class
+            && !Object[].class.isAssignableFrom(type);
+  }
+
+  static ClassValue<Pointers> byClass(Internals internals) {
+    return new ClassValue<>() {
+      @Override
+      protected Pointers computeValue(Class<?> type) {
+        return new Pointers(type, internals);
+      }
+    };
+  }
+
+  /** Returns the instance fields, inherited ones too. */
+  static List<Field> fieldsOf(Class<?> type) {
+    List<Field> fields = new ArrayList<>();
+    for (Class<?> at = type; at != null; at = at.getSuperclass()) {
+      for (Field field : at.getDeclaredFields()) {
+        if (!Modifier.isStatic(field.getModifiers())) {
+          fields.add(field);
+        }
+      }
+    }
+    return fields;
+  }
+
+  private static long[] offsets(
+      List<Field> fields, Predicate<Class<?>> types, Internals internals) {
+    return fields.stream()
+        .filter(field -> types.test(field.getType()))
+        .mapToLong(internals::offsetOf)
+        .toArray();
+  }
+}
