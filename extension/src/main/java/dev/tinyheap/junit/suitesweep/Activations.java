@@ -11,6 +11,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Which observed methods of the library were running when the allocation failed, and with what. */
@@ -60,19 +61,19 @@ final class Activations {
 
   private final Map<String, Integer> searches = new ConcurrentHashMap<>();
   private final WatchScope watch;
+  private final Predicate<Leak> mayBeLost;
   private final ThreadLocal<Deque<Activation>> running = ThreadLocal.withInitial(ArrayDeque::new);
   private volatile List<Activation> atFailure = List.of();
 
-  Activations(WatchScope watch) {
+  /** Asks what a call is given only while one of the picked blocks is live. */
+  Activations(WatchScope watch, Predicate<Leak> mayBeLost) {
+    this.mayBeLost = mayBeLost;
     this.watch = watch;
   }
 
   /** Returns what is to be told of the call's result. */
   Consumer<@Nullable Object> enter(String method, List<Object> inputs) {
-    boolean look = searches.merge(method, 1, Integer::sum) <= SEARCHES_A_METHOD;
-    Activation activation =
-        new Activation(
-            method, inputs, look ? Inquiry.reachable(watch, inputs) : Set.of(), watch.now());
+    Activation activation = new Activation(method, inputs, given(method, inputs), watch.now());
     Deque<Activation> stack = running.get();
     stack.push(activation);
     return result -> {
@@ -85,6 +86,13 @@ final class Activations {
         stack.pop().exit = now;
       }
     };
+  }
+
+  private Set<Inquiry.BlockId> given(String method, List<Object> inputs) {
+    boolean look =
+        searches.merge(method, 1, Integer::sum) <= SEARCHES_A_METHOD
+            && watch.leaks().stream().anyMatch(mayBeLost);
+    return look ? Inquiry.reachable(watch, inputs) : Set.of();
   }
 
   /** Notes that an allocation of the calling thread fails. */

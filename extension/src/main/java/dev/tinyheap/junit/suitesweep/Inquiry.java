@@ -54,6 +54,7 @@ final class Inquiry {
       @Nullable Outcome clean,
       Leftovers left,
       Judgement judgement,
+      Set<BlockId> lost,
       List<Fault> faults,
       @Nullable Pickups pickups) {}
 
@@ -97,7 +98,7 @@ final class Inquiry {
         failure != null || !watch.takeErrors().isEmpty()
             ? Judgement.SUSPECT
             : holdings.overflowed() ? Judgement.UNKNOWN : Judgement.SOUND;
-    return new Outcome(null, null, leftovers(), judgement, List.of(), null);
+    return new Outcome(null, null, leftovers(), judgement, Set.of(), List.of(), null);
   }
 
   Outcome after(@Nullable Injection injection, Outcome clean, List<Activations.Activation> calls) {
@@ -124,7 +125,14 @@ final class Inquiry {
             ? Judgement.UNKNOWN
             : faults.isEmpty() && lost.isEmpty() ? Judgement.SOUND : Judgement.SUSPECT;
     Pickups pickups = faults.isEmpty() || injection == null ? null : pickups(lost, injection);
-    return new Outcome(injection, clean, leftovers(), judgement, faults, pickups);
+    return new Outcome(
+        injection,
+        clean,
+        leftovers(),
+        judgement,
+        lost.stream().map(BlockId::of).collect(Collectors.toSet()),
+        faults,
+        pickups);
   }
 
   private Pickups pickups(List<Leak> lost, Injection injection) {

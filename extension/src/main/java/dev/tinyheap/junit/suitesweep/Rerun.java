@@ -6,6 +6,7 @@ import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.junit.report.CrashTrail;
 import dev.tinyheap.junit.test.Settings;
@@ -17,8 +18,10 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.extension.ExtensionContext;
@@ -38,6 +41,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   private final CrashTrail trail;
   private final Inquiry.@Nullable Outcome clean;
   private final @Nullable TestCall suspectCall;
+  private Predicate<Leak> mayBeLost = any -> true;
   private final CodeObserver observer = Agent.observer();
   private final Map<List<StackTraceElement>, TestCall> latestCalls = new HashMap<>();
   private volatile @Nullable WatchedTest test;
@@ -62,6 +66,12 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
     Inquiry.Injection suspect = earlier == null ? null : earlier.injection();
     this.clean = earlier == null || suspect == null ? earlier : earlier.clean();
     this.suspectCall = suspect == null ? null : suspect.call();
+  }
+
+  /** Spares the searches that cannot find one of these blocks. */
+  Rerun following(Set<Inquiry.BlockId> lost) {
+    mayBeLost = leak -> lost.contains(Inquiry.BlockId.of(leak));
+    return this;
   }
 
   /** Has this clean run tell which blocks its test fetches and releases. */
@@ -105,7 +115,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
       return;
     }
     test = watched;
-    activations = suspectCall == null ? null : new Activations(watched.watch);
+    activations = suspectCall == null ? null : new Activations(watched.watch, mayBeLost);
     Faults faults = watched.watch.faults();
     if (id.allocation() == 0) {
       faults.follow(watched.settings.filter());

@@ -50,7 +50,7 @@ final class TestSweep {
      * Runs it again, with those frames observed. What is new must then not show without a failure.
      */
     List<SweepFinding> confirm() throws InterruptedException {
-      Inquiry.Outcome again = damaged ? null : execute(newRun(allocation, outcome)).outcome();
+      Inquiry.Outcome again = damaged ? null : runAgain();
       Inquiry.Injection injection = again == null ? null : again.injection();
       if (again == null || injection == null) {
         return List.of();
@@ -79,6 +79,15 @@ final class TestSweep {
               fault ->
                   SweepFinding.of(fault, injection.request(), test(), candidate.run(allocation)))
           .toList();
+    }
+
+    private Inquiry.@Nullable Outcome runAgain() throws InterruptedException {
+      Inquiry.Outcome again =
+          execute(newRun(allocation, outcome).following(outcome.lost())).outcome();
+      // Threads or caches may have numbered the blocks differently.
+      return again == null || outcome.lost().containsAll(again.lost())
+          ? again
+          : execute(newRun(allocation, outcome)).outcome();
     }
   }
 
