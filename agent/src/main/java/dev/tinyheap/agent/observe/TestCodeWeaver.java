@@ -21,7 +21,7 @@ final class TestCodeWeaver extends MethodVisitor {
       Pattern.compile(
           "(?i)close|release|free|destroy|dispose|delete|dealloc(ate)?|unref|decref|finishAndReleaseAll");
   private static final Pattern RELEASE_HELPERS =
-      Pattern.compile("(?i).*(close|release|free|destroy|dispose).*\\(L[^;]+;\\).*");
+      Pattern.compile("[cC]lose|[rR]elease|[fF]ree|[dD]estroy|[dD]ispose");
   private static final Pattern RETAINS = Pattern.compile("(?i)retain|ref|incref|addref|acquire");
 
   /** Classes that tests call all the time, and that do not call the library in turn. */
@@ -119,11 +119,12 @@ final class TestCodeWeaver extends MethodVisitor {
     if (opcode == Opcodes.INVOKEVIRTUAL || opcode == Opcodes.INVOKEINTERFACE) {
       noteOwnership(name, descriptor);
     }
-    if (descriptor.startsWith("(L") && RELEASE_HELPERS.matcher(name + descriptor).matches()) {
+    if (takesOneObject(descriptor) && RELEASE_HELPERS.matcher(name).find()) {
       sendTop(signals.handingBack, 0);
     }
-    if (!NO_WAY_IN.matcher(owner).matches()) {
-      mv.visitLdcInsn((long) line);
+    if (!owner.startsWith("java/") || !NO_WAY_IN.matcher(owner).matches()) {
+      push(line);
+      mv.visitInsn(Opcodes.I2L);
       sendLong(signals.calling);
     }
     super.visitMethodInsn(opcode, owner, name, descriptor, isInterface);
@@ -144,6 +145,10 @@ final class TestCodeWeaver extends MethodVisitor {
   @Override
   public void visitMaxs(int maxStack, int maxLocals) {
     super.visitMaxs(maxStack + EXTRA_STACK, maxLocals);
+  }
+
+  private static boolean takesOneObject(String descriptor) {
+    return descriptor.startsWith("(L") && descriptor.indexOf(';') + 1 == descriptor.indexOf(')');
   }
 
   private void noteOwnership(String name, String descriptor) {
@@ -176,7 +181,7 @@ final class TestCodeWeaver extends MethodVisitor {
   /** Sends the object on top of the stack, which stays there. */
   private void sendTop(Signal signal, int constant) {
     mv.visitInsn(Opcodes.DUP);
-    mv.visitLdcInsn(constant);
+    push(constant);
     callBridge(signal, "(Ljava/lang/Object;II)V");
   }
 
@@ -186,8 +191,17 @@ final class TestCodeWeaver extends MethodVisitor {
   }
 
   private void callBridge(Signal signal, String descriptor) {
-    mv.visitLdcInsn(signal.id());
+    push(signal.id());
     mv.visitMethodInsn(Opcodes.INVOKESTATIC, Weaver.BRIDGE, "signal", descriptor, false);
+  }
+
+  /** The JVM compares each new entry of a class's constant pool with all of the old ones. */
+  private void push(int number) {
+    mv.visitIntInsn(Opcodes.SIPUSH, number & Short.MAX_VALUE);
+    if (number > Short.MAX_VALUE) {
+      mv.visitLdcInsn(number & ~Short.MAX_VALUE);
+      mv.visitInsn(Opcodes.IOR);
+    }
   }
 
   private int lineId(int number) {

@@ -207,7 +207,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
 
   @Override
   public void handingBack(Object value) {
-    Holdings.Name name = holdings.nameOf(value);
+    Holdings.Name name = pickups == null ? null : holdings.nameOf(value);
     if (name != null) {
       tellPickups((wanted, watch) -> wanted.releasing(name, watch));
     }

@@ -32,6 +32,7 @@ final class TestCode {
   private final boolean libraryIsApart;
   private final Map<AllocationStack, List<StackTraceElement>> libraryFrames =
       new ConcurrentHashMap<>();
+  private final Map<AllocationStack, CodeObserver.Line> callers = new ConcurrentHashMap<>();
   private final ClassValue<Boolean> verdicts =
       new ClassValue<>() {
         @Override
@@ -93,6 +94,10 @@ final class TestCode {
 
   /** Returns the line from which the test has called into the library, or null if it has not. */
   CodeObserver.@Nullable Line callerOf(AllocationStack stack) {
+    return callers.computeIfAbsent(stack, this::findCaller);
+  }
+
+  private CodeObserver.@Nullable Line findCaller(AllocationStack stack) {
     List<StackWalker.StackFrame> frames = stack.userFrames();
     int caller = frames.size();
     while (caller > 0 && includes(frames.get(caller - 1).getDeclaringClass())) {
