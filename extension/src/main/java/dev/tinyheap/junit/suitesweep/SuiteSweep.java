@@ -37,6 +37,14 @@ final class SuiteSweep {
   /** Observing methods makes the JIT begin again, so suspicions are looked into in batches. */
   private static final int BATCH = 300;
 
+  /** Starting a run costs so much that all quicker tests are as good as each other. */
+  private static final long QUICK_NANOS = TimeUnit.MILLISECONDS.toNanos(5);
+
+  /** Each test needs a clean run, so among equals the one that reaches most is cheapest. */
+  private static final Comparator<Candidate> CHEAPEST_FIRST =
+      Comparator.<Candidate>comparingLong(test -> Math.max(test.nanos(), QUICK_NANOS))
+          .thenComparingInt(test -> -test.stacks().size());
+
   private final SuiteRun run;
   private final SweepProgress progress;
   private final List<Candidate> candidates;
@@ -54,8 +62,7 @@ final class SuiteSweep {
       SuiteRun run, LauncherSession session, SweepProgress progress, List<Candidate> candidates) {
     this.run = run;
     this.progress = progress;
-    this.candidates =
-        candidates.stream().sorted(Comparator.comparingLong(Candidate::nanos)).toList();
+    this.candidates = candidates.stream().sorted(CHEAPEST_FIRST).toList();
     this.testCode = new TestCode(candidates);
     this.reruns = new Reruns(session);
     this.reports = run.parameters.reports(candidates.get(0).name().testClass());
