@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.TrackedBlock;
@@ -38,7 +39,7 @@ public final class Router {
     long alignment = asked.alignment;
     Announcement.Rollback rollback = asked.rollback;
     // What nobody has announced is the JDK's own, whatever its size.
-    Loan loan = !kind.equals(Announcement.UNSAFE) || asked.usersOnly ? thread.lending : null;
+    Loan loan = kind.api() != Api.UNSAFE || asked.usersOnly ? thread.lending : null;
     if ((thread.busy > 0 && loan == null) || exact <= 0 || bytes <= 0 || bytes > LARGEST) {
       return AS_USUAL;
     }
@@ -99,7 +100,7 @@ public final class Router {
     try {
       WatchScope watch = thread.watch();
       AllocationStack stack =
-          watch == null ? null : Attribution.of(thread, watch, !kind.equals(Announcement.UNSAFE));
+          watch == null ? null : Attribution.of(thread, watch, kind.api() != Api.UNSAFE);
       // The growth of a guarded buffer has been numbered already, as its stand-in's.
       Faults faults =
           watch != null && stack != null && thread.lending == null ? watch.faultsFor(stack) : null;
