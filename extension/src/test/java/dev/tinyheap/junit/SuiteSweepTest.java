@@ -14,6 +14,8 @@ import dev.tinyheap.junit.Toys.View;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -245,6 +247,35 @@ class SuiteSweepTest {
     assertThat(warned.console()).contains("24 bytes leaked", "5 new");
     assertThat(known.failed()).isEmpty();
     assertThat(known.console()).contains("0 new, 5 known");
+  }
+
+  static class Looping {
+    static final Set<ClassLoader> LOADERS = ConcurrentHashMap.newKeySet();
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 1, 1, 1, 1, 1, 1, 1, 2})
+    void opensTwice(int count) {
+      LOADERS.add(Thread.currentThread().getContextClassLoader());
+      for (int turn = 0; turn < 2; turn++) {
+        for (long head : Raw.openAllCarelessly(count)) {
+          Raw.discard(head);
+        }
+      }
+    }
+  }
+
+  @Test
+  void loopsOfTestsDoNotHideOneOfTheLibrary() {
+    assertThat(Launch.of(folder, Looping.class, ON).failed())
+        .containsExactly("Toys$Raw.openAllCarelessly");
+  }
+
+  @Test
+  void rerunsHaveTheOrdinaryRunsContextClassLoader() throws IOException {
+    Launch launch = Launch.of(folder, Looping.class, ON);
+
+    assertThat(launch.summary().at("/sweep/runs").asInt()).isPositive();
+    assertThat(Looping.LOADERS).containsExactly(Thread.currentThread().getContextClassLoader());
   }
 
   static class Fetching {

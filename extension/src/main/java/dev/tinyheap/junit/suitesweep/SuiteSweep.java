@@ -29,10 +29,11 @@ import org.jspecify.annotations.Nullable;
  */
 final class SuiteSweep {
   /**
-   * After so many tests whose own loops explain a repeated stack, the library is taken to have
-   * none.
+   * After so many tests whose own loops explain a repeated stack, no slow test is asked about it.
    */
   private static final int LOOPS_OF_TESTS = 3;
+
+  private static final long SLOW_NANOS = TimeUnit.MILLISECONDS.toNanos(25);
 
   /** Observing methods makes the JIT begin again, so suspicions are looked into in batches. */
   private static final int BATCH = 300;
@@ -175,7 +176,8 @@ final class SuiteSweep {
             .anyMatch(
                 frames ->
                     isNew(frames, true)
-                        && progress.loopsOfTests.getOrDefault(frames, 0) < LOOPS_OF_TESTS);
+                        && (candidate.nanos() < SLOW_NANOS
+                            || progress.loopsOfTests.getOrDefault(frames, 0) < LOOPS_OF_TESTS));
   }
 
   /** Returns the library's part of the stacks that came twice from one line of a test. */
