@@ -23,6 +23,7 @@ import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.extension.ExtensionContext;
 
@@ -41,6 +42,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   private final CrashTrail trail;
   private final Inquiry.@Nullable Outcome clean;
   private final @Nullable TestCall suspectCall;
+  private final Set<String> suspectMethods;
   private Predicate<Leak> mayBeLost = any -> true;
   private final CodeObserver observer = Agent.observer();
   private final Map<List<StackTraceElement>, TestCall> latestCalls = new HashMap<>();
@@ -66,6 +68,12 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
     Inquiry.Injection suspect = earlier == null ? null : earlier.injection();
     this.clean = earlier == null || suspect == null ? earlier : earlier.clean();
     this.suspectCall = suspect == null ? null : suspect.call();
+    this.suspectMethods =
+        suspect == null
+            ? Set.of()
+            : testCode.libraryFrames(suspect.request().info().stack()).stream()
+                .map(CodeObserver::nameOf)
+                .collect(Collectors.toSet());
   }
 
   /** Spares the searches that cannot find one of these blocks. */
@@ -224,6 +232,7 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
     Activations observed = activations;
     if (observed == null
         || injection != null
+        || !suspectMethods.contains(method)
         || !latestCallFrom(requireNonNull(suspectCall).line()).equals(suspectCall)) {
       return null;
     }
