@@ -78,7 +78,7 @@ public final class Requests {
     }
     engine.failed(kind, bytes, true);
     if (info.api() != Api.HEAP) {
-      throw error(faults.describe(injected));
+      throw error(faults.describe(injected), info.stack());
     }
     return true;
   }
@@ -86,7 +86,7 @@ public final class Requests {
   private void refuse(Kind kind, long bytes, AllocationInfo info) {
     engine.failed(kind, bytes, false);
     if (info.api() != Api.HEAP) {
-      throw error(fullMessage(bytes));
+      throw error(fullMessage(bytes), info.stack());
     }
   }
 
@@ -119,9 +119,10 @@ public final class Requests {
     }
   }
 
-  private static OutOfMemoryError error(String message) {
+  private static OutOfMemoryError error(String message, AllocationStack known) {
+    AllocationStack stack = known != AllocationStack.NONE ? known : AllocationStack.capture();
     OutOfMemoryError error = new OutOfMemoryError(message);
-    error.setStackTrace(AllocationStack.capture().frames().toArray(new StackTraceElement[0]));
+    error.setStackTrace(stack.frames().toArray(new StackTraceElement[0]));
     return error;
   }
 }
