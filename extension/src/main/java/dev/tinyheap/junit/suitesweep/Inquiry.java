@@ -47,7 +47,7 @@ final class Inquiry {
    * How a rerun went.
    *
    * @param clean the clean run that it was compared with, unless it is that
-   * @param pickups what a clean run has yet to tell about its faults, if it has any
+   * @param pickups what a clean run has yet to tell about its faults, if anything
    */
   record Outcome(
       @Nullable Injection injection,
@@ -135,13 +135,16 @@ final class Inquiry {
         pickups);
   }
 
-  private Pickups pickups(List<Leak> lost, Injection injection) {
+  private @Nullable Pickups pickups(List<Leak> lost, Injection injection) {
     Reachability search = Agent.observer().searchFor(lost).from(holdings.roots());
+    List<Leak> enclosed = lost.stream().filter(search::hasReached).toList();
+    if (enclosed.isEmpty()) {
+      return null;
+    }
     Predicate<Holdings.Name> received = holdings.hasReceived();
     // What the failed call itself would have returned, no caller can fetch.
     return new Pickups(
-        lost.stream().filter(search::hasReached).toList(),
-        name -> !received.test(name) && !name.line().equals(injection.call.line()));
+        enclosed, name -> !received.test(name) && !name.line().equals(injection.call.line()));
   }
 
   private Leftovers leftovers() {

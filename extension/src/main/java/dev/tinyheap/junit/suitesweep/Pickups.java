@@ -40,7 +40,7 @@ final class Pickups {
   /** The clean run's next call will release this object. */
   synchronized void releasing(Holdings.Name name, WatchScope watch) {
     settle(watch);
-    if (!enclosed.isEmpty() && isFetchedLater.test(name) && looks++ < MAX_LOOKS) {
+    if (isFetchedLater.test(name) && looks++ < MAX_LOOKS) {
       watch.leaks().forEach(leak -> beforeRelease.put(Inquiry.BlockId.of(leak), leak));
       releaseHasBegun = false;
     }

@@ -66,7 +66,8 @@ final class TestSweep {
         return List.of();
       }
       Pickups pickups = again.pickups();
-      List<Inquiry.Fault> faults = pickups == null ? List.of() : pickups.without(again.faults());
+      List<Inquiry.Fault> faults =
+          pickups == null ? again.faults() : pickups.without(again.faults());
       // The methods that the faulty one has called have done their part.
       cover(
           frames,
