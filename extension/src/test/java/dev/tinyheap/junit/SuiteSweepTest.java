@@ -249,6 +249,31 @@ class SuiteSweepTest {
     assertThat(known.console()).contains("0 new, 5 known");
   }
 
+  static class Drifting {
+    private static int runs;
+
+    @BeforeEach
+    void allocatesMoreEachTime() {
+      for (int i = 0; i < 10 * runs; i++) {
+        Raw.discard(Raw.open());
+      }
+      runs++;
+    }
+
+    @Test
+    void grows() {
+      long head = Raw.open();
+      Raw.growCarelessly(head);
+      Raw.discard(head);
+    }
+  }
+
+  @Test
+  void aFaultIsConfirmedThoughEachRunNumbersItsBlocksDifferently() {
+    assertThat(Launch.of(folder, Drifting.class, ON).failed())
+        .containsExactly("Toys$Raw.growCarelessly");
+  }
+
   static class Looping {
     static final Set<ClassLoader> LOADERS = ConcurrentHashMap.newKeySet();
 

@@ -29,7 +29,7 @@ final class TestCodeWeaver extends MethodVisitor {
       Pattern.compile(
           "java/lang/(String|StringBuilder|Math|Integer|Long|Double|Float|Short|Byte|Character|Boolean)|java/math/.*");
 
-  private static final int EXTRA_STACK = 5;
+  private static final int EXTRA_STACK = 6;
 
   private final WovenMethod method;
   private final TestCodeSignals signals;
