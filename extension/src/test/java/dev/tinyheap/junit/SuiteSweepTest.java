@@ -277,8 +277,9 @@ class SuiteSweepTest {
   static class Looping {
     static final Set<ClassLoader> LOADERS = ConcurrentHashMap.newKeySet();
 
+    /** Several reach the library's loop, so that a pause cannot make them all count as slow. */
     @ParameterizedTest
-    @ValueSource(ints = {1, 1, 1, 1, 1, 1, 1, 1, 2})
+    @ValueSource(ints = {1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2})
     void opensTwice(int count) {
       LOADERS.add(Thread.currentThread().getContextClassLoader());
       for (int turn = 0; turn < 2; turn++) {
@@ -345,8 +346,15 @@ class SuiteSweepTest {
 
   @Test
   void whatTheTestWouldNotHaveFetchedIsLost() {
-    assertThat(Launch.of(folder, Asking.class, ON).failed())
-        .containsExactly("Toys$Decoder.decodeTwo");
+    Launch launch = Launch.of(folder, Asking.class, ON);
+
+    assertThat(launch.failed()).containsExactly("Toys$Decoder.decodeTwo");
+    assertThat(launch.message("Toys$Decoder.decodeTwo"))
+        .containsSubsequence(
+            "40 bytes leaked in 1 block",
+            "decodeTwo(Toys.java:",
+            "Allocation 2 (40 bytes",
+            "decodeTwo(Toys.java:");
   }
 
   static class AlwaysLeaking {
