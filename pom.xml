@@ -238,7 +238,7 @@
       <!-- Builds the jars, and runs on them only other projects' suites and further library versions. -->
       <id>suites</id>
       <modules>
-        <module>suites</module>
+        <module>tests/suites</module>
       </modules>
       <properties>
         <skipTests>true</skipTests>
@@ -250,7 +250,7 @@
       <!-- Builds the jars, and runs no tests but those with large libraries of native code. -->
       <id>natives</id>
       <modules>
-        <module>natives</module>
+        <module>tests/natives</module>
       </modules>
       <properties>
         <skipTests>true</skipTests>

@@ -6,6 +6,7 @@
     <groupId>dev.tinyheap</groupId>
     <artifactId>tinyheap-parent</artifactId>
     <version>0.2.0</version>
+    <relativePath>../..</relativePath>
   </parent>
 
   <artifactId>tinyheap-natives</artifactId>
