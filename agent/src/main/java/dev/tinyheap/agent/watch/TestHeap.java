@@ -63,7 +63,7 @@ final class TestHeap extends AbstractHeap {
   }
 
   long frees() {
-    return summary().frees() + external.frees();
+    return engine.frees() + external.frees();
   }
 
   void retire() {

@@ -65,6 +65,7 @@ public final class WatchScope {
   private final List<DiagnosedError> earlierErrors;
 
   private volatile @Nullable Object attachment;
+  private volatile @Nullable Faults fixtureFaults;
   private volatile boolean hadSiblings;
   private volatile boolean ended;
   private volatile boolean settled;
@@ -216,7 +217,7 @@ public final class WatchScope {
   }
 
   public Moment now() {
-    return new Moment(heap.summary().allocations(), heap.external.allocations());
+    return new Moment(heap.engine.allocations(), heap.external.allocations());
   }
 
   /**
@@ -239,6 +240,16 @@ public final class WatchScope {
   /** Returns a number that changes whenever something in this scope's heap is freed. */
   public long frees() {
     return heap.frees();
+  }
+
+  /** Counts the blocks of this scope's heap and its external memory, whoever must free them. */
+  public long liveBlocks() {
+    return heap.engine.liveBlocks() + heap.external.allocations() - heap.external.frees();
+  }
+
+  /** Has requests in set-up and clean-up code, where this scope's own faults rest, go to these. */
+  public void countFixturesWith(Faults counter) {
+    fixtureFaults = counter;
   }
 
   /** Keeps this scope's leaks from being reported again by those above it. */
@@ -306,7 +317,7 @@ public final class WatchScope {
   }
 
   @Nullable Faults armedFaults() {
-    return armed ? faults : null;
+    return armed ? faults : fixtureFaults;
   }
 
   /** Returns the faults that apply to a request from this stack. */

@@ -343,6 +343,19 @@ public final class Engine {
         ledger.injectedFailures);
   }
 
+  /** Is cheaper than a {@link #summary}, as is the next. */
+  public synchronized long allocations() {
+    return ledger.allocations;
+  }
+
+  public synchronized long frees() {
+    return ledger.frees;
+  }
+
+  public synchronized long liveBlocks() {
+    return live.count();
+  }
+
   public synchronized List<Timeline.Point> timeline() {
     return ledger.timeline.points();
   }

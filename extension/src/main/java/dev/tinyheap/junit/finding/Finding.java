@@ -30,6 +30,8 @@ public record Finding(
   /** Worst first. */
   public enum Kind {
     MEMORY_ERROR,
+    /** An exception such as a null pointer, with which a library meets an injected failure. */
+    CRASH_ON_FAILURE,
     LEAK,
     /** A leak on the path that an injected failure takes. */
     LEAK_ON_FAILURE,
@@ -49,8 +51,13 @@ public record Finding(
    * One test's meeting with a finding.
    *
    * @param entry the line of a baseline that excuses it
+   * @param olderEntries lines that earlier releases wrote for it, which excuse it too
    */
-  public record Sighting(Finding finding, String entry) {}
+  public record Sighting(Finding finding, String entry, List<String> olderEntries) {
+    public Sighting(Finding finding, String entry) {
+      this(finding, entry, List.of());
+    }
+  }
 
   public static Sighting of(LeakGroup group, Findings findings) {
     TestName test = findings.name();

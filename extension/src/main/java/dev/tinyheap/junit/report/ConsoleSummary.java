@@ -2,7 +2,6 @@ package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.RunResults;
-import dev.tinyheap.junit.finding.SweepResults;
 import dev.tinyheap.junit.finding.TextReport;
 import java.util.ArrayList;
 import java.util.List;
@@ -22,7 +21,7 @@ public final class ConsoleSummary {
         results.findings().stream().filter(tally -> !tally.known).toList();
     list(lines, fresh.stream().map(ConsoleSummary::headline).toList());
     if (results.sweep.ran) {
-      lines.add(swept(results.sweep));
+      lines.addAll(SweepSummary.lines(results.sweep));
     }
     List<String> stale = results.staleEntries();
     if (!stale.isEmpty()) {
@@ -43,22 +42,6 @@ public final class ConsoleSummary {
         + " allocated anything.";
   }
 
-  static String swept(SweepResults sweep) {
-    return "Swept "
-        + Text.count(sweep.tests, "test")
-        + " in "
-        + Text.count(sweep.runs, "run")
-        + " and "
-        + Math.round(sweep.millis / 1000.0)
-        + " s. Allocating lines: "
-        + Text.number(sweep.count(SweepResults.Outcome.SURVIVED))
-        + " survived a failure, "
-        + Text.number(sweep.count(SweepResults.Outcome.FAULTY))
-        + " faulty, "
-        + Text.number(sweep.count(SweepResults.Outcome.NOT_TRIED))
-        + " not tried.";
-  }
-
   static String found(RunResults results) {
     return "Findings: "
         + Text.number(results.countFindings(false))
@@ -77,12 +60,6 @@ public final class ConsoleSummary {
   static List<String> unseen(RunResults results) {
     List<String> lines = new ArrayList<>();
     results.unchecked.forEach((what, count) -> lines.add(Text.number(count) + " " + what));
-    if (!results.sweep.hangs.isEmpty()) {
-      lines.add(
-          results.sweep.hangs.size()
-              + " of the sweep's runs hung and timed out. The first: "
-              + results.sweep.hangs.iterator().next());
-    }
     return lines;
   }
 

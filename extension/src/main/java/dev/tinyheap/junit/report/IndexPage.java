@@ -1,13 +1,10 @@
 package dev.tinyheap.junit.report;
 
-import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.Finding;
 import dev.tinyheap.junit.finding.RunResults;
 import dev.tinyheap.junit.finding.SourceExcerpt;
-import dev.tinyheap.junit.finding.SweepResults;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 
@@ -39,9 +36,8 @@ final class IndexPage {
       html.add("</section>\n");
     }
     if (results.sweep.ran) {
-      coverage(html, results.sweep);
+      SweepSection.render(html, results.sweep);
     }
-    list(html, "Runs that hung", List.copyOf(results.sweep.hangs));
     list(html, "Not watched, or not checked", ConsoleSummary.unseen(results));
     list(html, "Notices", List.copyOf(results.notices));
     list(html, ConsoleSummary.stale(results.staleEntries().size()), results.staleEntries());
@@ -88,40 +84,7 @@ final class IndexPage {
     html.add("</pre>");
   }
 
-  private static void coverage(Html html, SweepResults sweep) {
-    html.add(
-        "<section id=\"coverage\"><h2>Failure paths</h2><p>{}</p><p class=\"legend\">",
-        ConsoleSummary.swept(sweep));
-    for (SweepResults.Outcome outcome : SweepResults.Outcome.values()) {
-      tile(html, outcome, outcome.name().toLowerCase(Locale.ROOT).replace('_', ' '));
-    }
-    html.add(
-        "</p><table><thead><tr><th>Class</th><th>Lines that lead to an allocation</th></tr></thead><tbody>");
-    Comparator<String> faultyFirst =
-        Comparator.comparing(
-            type ->
-                !requireNonNull(sweep.coverage.get(type))
-                    .containsValue(SweepResults.Outcome.FAULTY));
-    for (String type : sweep.coverage.keySet().stream().sorted(faultyFirst).toList()) {
-      html.add("<tr><th scope=\"row\"><code>{}</code></th><td><div class=\"tiles\">", type);
-      requireNonNull(sweep.coverage.get(type))
-          .forEach((line, outcome) -> tile(html, outcome, line.method() + ":" + line.number()));
-      html.add("</div></td></tr>\n");
-    }
-    html.add("</tbody></table></section>\n");
-  }
-
-  private static void tile(Html html, SweepResults.Outcome outcome, String text) {
-    html.add(
-        switch (outcome) {
-          case NOT_TRIED -> "<span class=\"tile free\">? {}</span>";
-          case SURVIVED -> "<span class=\"tile fine\">\u2713 {}</span>";
-          case FAULTY -> "<span class=\"tile leak\">\u2717 {}</span>";
-        },
-        text);
-  }
-
-  private static void list(Html html, String heading, List<String> items) {
+  static void list(Html html, String heading, List<String> items) {
     if (!items.isEmpty()) {
       html.add("<section><h2>{}</h2><ul>", heading);
       items.stream().limit(LISTED).forEach(item -> html.add("<li>{}</li>", item));

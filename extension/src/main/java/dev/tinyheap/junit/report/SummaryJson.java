@@ -3,8 +3,6 @@ package dev.tinyheap.junit.report;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.Finding;
 import dev.tinyheap.junit.finding.RunResults;
-import dev.tinyheap.junit.finding.SweepResults;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -29,43 +27,12 @@ final class SummaryJson {
             "findings",
             results.findings().stream().map(SummaryJson::finding).toList(),
             "sweep",
-            results.sweep.ran ? sweep(results.sweep) : null,
+            results.sweep.ran ? SweepSummary.json(results.sweep) : null,
             "staleBaselineEntries",
             results.staleEntries(),
             "notices",
             Stream.concat(ConsoleSummary.unseen(results).stream(), results.notices.stream())
                 .toList()));
-  }
-
-  private static Map<String, Object> sweep(SweepResults sweep) {
-    List<Object> classes = new ArrayList<>();
-    sweep.coverage.forEach(
-        (type, lines) ->
-            classes.add(
-                Json.object(
-                    "class",
-                    type,
-                    "lines",
-                    lines.entrySet().stream()
-                        .map(
-                            line ->
-                                Json.object(
-                                    "method",
-                                    line.getKey().method(),
-                                    "line",
-                                    line.getKey().number(),
-                                    "outcome",
-                                    line.getValue().name()))
-                        .toList())));
-    return Json.object(
-        "tests",
-        sweep.tests,
-        "runs",
-        sweep.runs,
-        "hangs",
-        List.copyOf(sweep.hangs),
-        "coverage",
-        classes);
   }
 
   private static Map<String, Object> finding(RunResults.Tally tally) {

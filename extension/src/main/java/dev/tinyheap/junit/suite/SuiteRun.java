@@ -160,7 +160,7 @@ public final class SuiteRun {
 
   /** Tells whether a finding is to fail nothing. */
   public boolean excuses(Finding.Sighting sighting) {
-    return excusesAll() || baseline().entries.contains(sighting.entry());
+    return excusesAll() || isKnown(sighting);
   }
 
   /** Enters a test's findings, and leaves out those that the baseline knows. */
@@ -200,6 +200,7 @@ public final class SuiteRun {
       }
       tally.known &= isKnown(sighting);
       results.occurredEntries.add(sighting.entry());
+      results.occurredEntries.addAll(sighting.olderEntries());
       if (tallies.add(tally)) {
         tally.testCount++;
         tally.addTest(test.display(), "");
@@ -233,7 +234,9 @@ public final class SuiteRun {
   }
 
   public boolean isKnown(Finding.Sighting sighting) {
-    return baseline().entries.contains(sighting.entry());
+    Set<String> entries = baseline().entries;
+    return entries.contains(sighting.entry())
+        || sighting.olderEntries().stream().anyMatch(entries::contains);
   }
 
   private boolean excusesAll() {
