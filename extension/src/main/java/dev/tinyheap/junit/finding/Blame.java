@@ -11,9 +11,9 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.function.IntPredicate;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Which frames of a stack make a finding the same as another. JDK frames never do, since they
@@ -23,12 +23,14 @@ import org.jspecify.annotations.Nullable;
  * @param lasting the frames for a baseline: no lines, and the test unless it is surely innocent
  * @param blamed the innermost frame that says who wanted the memory, or who misused it
  * @param keeper the innermost frame that does not merely pass its memory on, if there is one
+ * @param dropper the frame of test code that is at fault, or none if a library is
  */
 public record Blame(
     List<String> place,
     List<String> lasting,
     Optional<StackTraceElement> blamed,
-    Optional<StackTraceElement> keeper) {
+    Optional<StackTraceElement> keeper,
+    Optional<StackTraceElement> dropper) {
   private static final Pattern RELEASERS = Pattern.compile("close|release|free|destroy|dispose");
 
   /** What a method may do with the memory that it allocates, from the least to the most open. */
@@ -46,6 +48,7 @@ public record Blame(
     return of(
         frames.stream().map(StackWalker.StackFrame::toStackTraceElement).toList(),
         frames.stream().map(Blame::handlingOf).toList(),
+        i -> TestClasses.isTestCode(frames.get(i).getDeclaringClass(), testClass),
         testClass);
   }
 
@@ -57,11 +60,15 @@ public record Blame(
         frames.stream()
             .map(frame -> isAllocator(frame) ? Handling.RETURNS : Handling.MAY_PASS_ON)
             .toList(),
+        i -> TestClasses.isTestCode(frames.get(i), testClass),
         testClass);
   }
 
   private static Blame of(
-      List<StackTraceElement> frames, List<Handling> handlings, Class<?> testClass) {
+      List<StackTraceElement> frames,
+      List<Handling> handlings,
+      IntPredicate inTest,
+      Class<?> testClass) {
     int test = firstTestFrame(frames, testClass);
     int asker = 0;
     while (asker < frames.size() && isAllocator(frames.get(asker))) {
@@ -82,28 +89,25 @@ public record Blame(
         names(frames, asker, least == Handling.RETURNS ? withTest : test, Text::frame),
         names(frames, asker, least == Handling.KEEPS ? test : withTest, Blame::lastingName),
         first.apply(Handling.RETURNS).or(() -> frames.stream().skip(from).findFirst()),
-        first.apply(Handling.OWNS));
+        first.apply(Handling.OWNS),
+        IntStream.range(0, frames.size())
+            .filter(i -> i >= test || handlings.get(i).compareTo(Handling.OWNS) < 0)
+            .limit(1)
+            .filter(inTest)
+            .mapToObj(frames::get)
+            .findFirst());
   }
 
   /** Finds where the test method, with its lambdas, begins. Its helpers count as any other code. */
   private static int firstTestFrame(List<StackTraceElement> frames, Class<?> testClass) {
     int first = frames.size();
     while (first > 0
-        && isPartOf(testClass, frames.get(first - 1).getClassName())
+        && TestClasses.isPartOf(testClass, frames.get(first - 1).getClassName())
         && (first == frames.size()
             || frames.get(first - 1).getMethodName().startsWith("lambda$"))) {
       first--;
     }
     return first;
-  }
-
-  private static boolean isPartOf(@Nullable Class<?> type, String name) {
-    return type != null
-        && (type.getName().equals(name)
-            || isPartOf(type.getSuperclass(), name)
-            || Arrays.stream(type.getInterfaces()).anyMatch(each -> isPartOf(each, name))
-            || (!Modifier.isStatic(type.getModifiers())
-                && isPartOf(type.getEnclosingClass(), name)));
   }
 
   /** Names each frame once, so that the depth of a recursion makes no difference. */

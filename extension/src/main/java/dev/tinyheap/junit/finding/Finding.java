@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
  * @param text all that is known, as a message would tell it
  * @param blamed the frame to look at first, or null
  * @param bytes how much one test leaks
+ * @param droppedAt the line of a test or of its helper that is at fault, or null if a library is.
+ *     Findings that share it are mended by one change.
  */
 public record Finding(
     String key,
@@ -25,8 +27,32 @@ public record Finding(
     String text,
     @Nullable StackTraceElement blamed,
     List<StackTraceElement> stack,
-    long bytes)
+    long bytes,
+    @Nullable StackTraceElement droppedAt)
     implements Serializable {
+  /** Makes a finding that is the library's. */
+  public Finding(
+      String key,
+      Kind kind,
+      String detail,
+      String title,
+      String text,
+      @Nullable StackTraceElement blamed,
+      List<StackTraceElement> stack,
+      long bytes) {
+    this(key, kind, detail, title, text, blamed, stack, bytes, null);
+  }
+
+  /** Whose code has to change, in the order of a report. */
+  public enum Owner {
+    LIBRARY,
+    TEST
+  }
+
+  public Owner owner() {
+    return droppedAt == null ? Owner.LIBRARY : Owner.TEST;
+  }
+
   /** Worst first. */
   public enum Kind {
     MEMORY_ERROR,
@@ -84,7 +110,8 @@ public record Finding(
             text,
             blame.blamed().orElse(null),
             group.stack(),
-            group.bytes());
+            group.bytes(),
+            blame.dropper().orElse(null));
     return new Sighting(finding, line(kind, detail, blame.lasting(), test));
   }
 
@@ -111,7 +138,8 @@ public record Finding(
             error.description(),
             blame.blamed().orElse(null),
             stack,
-            0);
+            0,
+            blame.dropper().orElse(null));
     return new Sighting(finding, line(Kind.MEMORY_ERROR, detail, blame.lasting(), test));
   }
 
