@@ -78,7 +78,9 @@ public final class Requests {
     }
     engine.failed(kind, bytes, true);
     if (info.api() != Api.HEAP) {
-      throw error(faults.describe(injected), info.stack());
+      OutOfMemoryError error = error(faults.describe(injected), info.stack());
+      Faults.markInjected(error);
+      throw error;
     }
     return true;
   }

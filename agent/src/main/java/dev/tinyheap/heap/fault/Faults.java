@@ -4,18 +4,26 @@ import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.OptionalLong;
+import java.util.Set;
 import java.util.SplittableRandom;
+import java.util.WeakHashMap;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** A {@link Schedule} in progress. */
 public final class Faults {
-  /** Starts the message of every injected error, which is how a sweep knows one again. */
+  /** Begins our part of the message of every injected error. */
   public static final String INJECTED = "TinyHeap injected this failure";
 
   private static final int REMEMBERED = 20;
+
+  /** By identity, since a library may copy an error's message, or rewrite it. */
+  private static final Set<Throwable> THROWN =
+      Collections.synchronizedSet(Collections.newSetFromMap(new WeakHashMap<>()));
 
   /**
    * A request that the schedule has seen.
@@ -34,10 +42,21 @@ public final class Faults {
   private volatile @Nullable Schedule schedule;
   private volatile boolean forced;
   private volatile @Nullable Consumer<Request> listener;
+  private volatile @Nullable Predicate<Request> chooser;
   private @Nullable Consumer<Request> firstFailure;
   private @Nullable SplittableRandom random;
   private long seen;
   private long failed;
+
+  /** Tells whether this very error was injected, whatever its type and wording. */
+  public static boolean isInjected(Throwable error) {
+    return error instanceof OutOfMemoryError && THROWN.contains(error);
+  }
+
+  /** Notes an error that is about to be thrown for an injected failure. */
+  public static void markInjected(OutOfMemoryError error) {
+    THROWN.add(error);
+  }
 
   public synchronized void follow(@Nullable Schedule next) {
     schedule = next;
@@ -58,6 +77,14 @@ public final class Faults {
     this.listener = listener;
   }
 
+  /**
+   * Numbers each request that passes the filters, with a schedule or without, and also fails those
+   * that are chosen. The chooser runs under this object's lock, on the allocating thread.
+   */
+  public void failWhen(Predicate<Request> chooser) {
+    this.chooser = chooser;
+  }
+
   /** Sets who is told, under this object's lock, of the first request that is made to fail. */
   public synchronized void onFirstFailure(Consumer<Request> told) {
     firstFailure = told;
@@ -65,12 +92,12 @@ public final class Faults {
 
   public boolean needsStack() {
     Schedule current = schedule;
-    return listener != null || (current != null && current.callers() != null);
+    return listener != null || chooser != null || (current != null && current.callers() != null);
   }
 
   /** Tells whether a request made now could be counted or failed. */
   public boolean isActive() {
-    return schedule != null || forced;
+    return schedule != null || forced || chooser != null;
   }
 
   /** Counts a request, and returns it if it must fail. */
@@ -80,10 +107,13 @@ public final class Faults {
 
   private synchronized @Nullable Request count(long bytes, AllocationInfo info) {
     Schedule plan = schedule;
+    Predicate<Request> asked = chooser;
     boolean fails = forced;
-    if (!fails) {
-      if (plan == null
-          || bytes < plan.smallest()
+    if (!fails && plan == null && asked == null) {
+      return null;
+    }
+    if (!fails && plan != null) {
+      if (bytes < plan.smallest()
           || (plan.callers() != null && !info.stack().matches(plan.callers()))) {
         return null;
       }
@@ -97,6 +127,7 @@ public final class Faults {
     if (told != null) {
       told.accept(request);
     }
+    fails |= asked != null && asked.test(request);
     if (!fails) {
       return null;
     }

@@ -1,0 +1,47 @@
+package dev.tinyheap.heap.fault;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.stack.AllocationStack;
+import java.util.stream.Collectors;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
+
+class FaultsTest {
+  private static final AllocationInfo INFO =
+      new AllocationInfo(AllocationKind.HEAP, "main", AllocationStack.NONE, null);
+
+  private final Faults faults = new Faults();
+
+  private String outcomes(long... sizes) {
+    return LongStream.of(sizes)
+        .mapToObj(size -> faults.decide(size, INFO) == null ? "." : "x")
+        .collect(Collectors.joining());
+  }
+
+  @Test
+  void aChooserNeedsNoSchedule() {
+    faults.failWhen(request -> request.number() == 2);
+    assertThat(faults.needsStack()).isTrue();
+    assertThat(outcomes(1, 1, 1)).isEqualTo(".x.");
+    assertThat(faults.seen()).isEqualTo(3);
+  }
+
+  @Test
+  void aChooserSeesOnlyWhatPassesTheFilters() {
+    faults.follow(Schedule.after(Long.MAX_VALUE).minSize(10));
+    faults.failWhen(request -> request.number() == 2);
+    assertThat(outcomes(10, 1, 10, 10)).isEqualTo("..x.");
+  }
+
+  @Test
+  void anErrorThatQuotesAnInjectedOneIsNotInjected() {
+    OutOfMemoryError error = new OutOfMemoryError(Faults.INJECTED);
+    Faults.markInjected(error);
+    assertThat(Faults.isInjected(error)).isTrue();
+    assertThat(Faults.isInjected(new OutOfMemoryError(error.getMessage()))).isFalse();
+    assertThat(Faults.isInjected(new IllegalStateException(error))).isFalse();
+  }
+}
