@@ -13,6 +13,7 @@
     <module>agent</module>
     <module>suite</module>
     <module>extension</module>
+    <module>cli</module>
     <module>examples</module>
   </modules>
 
