@@ -9,12 +9,10 @@ module dev.tinyheap.junit {
 
   exports dev.tinyheap.junit;
 
-  opens dev.tinyheap.junit.sweep to
-      org.junit.platform.commons;
-  opens dev.tinyheap.junit.test to
+  opens dev.tinyheap.junit.jupiter to
       org.junit.platform.commons;
 
   provides org.junit.jupiter.api.extension.Extension with
-      dev.tinyheap.junit.suitesweep.SuiteSweepExtension,
-      dev.tinyheap.junit.test.HeapExtension;
+      dev.tinyheap.junit.jupiter.SuiteSweepExtension,
+      dev.tinyheap.junit.jupiter.HeapExtension;
 }

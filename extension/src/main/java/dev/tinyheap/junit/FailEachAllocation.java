@@ -1,9 +1,9 @@
 package dev.tinyheap.junit;
 
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.junit.sweep.SweepExtension;
+import dev.tinyheap.junit.jupiter.HeapExtension;
+import dev.tinyheap.junit.jupiter.SweepExtension;
 import dev.tinyheap.junit.sweep.SweepOptions;
-import dev.tinyheap.junit.test.HeapExtension;
 import java.lang.annotation.Documented;
 import java.lang.annotation.ElementType;
 import java.lang.annotation.Retention;

@@ -79,6 +79,12 @@ public final class Sweep {
    * @throws AssertionError if any run failed
    */
   public int run() {
-    return LambdaSweep.run(code, options);
+    return LambdaSweep.run(
+        () -> {
+          code.execute();
+          return true;
+        },
+        code.getClass().getNestHost(),
+        options);
   }
 }

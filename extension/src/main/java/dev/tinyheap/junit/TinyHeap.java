@@ -2,8 +2,8 @@ package dev.tinyheap.junit;
 
 import dev.tinyheap.heap.Placement;
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.junit.test.HeapExtension;
-import dev.tinyheap.junit.test.Isolation;
+import dev.tinyheap.junit.jupiter.HeapExtension;
+import dev.tinyheap.junit.jupiter.Isolation;
 import java.lang.annotation.Documented;
 import java.lang.annotation.ElementType;
 import java.lang.annotation.Inherited;

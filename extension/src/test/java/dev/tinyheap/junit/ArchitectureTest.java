@@ -60,7 +60,8 @@ class ArchitectureTest {
           "junit.suite",
           "junit.test",
           "junit.sweep",
-          "junit.suitesweep");
+          "junit.suitesweep",
+          "junit.jupiter");
 
   private static final JavaClasses PRODUCT =
       new ClassFileImporter()
@@ -139,6 +140,18 @@ class ArchitectureTest {
                             Reachability.class,
                             InspectableHeap.class,
                             Timeline.class))))
+        .check(PRODUCT);
+  }
+
+  @Test
+  void onlyTheAdaptersKnowATestFramework() {
+    noClasses()
+        .that()
+        .resideOutsideOfPackages(
+            ROOT + "junit", ROOT + "junit.jupiter", ROOT + "junit.suitesweep..")
+        .should()
+        .dependOnClassesThat()
+        .resideInAnyPackage("org.junit..", "junit..", "org.opentest4j..", "org.testng..")
         .check(PRODUCT);
   }
 

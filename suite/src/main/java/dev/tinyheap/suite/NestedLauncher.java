@@ -1,73 +1,119 @@
 package dev.tinyheap.suite;
 
-import java.util.HashMap;
+import java.util.AbstractMap;
 import java.util.Map;
 import java.util.Objects;
 import java.util.ServiceLoader;
-import java.util.function.BiConsumer;
-import org.junit.platform.engine.ConfigurationParameters;
+import org.jspecify.annotations.Nullable;
+import org.junit.platform.commons.JUnitException;
 import org.junit.platform.engine.TestEngine;
+import org.junit.platform.engine.TestExecutionResult;
 import org.junit.platform.engine.discovery.DiscoverySelectors;
-import org.junit.platform.launcher.Launcher;
+import org.junit.platform.launcher.LauncherSession;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestIdentifier;
 import org.junit.platform.launcher.core.LauncherConfig;
 import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
 
-/** Runs single tests of Jupiter again, unseen by the build and its listeners. */
-final class NestedLauncher implements BiConsumer<String, Map<String, String>> {
-  private final Map<String, String> inherited = new HashMap<>();
-  private final Launcher launcher;
+/**
+ * Runs single tests of Jupiter again, unseen by the build and its listeners. The extension calls
+ * its public methods by reflection.
+ */
+public final class NestedLauncher {
+  /** A worker has no other session, so what the project's session listeners start is missing. */
+  static final boolean IN_WORKER = System.getProperty("tinyheap.sweep.run") != null;
+
+  private static final Map<String, String> QUIET =
+      Map.of(
+          "junit.jupiter.execution.parallel.enabled", "false",
+          "junit.platform.output.capture.stdout", "false",
+          "junit.platform.output.capture.stderr", "false",
+          "junit.platform.stacktrace.pruning.enabled", "false");
+
+  private final LauncherSession session;
   private final ClassLoader testsLoader =
       Objects.requireNonNullElse(
           Thread.currentThread().getContextClassLoader(), ClassLoader.getSystemClassLoader());
   private final ClassLoader jupitersLoader = new ExtensionListCache(testsLoader);
 
-  NestedLauncher(ConfigurationParameters parameters) {
-    for (String key : parameters.keySet()) {
-      parameters
-          .get(key)
-          .filter(value -> !key.isBlank())
-          .ifPresent(value -> inherited.put(key, value));
-    }
+  public NestedLauncher() {
     TestEngine jupiter =
         ServiceLoader.load(TestEngine.class).stream()
             .map(ServiceLoader.Provider::get)
             .filter(engine -> engine.getId().equals("junit-jupiter"))
             .findFirst()
             .orElseThrow();
-    launcher =
+    session =
         LauncherFactory.openSession(
-                LauncherConfig.builder()
-                    .enableTestEngineAutoRegistration(false)
-                    .enableLauncherSessionListenerAutoRegistration(false)
-                    .enableLauncherDiscoveryListenerAutoRegistration(false)
-                    .enablePostDiscoveryFilterAutoRegistration(false)
-                    .enableTestExecutionListenerAutoRegistration(false)
-                    .addTestEngines(jupiter)
-                    .addTestExecutionListeners(
-                        new TestExecutionListener() {
-                          @Override
-                          public void executionStarted(TestIdentifier node) {
-                            if (node.getParentId().isEmpty()) {
-                              Thread.currentThread().setContextClassLoader(testsLoader);
-                            }
-                          }
-                        })
-                    .build())
-            .getLauncher();
+            LauncherConfig.builder()
+                .enableTestEngineAutoRegistration(false)
+                .enableLauncherSessionListenerAutoRegistration(IN_WORKER)
+                .enableLauncherDiscoveryListenerAutoRegistration(false)
+                .enablePostDiscoveryFilterAutoRegistration(false)
+                .enableTestExecutionListenerAutoRegistration(false)
+                .addTestEngines(jupiter)
+                .build());
   }
 
-  @Override
-  public void accept(String uniqueId, Map<String, String> overrides) {
-    Thread.currentThread().setContextClassLoader(jupitersLoader);
-    launcher.execute(
-        LauncherDiscoveryRequestBuilder.request()
-            .selectors(DiscoverySelectors.selectUniqueId(uniqueId))
-            .enableImplicitConfigurationParameters(false)
-            .configurationParameters(inherited)
-            .configurationParameters(overrides)
-            .build());
+  /** Returns whether the test ran, and the first failure. */
+  public Map.Entry<Boolean, @Nullable Throwable> run(
+      String uniqueId, Map<String, String> parameters) {
+    Outcome outcome = new Outcome(uniqueId);
+    Thread thread = Thread.currentThread();
+    ClassLoader before = thread.getContextClassLoader();
+    thread.setContextClassLoader(jupitersLoader);
+    try {
+      session
+          .getLauncher()
+          .execute(
+              LauncherDiscoveryRequestBuilder.request()
+                  .selectors(DiscoverySelectors.selectUniqueId(uniqueId))
+                  .enableImplicitConfigurationParameters(false)
+                  .configurationParameters(parameters)
+                  .configurationParameters(QUIET)
+                  .build(),
+              outcome);
+    } catch (JUnitException notFound) {
+      outcome.note(notFound);
+    } finally {
+      thread.setContextClassLoader(before);
+    }
+    return new AbstractMap.SimpleEntry<Boolean, @Nullable Throwable>(outcome.ran, outcome.failure);
+  }
+
+  public void close() {
+    session.close();
+  }
+
+  private final class Outcome implements TestExecutionListener {
+    private final String uniqueId;
+    private boolean ran;
+    private @Nullable Throwable failure;
+
+    Outcome(String uniqueId) {
+      this.uniqueId = uniqueId;
+    }
+
+    @Override
+    public void executionStarted(TestIdentifier node) {
+      if (node.getParentId().isEmpty()) {
+        Thread.currentThread().setContextClassLoader(testsLoader);
+      }
+      ran |= node.getUniqueId().equals(uniqueId);
+    }
+
+    @Override
+    public void executionFinished(TestIdentifier node, TestExecutionResult result) {
+      result.getThrowable().ifPresent(this::note);
+      // A class whose set-up fails has been found, though its test never starts.
+      ran |= result.getThrowable().isPresent() && node.getParentId().isPresent();
+    }
+
+    void note(Throwable thrown) {
+      if (failure == null) {
+        failure = thrown;
+      }
+    }
   }
 }

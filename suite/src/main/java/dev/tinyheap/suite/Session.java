@@ -3,6 +3,7 @@ package dev.tinyheap.suite;
 import static java.util.Objects.requireNonNull;
 
 import java.util.Deque;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -11,7 +12,6 @@ import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.CopyOnWriteArraySet;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.function.BiConsumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.junit.platform.engine.ConfigurationParameters;
@@ -78,8 +78,15 @@ public final class Session {
     return List.copyOf(warnings);
   }
 
-  public BiConsumer<String, Map<String, String>> newRunner() {
-    return new NestedLauncher(requireNonNull(parameters));
+  public Map<String, String> parameters() {
+    ConfigurationParameters given = requireNonNull(parameters);
+    Map<String, String> all = new HashMap<>();
+    for (String key : given.keySet()) {
+      if (!key.isBlank()) {
+        given.get(key).ifPresent(value -> all.put(key, value));
+      }
+    }
+    return all;
   }
 
   public void reportFailures(Object listener, Object engine, Map<String, Throwable> failures) {

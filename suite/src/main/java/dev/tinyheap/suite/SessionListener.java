@@ -11,6 +11,9 @@ public final class SessionListener implements LauncherSessionListener {
 
   @Override
   public void launcherSessionOpened(LauncherSession opened) {
+    if (NestedLauncher.IN_WORKER) {
+      return;
+    }
     Session session = Session.open();
     sessions.put(opened, session);
     opened.getLauncher().registerTestExecutionListeners(session.listener());

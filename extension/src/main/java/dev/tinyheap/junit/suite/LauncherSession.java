@@ -1,20 +1,31 @@
 package dev.tinyheap.junit.suite;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Proxy;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.BiConsumer;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What only JUnit's launcher knows. Its other side is in tinyheap-suite, which no named module can
  * read, so the two are joined by reflection and speak in the JDK's types.
  */
 public interface LauncherSession {
+  /**
+   * A launcher of its own for single tests of Jupiter, which tells none of the build's listeners.
+   */
+  interface Nested {
+    /** Returns whether the test ran, and the first failure. */
+    Map.Entry<Boolean, @Nullable Throwable> run(String uniqueId, Map<String, String> parameters);
+
+    void close();
+  }
+
   /** Returns the one object of this session, which it closes at its end. */
   AutoCloseable shared(Supplier<AutoCloseable> maker);
 
@@ -33,11 +44,8 @@ public interface LauncherSession {
   /** Returns what it has warned of. */
   List<String> warnings();
 
-  /**
-   * Returns what runs one of Jupiter's tests, by its unique id, in a launcher of its own that tells
-   * no listener. It takes this session's parameters, overridden by those that it is given.
-   */
-  BiConsumer<String, Map<String, String>> newRunner();
+  /** Returns the configuration parameters of the plan that it is executing. */
+  Map<String, String> parameters();
 
   /**
    * Reports a failed test for each name, below an engine's descriptor, to that engine's listener.
@@ -50,26 +58,38 @@ public interface LauncherSession {
       Class<?> type =
           Class.forName("dev.tinyheap.suite.Session", true, LauncherSession.class.getClassLoader());
       return Optional.ofNullable(type.getMethod("running", String.class).invoke(null, uniqueId))
-          .map(LauncherSession::over);
+          .map(session -> over(session, LauncherSession.class));
     } catch (ReflectiveOperationException | LinkageError absent) {
       return Optional.empty();
     }
   }
 
-  private static LauncherSession over(Object session) {
-    return (LauncherSession)
+  static Nested nested() {
+    try {
+      Class<?> type =
+          Class.forName(
+              "dev.tinyheap.suite.NestedLauncher", true, LauncherSession.class.getClassLoader());
+      return over(type.getConstructor().newInstance(), Nested.class);
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalStateException(
+          "JUnit's launcher could not be started: " + requireNonNullElse(e.getCause(), e), e);
+    }
+  }
+
+  private static <T> T over(Object target, Class<T> face) {
+    return face.cast(
         Proxy.newProxyInstance(
             LauncherSession.class.getClassLoader(),
-            new Class<?>[] {LauncherSession.class},
+            new Class<?>[] {face},
             (proxy, method, arguments) -> {
               try {
-                return session
+                return target
                     .getClass()
                     .getMethod(method.getName(), method.getParameterTypes())
-                    .invoke(session, arguments);
+                    .invoke(target, arguments);
               } catch (InvocationTargetException e) {
                 throw requireNonNull(e.getCause());
               }
-            });
+            }));
   }
 }

@@ -9,9 +9,8 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.function.Function;
-import org.junit.jupiter.api.extension.ExtensionContext;
 
-/** TinyHeap's JUnit configuration parameters. */
+/** TinyHeap's configuration parameters. */
 public record Parameters(Function<String, Optional<String>> lookup) {
   /** For code that has no extension context. */
   public static final Parameters SYSTEM =
@@ -22,12 +21,20 @@ public record Parameters(Function<String, Optional<String>> lookup) {
 
   public static final String SWEEP_REPLAY = "tinyheap.sweep.replay";
 
-  public static Parameters of(ExtensionContext context) {
-    return new Parameters(context.getRoot()::getConfigurationParameter);
-  }
-
   public boolean enabled() {
     return choice("tinyheap.enabled", "true", "false").equals("true");
+  }
+
+  /**
+   * Tells whether a sweep is running a test again. It has its own watch, so adapters keep still.
+   */
+  public boolean isRerun() {
+    return text(SWEEP_RUN).isPresent();
+  }
+
+  /** Tells whether an adapter is to open heaps. */
+  public boolean watches() {
+    return enabled() && !isRerun();
   }
 
   public boolean wholeSuite() {

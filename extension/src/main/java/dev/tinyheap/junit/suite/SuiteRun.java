@@ -23,13 +23,9 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** All tests of one launcher session, or of one execution of Jupiter if there is no launcher. */
 public final class SuiteRun {
-  private static final ExtensionContext.Namespace NAMESPACE =
-      ExtensionContext.Namespace.create(SuiteRun.class);
-
   /**
    * What a run makes of one test's findings.
    *
@@ -60,27 +56,14 @@ public final class SuiteRun {
     this.parameters = parameters;
   }
 
-  public static SuiteRun of(ExtensionContext context) {
-    ExtensionContext.Store store = context.getRoot().getStore(NAMESPACE);
-    SuiteRun run = store.get(SuiteRun.class, SuiteRun.class);
-    return run != null
-        ? run
-        : store.getOrComputeIfAbsent(SuiteRun.class, unused -> join(context), SuiteRun.class);
-  }
-
-  private static SuiteRun join(ExtensionContext context) {
-    ExtensionContext outermost = context;
-    while (outermost.getParent().flatMap(ExtensionContext::getParent).isPresent()) {
-      outermost = outermost.getParent().orElseThrow();
-    }
-    SuiteRun own = new SuiteRun(Parameters.of(context));
-    if (own.parameters.text(Parameters.SWEEP_RUN).isPresent()) {
+  /** Returns a session's one run, which its first test class begins and its end sums up. */
+  public static SuiteRun of(LauncherSession session, Parameters parameters, Class<?> testClass) {
+    SuiteRun own = new SuiteRun(parameters);
+    if (parameters.isRerun()) {
       return own;
     }
-    ReportFolder reports = own.parameters.reports(outermost.getRequiredTestClass());
-    return LauncherSession.running(outermost.getUniqueId())
-        .map(session -> ((Closer) session.shared(() -> own.begin(session, reports))).run)
-        .orElse(own);
+    ReportFolder reports = parameters.reports(testClass);
+    return ((Closer) session.shared(() -> own.begin(session, reports))).run;
   }
 
   private Closer begin(LauncherSession session, ReportFolder reports) {

@@ -1,79 +1,61 @@
 package dev.tinyheap.junit.suitesweep;
 
-import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.watch.WatchRules;
-import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.junit.External;
 import dev.tinyheap.junit.finding.Advice;
-import dev.tinyheap.junit.finding.HeapFailure;
-import dev.tinyheap.junit.suite.LauncherSession;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteRun;
-import dev.tinyheap.junit.test.ContextLookup;
 import dev.tinyheap.junit.test.Settings;
 import dev.tinyheap.junit.test.TestObserver;
+import dev.tinyheap.junit.test.TestRerunner;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
-import org.junit.jupiter.api.extension.ExtensionContext;
 
 /**
  * Notes where each test allocates, changes nothing else, and starts the sweep after the last test.
  */
-@SuppressWarnings("deprecation") // JUnit 5.12 closes nothing but a CloseableResource.
-final class OrdinaryRun
-    implements TestObserver, AutoCloseable, ExtensionContext.Store.CloseableResource {
+public final class OrdinaryRun implements TestObserver {
   /** A test that allocates on more paths than this is most likely in a deep recursion. */
   private static final int MAX_STACKS = 20_000;
 
-  private final ExtensionContext root;
   private final SuiteRun run;
-  private final LauncherSession session;
+  private final TestRerunner rerunner;
+  private final Map<String, String> parameters;
   private final @Nullable RunId replay;
   private final Map<WatchedTest, Map<AllocationStack, Boolean>> running = new ConcurrentHashMap<>();
   private final Queue<Candidate> candidates = new ConcurrentLinkedQueue<>();
   private final SweepProgress progress;
 
-  OrdinaryRun(ExtensionContext context, @Nullable RunId replay) {
-    this.root = context.getRoot();
-    this.run = SuiteRun.of(context);
-    this.session =
-        run.session()
-            .orElseThrow(
-                () ->
-                    new HeapFailure(
-                        "TinyHeap: tinyheap.sweep needs tinyheap-suite on the class path, and a JUnit launcher that loads its session listeners."));
-    this.replay = replay;
+  public OrdinaryRun(SuiteRun run, TestRerunner rerunner, Map<String, String> parameters) {
+    this.run = run;
+    this.rerunner = rerunner;
+    this.parameters = parameters;
+    this.replay = run.parameters.text(Parameters.SWEEP_REPLAY).map(RunId::parse).orElse(null);
     this.progress = run.part(SweepProgress.class, () -> new SweepProgress(run.parameters));
     run.update(results -> results.sweep.ran = true);
   }
 
   /** Returns the settings of a test that is swept, or null if it chooses its own failures. */
-  static @Nullable Settings swept(Settings settings, ExtensionContext context) {
-    if (settings.schedule() != null || ContextLookup.isSweep(context)) {
+  static @Nullable Settings swept(Settings settings, boolean takesHeap) {
+    if (settings.schedule() != null) {
       return null;
     }
     // Through its heap a test may count on the numbers of its allocations.
-    boolean takesHeap =
-        context
-            .getTestMethod()
-            .filter(method -> List.of(method.getParameterTypes()).contains(Heap.class))
-            .isPresent();
     boolean byDefault =
         settings.advice() == Advice.ATTRIBUTE && settings.annotation().external() == External.CHECK;
     return byDefault && !takesHeap ? settings.with(WatchRules.Option.FAIL_EXTERNAL) : settings;
   }
 
   @Override
-  public Settings adjust(Settings settings, ExtensionContext context) {
-    Settings swept = swept(settings, context);
+  public Settings adjust(Settings settings, boolean takesHeap) {
+    Settings swept = swept(settings, takesHeap);
     return swept == null ? settings : swept.observedBy(this);
   }
 
@@ -107,34 +89,22 @@ final class OrdinaryRun
     return false;
   }
 
-  @Override
-  public void close() {
-    Agent.afterStoreCloses(this::sweep);
+  /** Tells whether a replay names a test that is neither this one nor below it. */
+  public boolean skips(String id) {
+    return replay != null && !(replay.id() + "/").startsWith(id + "/");
   }
 
-  private void sweep() {
+  /** Returns the findings that are to fail the build, by name. */
+  public Map<String, Throwable> sweep() {
     if (candidates.isEmpty()) {
       if (replay != null) {
         run.warn(
             Parameters.SWEEP_REPLAY
                 + " has replayed nothing here: its test is not among these, did not pass, or did not allocate.");
       }
-      return;
+      return Map.of();
     }
-    Map<String, Throwable> failures =
-        new SuiteSweep(run, session, progress, List.copyOf(candidates)).run(replay);
-    if (failures.isEmpty()) {
-      return;
-    }
-    // Jupiter has no API for adding tests at its end.
-    Object listener = Agent.observer().read(root, "engineExecutionListener");
-    Object engine = Agent.observer().read(root, "testDescriptor");
-    if (listener == null || engine == null) {
-      throw new HeapFailure(
-          failures.values().stream()
-              .map(Throwable::getMessage)
-              .collect(Collectors.joining("\n\n")));
-    }
-    session.reportFailures(listener, engine, failures);
+    return new SuiteSweep(run, new Reruns(rerunner, parameters), progress, List.copyOf(candidates))
+        .run(replay);
   }
 }

@@ -25,7 +25,6 @@ import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
-import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** One more execution of one test: clean, or with one allocation failing. */
 final class Rerun implements TestObserver, CodeObserver.Listener {
@@ -111,8 +110,8 @@ final class Rerun implements TestObserver, CodeObserver.Listener {
   }
 
   @Override
-  public Settings adjust(Settings settings, ExtensionContext context) {
-    return Objects.requireNonNullElse(OrdinaryRun.swept(settings, context), settings)
+  public Settings adjust(Settings settings, boolean takesHeap) {
+    return Objects.requireNonNullElse(OrdinaryRun.swept(settings, takesHeap), settings)
         .with(WatchRules.Option.DAEMON_THREADS)
         .observedBy(this);
   }

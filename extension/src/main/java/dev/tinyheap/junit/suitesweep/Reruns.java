@@ -3,9 +3,9 @@ package dev.tinyheap.junit.suitesweep;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.Agent;
-import dev.tinyheap.junit.suite.LauncherSession;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.test.TestObserver;
+import dev.tinyheap.junit.test.TestRerunner;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -20,7 +20,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
-import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 import org.opentest4j.TestAbortedException;
 
@@ -47,16 +46,15 @@ final class Reruns implements AutoCloseable {
           "tinyheap.baseline", "",
           "tinyheap.baseline.update", "false");
 
-  private final LauncherSession session;
+  private final TestRerunner rerunner;
+  private final Map<String, String> inherited;
   private @Nullable Worker worker;
 
-  private record Worker(
-      ExecutorService executor,
-      BiConsumer<String, Map<String, String>> runner,
-      AtomicReference<Thread> thread) {}
+  private record Worker(ExecutorService executor, AtomicReference<Thread> thread) {}
 
-  Reruns(LauncherSession session) {
-    this.session = session;
+  Reruns(TestRerunner rerunner, Map<String, String> inherited) {
+    this.rerunner = rerunner;
+    this.inherited = inherited;
   }
 
   /** A run that was given up before it got this far must still not be judged as an ordinary one. */
@@ -80,13 +78,14 @@ final class Reruns implements AutoCloseable {
     Worker current = worker != null ? worker : newWorker();
     worker = current;
     String number = Long.toString(NUMBERS.incrementAndGet());
-    Map<String, String> parameters = new HashMap<>(QUIET);
+    Map<String, String> parameters = new HashMap<>(inherited);
+    parameters.putAll(QUIET);
     parameters.put(Parameters.SWEEP_RUN, number);
     BY_NUMBER.put(number, rerun);
     Agent.observer().listen(rerun);
     try {
       await(
-          current.executor.submit(() -> current.runner.accept(rerun.id.test(), parameters)),
+          current.executor.submit(() -> rerunner.run(rerun.id.id(), parameters)),
           rerun,
           timeoutNanos);
       return true;
@@ -135,7 +134,7 @@ final class Reruns implements AutoCloseable {
               made.set(thread);
               return thread;
             });
-    return new Worker(executor, session.newRunner(), made);
+    return new Worker(executor, made);
   }
 
   @Override

@@ -52,7 +52,7 @@ record RunId(String test, long allocation) {
         + allocation;
   }
 
-  boolean isAtOrBelow(String uniqueId) {
-    return test.startsWith(testOf(uniqueId));
+  String id() {
+    return test.substring(JUPITER.length() + 2, test.length() - 1).replace("]/[", "/");
   }
 }

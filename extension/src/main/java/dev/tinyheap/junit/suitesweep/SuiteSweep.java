@@ -10,7 +10,6 @@ import dev.tinyheap.junit.finding.SweepResults;
 import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.report.CrashTrail;
 import dev.tinyheap.junit.report.ReportFolder;
-import dev.tinyheap.junit.suite.LauncherSession;
 import dev.tinyheap.junit.suite.SuiteRun;
 import java.io.OutputStream;
 import java.io.PrintStream;
@@ -59,13 +58,12 @@ final class SuiteSweep {
   private final List<String> warnings = new ArrayList<>();
   private final long start = System.nanoTime();
 
-  SuiteSweep(
-      SuiteRun run, LauncherSession session, SweepProgress progress, List<Candidate> candidates) {
+  SuiteSweep(SuiteRun run, Reruns reruns, SweepProgress progress, List<Candidate> candidates) {
     this.run = run;
     this.progress = progress;
     this.candidates = candidates.stream().sorted(CHEAPEST_FIRST).toList();
     this.testCode = new TestCode(candidates);
-    this.reruns = new Reruns(session);
+    this.reruns = reruns;
     this.reports = run.parameters.reports(candidates.get(0).name().testClass());
     this.trail = new CrashTrail(reports);
   }

@@ -7,6 +7,7 @@ import dev.tinyheap.junit.finding.Throwables;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteAnnotation;
 import dev.tinyheap.junit.suite.SuiteRun;
+import dev.tinyheap.junit.test.Aborts;
 import dev.tinyheap.junit.test.Settings;
 import dev.tinyheap.junit.test.TestObserver;
 import dev.tinyheap.junit.test.WatchedTest;
@@ -14,8 +15,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicLong;
-import org.junit.jupiter.api.function.Executable;
-import org.opentest4j.TestAbortedException;
 
 /** Runs a {@link SweepPlan} in a loop on the calling thread. */
 public final class LambdaSweep {
@@ -26,12 +25,7 @@ public final class LambdaSweep {
   private LambdaSweep() {}
 
   /** Returns the number of runs with an injected failure. */
-  public static int run(Executable code, SweepOptions options) {
-    WatchScope.Code<Boolean> test =
-        () -> {
-          code.execute();
-          return true;
-        };
+  public static int run(WatchScope.Code<?> test, Class<?> caller, SweepOptions options) {
     WatchScope enclosing = WatchScope.current();
     Optional<Settings> inherited =
         Optional.ofNullable(enclosing)
@@ -43,7 +37,6 @@ public final class LambdaSweep {
     Settings settings =
         inherited.orElseGet(
             () -> Settings.of(SuiteAnnotation.DEFAULTS, new SuiteRun(Parameters.SYSTEM)));
-    Class<?> caller = code.getClass().getNestHost();
     TestName name =
         new TestName(
             "sweep " + SWEEPS.incrementAndGet(),
@@ -66,7 +59,7 @@ public final class LambdaSweep {
 
         run.ended(failure == null);
         injecting += run.injected() ? 1 : 0;
-        if (failure instanceof TestAbortedException) {
+        if (Aborts.isAbort(failure)) {
           abort = failure;
         } else if (failure != null) {
           failures.add(failure);

@@ -21,7 +21,7 @@ public final class SweepOptions {
   public long seed;
   public int maxRuns = MAX_RUNS;
 
-  static SweepOptions of(FailEachAllocation annotation) {
+  public static SweepOptions of(FailEachAllocation annotation) {
     SweepOptions options = new SweepOptions();
     options.expect.addAll(List.of(annotation.expect()));
     options.only = annotation.only();

@@ -14,7 +14,7 @@ import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 
 /** Decides which run of a sweep comes next, from how the earlier ones went. */
-final class SweepPlan {
+public final class SweepPlan {
   private static final long UNKNOWN = -1;
 
   final SweepOptions options;
@@ -25,7 +25,7 @@ final class SweepPlan {
   private long cleanCount = UNKNOWN;
   private int runs;
 
-  SweepPlan(SweepOptions options) {
+  public SweepPlan(SweepOptions options) {
     options.validate();
     this.options = options;
     this.modes =

@@ -16,8 +16,8 @@ import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** Gathers a sweep's runs into one page. */
-final class SweepReporter {
-  final CrashTrail trail;
+public final class SweepReporter {
+  public final CrashTrail trail;
   private final String name;
   private final SuiteRun suite;
   private final ReportFolder folder;
@@ -25,7 +25,7 @@ final class SweepReporter {
   private @Nullable String fileName;
   private String link = "";
 
-  SweepReporter(TestName test, SuiteRun suite) {
+  public SweepReporter(TestName test, SuiteRun suite) {
     this.name = test.display();
     this.suite = suite;
     this.folder = suite.parameters.reports(test.testClass());
@@ -33,7 +33,7 @@ final class SweepReporter {
     this.sweep = new SweepFindings(name);
   }
 
-  WatchedTest.Reporter of(SweepRun run, BiConsumer<String, String> entries) {
+  public WatchedTest.Reporter of(SweepRun run, BiConsumer<String, String> entries) {
     return (findings, heap) -> {
       if (run.number == 0) {
         TestReporter.publishUnwatched(findings, suite, entries);
@@ -57,7 +57,7 @@ final class SweepReporter {
   }
 
   /** Returns the plan's next run. At the end, however that comes, it writes the final page. */
-  synchronized @Nullable SweepRun next(SweepPlan plan) {
+  public synchronized @Nullable SweepRun next(SweepPlan plan) {
     try {
       SweepRun run = plan.next();
       if (run == null) {
@@ -74,7 +74,7 @@ final class SweepReporter {
     }
   }
 
-  synchronized String link() {
+  public synchronized String link() {
     return link;
   }
 

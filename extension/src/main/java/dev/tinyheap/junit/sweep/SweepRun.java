@@ -11,14 +11,14 @@ import dev.tinyheap.junit.SweepMode;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.Throwables;
 import dev.tinyheap.junit.report.CrashTrail;
+import dev.tinyheap.junit.test.Aborts;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
-import org.opentest4j.TestAbortedException;
 
 /** One run of a sweep: which allocation it fails, and whether the code took that well. */
-final class SweepRun {
+public final class SweepRun {
   /**
    * Failures beyond those that the test's size explains, after which it is taken to be retrying.
    */
@@ -31,7 +31,7 @@ final class SweepRun {
   private final SweepPlan plan;
   private final SweepOptions options;
   private volatile @Nullable Faults faults;
-  private volatile @Nullable WatchScope watch;
+  private volatile @Nullable WatchedTest test;
   private volatile boolean executed;
   private volatile boolean passed;
   private volatile boolean completed;
@@ -43,7 +43,7 @@ final class SweepRun {
     this.mode = mode;
   }
 
-  String name() {
+  public String name() {
     if (number == 0) {
       return "clean run";
     }
@@ -55,7 +55,7 @@ final class SweepRun {
         + (mode == SweepMode.ONCE ? " fails" : " and all later ones fail");
   }
 
-  void arm(WatchedTest watched, CrashTrail trail) {
+  public void arm(WatchedTest watched, CrashTrail trail) {
     Faults own = watched.watch.faults();
     Schedule filter = watched.settings.filter();
     own.follow(number == 0 ? filter : filter.window(number - 1, failureLimit()));
@@ -66,7 +66,7 @@ final class SweepRun {
       own.listen(plan::saw);
     }
     faults = own;
-    watch = watched.watch;
+    test = watched;
   }
 
   private long failureLimit() {
@@ -74,13 +74,11 @@ final class SweepRun {
   }
 
   /** Runs the test's code, and throws only if its outcome is not an acceptable one. */
-  boolean judge(WatchScope.Code<?> code) throws Throwable {
+  public boolean judge(WatchScope.Code<?> code) throws Throwable {
     try {
       code.run();
-    } catch (AssertionError | TestAbortedException e) {
-      throw e;
     } catch (Throwable thrown) {
-      if (!injected()) {
+      if (!injected() || thrown instanceof AssertionError || Aborts.isAbort(thrown)) {
         throw thrown;
       }
       if (!isAcceptable(thrown)) {
@@ -120,7 +118,7 @@ final class SweepRun {
               + ".");
     }
     if (!swallowed && number > 0 && number <= plan.cleanCount()) {
-      List<String> unwatched = requireNonNull(watch).unwatchedThreads();
+      List<String> unwatched = requireNonNull(test).watch.unwatchedThreads();
       if (!unwatched.isEmpty()) {
         throw new HeapFailure(
             "TinyHeap: allocation "
@@ -129,7 +127,7 @@ final class SweepRun {
                 + Text.quote(unwatched.get(0))
                 + ".");
       }
-      throw new TestAbortedException(variation());
+      throw requireNonNull(test).settings.abort().apply(variation());
     }
   }
 
@@ -184,13 +182,13 @@ final class SweepRun {
         : "\n\nTo replay just this run: only = " + number + ", mode = SweepMode." + mode;
   }
 
-  void ended(boolean successfully) {
+  public void ended(boolean successfully) {
     passed = successfully;
-    watch = null;
+    test = null;
     executed = true;
   }
 
-  boolean wasExecuted() {
+  public boolean wasExecuted() {
     return executed;
   }
 

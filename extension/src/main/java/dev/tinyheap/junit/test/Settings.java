@@ -21,11 +21,13 @@ import java.util.EnumSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
  * A validated {@link TinyHeap}.
  *
+ * @param abort makes what the test's framework takes for neither a pass nor a failure
  * @param schedule the failures to inject, if any
  * @param filter a schedule that fails nothing but has the annotation's filters
  */
@@ -33,6 +35,7 @@ public record Settings(
     TinyHeap annotation,
     SuiteRun run,
     TestObserver observer,
+    Function<String, RuntimeException> abort,
     Advice advice,
     HeapConfig heap,
     WatchRules rules,
@@ -71,6 +74,7 @@ public record Settings(
           annotation,
           run,
           TestObserver.NONE,
+          Aborts::ofAnyFramework,
           advice,
           heap(annotation),
           rules,
@@ -88,15 +92,19 @@ public record Settings(
   }
 
   public Settings observedBy(TestObserver other) {
-    return new Settings(annotation, run, other, advice, heap, rules, schedule, filter);
+    return new Settings(annotation, run, other, abort, advice, heap, rules, schedule, filter);
+  }
+
+  public Settings abortingWith(Function<String, RuntimeException> other) {
+    return new Settings(annotation, run, observer, other, advice, heap, rules, schedule, filter);
   }
 
   public Settings with(WatchRules.Option option) {
     return new Settings(
-        annotation, run, observer, advice, heap, rules.with(option), schedule, filter);
+        annotation, run, observer, abort, advice, heap, rules.with(option), schedule, filter);
   }
 
-  static boolean injects(TinyHeap annotation) {
+  public static boolean injects(TinyHeap annotation) {
     return annotation.failAfter() != HeapConfig.UNSET
         || annotation.failMinSize() != HeapConfig.UNSET
         || annotation.failUnder().length > 0

@@ -1,18 +1,23 @@
 package dev.tinyheap.junit.test;
 
-import java.util.Objects;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
-import org.junit.jupiter.api.extension.ExtensionContext;
 
-/** Takes part in all tests of one execution of Jupiter. */
+/** Takes part in all tests that one adapter runs. */
 public interface TestObserver {
   TestObserver NONE = new TestObserver() {};
 
-  /** Returns the settings that a test is to have. */
-  default Settings adjust(Settings settings, ExtensionContext context) {
+  /**
+   * Returns the settings that a test is to have; to hear of the test, make them {@link
+   * Settings#observedBy} this. It is not called for a test that sweeps itself.
+   *
+   * @param takesHeap whether the test's method has a parameter for its heap
+   */
+  default Settings adjust(Settings settings, boolean takesHeap) {
     return settings;
   }
+
+  /** Is called once a test's scope is open, before its constructor or any set-up code. */
+  default void opened(WatchedTest test) {}
 
   /** Is called just before a test's method, or a dynamic test. */
   default void beginning(WatchedTest test) {}
@@ -26,17 +31,6 @@ public interface TestObserver {
     return false;
   }
 
-  static TestObserver of(ExtensionContext context) {
-    return Objects.requireNonNullElse(
-        storeOf(context).get(TestObserver.class, TestObserver.class), NONE);
-  }
-
-  /** Sets the observer, unless there is one. JUnit closes it at the end if it can be closed. */
-  static void register(ExtensionContext context, Supplier<TestObserver> maker) {
-    storeOf(context).getOrComputeIfAbsent(TestObserver.class, unused -> maker.get());
-  }
-
-  private static ExtensionContext.Store storeOf(ExtensionContext context) {
-    return context.getRoot().getStore(ExtensionContext.Namespace.GLOBAL);
-  }
+  /** Is told that a class has set-up code of its own, or an argument provider. */
+  default void classSetUpRan(Class<?> testClass) {}
 }

@@ -1,7 +1,10 @@
 package dev.tinyheap.junit.test;
 
 import dev.tinyheap.heap.Summary;
+import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.engine.InspectableHeap;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.Threads;
 import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.Findings;
@@ -11,18 +14,18 @@ import dev.tinyheap.junit.report.ReportFolder;
 import dev.tinyheap.junit.report.TestPage;
 import dev.tinyheap.junit.suite.SuiteRun;
 import java.util.function.BiConsumer;
-import org.junit.jupiter.api.extension.ExtensionContext;
 
 /**
  * Writes one test's page and trace, and publishes what a passing test should still let one know.
  */
 public final class TestReporter implements WatchedTest.Reporter {
-  private final ExtensionContext context;
+  private final BiConsumer<String, String> entries;
   private final Settings settings;
   private final boolean trace;
 
-  TestReporter(ExtensionContext context, Settings settings, boolean trace) {
-    this.context = context;
+  /** Publishes to {@code entries}, which takes a key and a text for the framework's own report. */
+  public TestReporter(BiConsumer<String, String> entries, Settings settings, boolean trace) {
+    this.entries = entries;
     this.settings = settings;
     this.trace = trace;
   }
@@ -30,12 +33,9 @@ public final class TestReporter implements WatchedTest.Reporter {
   @Override
   public WatchedTest.Ending report(Findings findings, InspectableHeap heap) {
     ReportFolder folder = settings.run().parameters.reports(findings.name().testClass());
-    publishUnwatched(findings, settings.run(), context::publishReportEntry);
+    publishUnwatched(findings, settings.run(), entries);
     if (trace) {
-      notice(
-          context::publishReportEntry,
-          "trace",
-          folder.writeTrace(findings.test(), heap.trace()).strip());
+      notice(entries, "trace", folder.writeTrace(findings.test(), heap.trace()).strip());
     }
     Summary summary = heap.summary();
     boolean usedHeap = summary.allocations() + summary.failures() > 0;
@@ -47,7 +47,7 @@ public final class TestReporter implements WatchedTest.Reporter {
     String link =
         folder.write(
             page, () -> TestPage.render(findings, heap), () -> FindingsJson.of(findings, summary));
-    context.publishReportEntry("tinyheap.report", link.strip());
+    entries.accept("tinyheap.report", link.strip());
     return new WatchedTest.Ending(link, page + ".html");
   }
 
@@ -64,6 +64,39 @@ public final class TestReporter implements WatchedTest.Reporter {
       run.warn(
           (advice == Advice.PARAMETER ? "" : findings.test() + ": ")
               + TextReport.unwatched(findings));
+    }
+  }
+
+  /** A schedule that injected nothing has left the path that it was written for untested. */
+  public static void warnIfNothingFailed(WatchedTest watched, BiConsumer<String, String> entries) {
+    Settings settings = watched.settings;
+    Faults faults = watched.watch.faults();
+    boolean drawn = settings.annotation().failProbability() != Double.NEGATIVE_INFINITY;
+    if (settings.schedule() == null || drawn || faults.failed() > 0) {
+      return;
+    }
+    if (settings.advice() == Advice.PARAMETER) {
+      settings
+          .run()
+          .countUnchecked(
+              "of the tests had no failure injected, despite the tinyheap.fail parameters.", 1);
+    } else {
+      String filters =
+          settings.annotation().failUnder().length > 0
+              ? " that failUnder matches"
+              : settings.annotation().failMinSize() != HeapConfig.UNSET
+                  ? " of failMinSize or more"
+                  : "";
+      notice(
+          entries,
+          "injection",
+          watched.name.display()
+              + ": nothing was injected: failAfter is "
+              + settings.schedule().successes()
+              + ", and the test made "
+              + Text.count(faults.seen(), "allocation")
+              + filters
+              + ".");
     }
   }
 

@@ -19,7 +19,6 @@ import java.lang.reflect.Method;
 import java.util.Arrays;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
-import org.opentest4j.TestAbortedException;
 
 /** One watched stretch with a verdict at its end: a test, a sweep's run, or a class. */
 public final class WatchedTest {
@@ -69,21 +68,27 @@ public final class WatchedTest {
     if (settings.annotation().trace()) {
       watch.heap().startTrace();
     }
-    return new WatchedTest(settings, name, watch, true);
+    return new WatchedTest(settings, name, watch, true).announce();
   }
 
   /** Starts a test on this one's heap. Under a class's heap, leaks wait for the class's end. */
-  WatchedTest share(Settings own, TestName ownName, boolean ownLeaks) {
+  public WatchedTest share(Settings own, TestName ownName, boolean ownLeaks) {
     Agent.install();
-    return new WatchedTest(own, ownName, watch.child(own.rules(), own.newFaults()), ownLeaks);
+    return new WatchedTest(own, ownName, watch.child(own.rules(), own.newFaults()), ownLeaks)
+        .announce();
+  }
+
+  private WatchedTest announce() {
+    settings.observer().opened(this);
+    return this;
   }
 
   /** Runs set-up or clean-up code, in which no failure is injected. */
-  <T extends @Nullable Object> T fixture(WatchScope.Code<T> code) throws Throwable {
+  public <T extends @Nullable Object> T fixture(WatchScope.Code<T> code) throws Throwable {
     return call(watch, null, code);
   }
 
-  <T extends @Nullable Object> T body(@Nullable Method method, WatchScope.Code<T> code)
+  public <T extends @Nullable Object> T body(@Nullable Method method, WatchScope.Code<T> code)
       throws Throwable {
     settings.observer().beginning(this);
     WatchScope armed = watch.armedChild();
@@ -107,9 +112,11 @@ public final class WatchedTest {
         if (cause instanceof DiagnosedError error
             && settings.run().excuses(Finding.of(error, name))) {
           // It must fail nothing, but the test has not run to its end either.
-          throw new TestAbortedException(
-              "TinyHeap stopped this test at an error that is to fail nothing: "
-                  + error.headline());
+          throw settings
+              .abort()
+              .apply(
+                  "TinyHeap stopped this test at an error that is to fail nothing: "
+                      + error.headline());
         }
       }
       throw thrown;
@@ -117,7 +124,7 @@ public final class WatchedTest {
   }
 
   /** Counts this as one of the run's tests. */
-  void count() {
+  public void count() {
     boolean allocated = !watch.now().equals(start) || watch.faults().failed() > 0;
     settings
         .run()
@@ -134,7 +141,7 @@ public final class WatchedTest {
    * @param own how the test itself failed, if it did
    * @return what to throw, or to attach to the test's own failure
    */
-  @Nullable HeapFailure finish(@Nullable Throwable own, Reporter reporter) {
+  public @Nullable HeapFailure finish(@Nullable Throwable own, Reporter reporter) {
     try {
       if (settings.observer().ended(this, own)) {
         return null;
@@ -206,8 +213,8 @@ public final class WatchedTest {
     return combine(own, finish(own, reporter));
   }
 
-  static @Nullable Throwable combine(@Nullable Throwable own, @Nullable HeapFailure found) {
-    if (own == null || found == null || own instanceof TestAbortedException) {
+  public static @Nullable Throwable combine(@Nullable Throwable own, @Nullable HeapFailure found) {
+    if (own == null || found == null || Aborts.isAbort(own)) {
       return found != null ? found : own;
     }
     own.addSuppressed(found);
@@ -215,7 +222,7 @@ public final class WatchedTest {
   }
 
   private Findings examine(@Nullable Throwable own) {
-    boolean aborted = own instanceof TestAbortedException;
+    boolean aborted = Aborts.isAbort(own);
     List<Leak> leaks =
         checksLeaks && !aborted && settings.annotation().leaks() != Leaks.IGNORE
             ? settings

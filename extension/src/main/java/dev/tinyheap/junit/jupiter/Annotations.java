@@ -1,4 +1,5 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.jupiter;
+
 
 import dev.tinyheap.junit.FailEachAllocation;
 import dev.tinyheap.junit.TinyHeap;
@@ -12,10 +13,9 @@ import org.junit.jupiter.api.TestFactory;
 import org.junit.platform.commons.support.AnnotationSupport;
 
 /** Remembers JUnit's search for one annotation, which costs more than the rest of an empty test. */
-public final class Annotations<A extends Annotation> {
+final class Annotations<A extends Annotation> {
   static final Annotations<TinyHeap> TINY_HEAP = new Annotations<>(TinyHeap.class);
-  public static final Annotations<FailEachAllocation> SWEEP =
-      new Annotations<>(FailEachAllocation.class);
+  static final Annotations<FailEachAllocation> SWEEP = new Annotations<>(FailEachAllocation.class);
 
   static final Annotations<TestFactory> FACTORY = new Annotations<>(TestFactory.class);
 
@@ -35,7 +35,7 @@ public final class Annotations<A extends Annotation> {
   }
 
   /** Searches a class or a method, with its meta-annotations and what it inherits. */
-  public Optional<A> on(AnnotatedElement element) {
+  Optional<A> on(AnnotatedElement element) {
     Class<?> owner =
         element instanceof Method method ? method.getDeclaringClass() : (Class<?>) element;
     return found

@@ -1,12 +1,12 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.jupiter;
 
+import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.junit.finding.HeapFailure;
-import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.test.Settings;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Method;
-import java.util.List;
 import org.junit.jupiter.api.extension.BeforeAllCallback;
 import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.ConditionEvaluationResult;
@@ -40,11 +40,13 @@ public final class HeapExtension
     ArgumentProviders.enter(context);
     Method method = context.getTestMethod().orElse(null);
     ContextLookup.Nearest nearest =
-        method == null || Parameters.of(context).enabled() ? null : ContextLookup.nearest(context);
+        method == null || Contexts.parameters(context).enabled()
+            ? null
+            : ContextLookup.nearest(context);
     boolean needsHeap =
         method != null
             && nearest != null
-            && (List.of(method.getParameterTypes()).contains(Heap.class)
+            && (ContextLookup.takesHeap(context)
                 || Settings.injects(nearest.annotation())
                 || nearest.annotation().size() != HeapConfig.UNSET);
     return needsHeap
@@ -82,7 +84,11 @@ public final class HeapExtension
     if (stored != null) {
       return stored.watched.watch.heap();
     }
-    if (!Parameters.of(context).enabled()) {
+    WatchScope ofRerun = Contexts.parameters(context).isRerun() ? WatchScope.current() : null;
+    if (ofRerun != null) {
+      return ofRerun.heap();
+    }
+    if (!Contexts.parameters(context).enabled()) {
       return Heap.builder().build(); // Lets a fixture run; tests that take a heap are skipped.
     }
     throw new ParameterResolutionException(
@@ -109,7 +115,7 @@ public final class HeapExtension
       ReflectiveInvocationContext<Method> call,
       ExtensionContext context)
       throws Throwable {
-    ArgumentProviders.countIfUnwatched(context);
+    ArgumentProviders.noteClassSetUp(context);
     fixture(invocation, context);
   }
 

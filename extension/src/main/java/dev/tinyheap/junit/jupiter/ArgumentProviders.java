@@ -1,10 +1,10 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.jupiter;
+
 
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.suite.Parameters;
-import dev.tinyheap.junit.suite.SuiteRun;
 import java.lang.annotation.Annotation;
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
@@ -56,11 +56,12 @@ final class ArgumentProviders {
     }
   }
 
-  /** Notes, for the run's summary, code of a class that runs outside its tests. */
-  static void countIfUnwatched(ExtensionContext classContext) {
-    Parameters parameters = Parameters.of(classContext);
-    if (parameters.enabled() && parameters.wholeSuite() && ContextLookup.of(classContext) == null) {
-      SuiteRun.of(classContext)
+  /** Notes, for the sweep and the run's summary, code of a class that runs outside its tests. */
+  static void noteClassSetUp(ExtensionContext classContext) {
+    Parameters parameters = Contexts.parameters(classContext);
+    SuiteSweepExtension.observerOf(classContext).classSetUpRan(classContext.getRequiredTestClass());
+    if (parameters.watches() && parameters.wholeSuite() && ContextLookup.of(classContext) == null) {
+      Contexts.run(classContext)
           .countUnchecked(
               "of the @BeforeAll methods and argument providers went unwatched. To watch them: "
                   + Advice.PARAMETER.set("scope", Scope.CLASS),
@@ -69,7 +70,7 @@ final class ArgumentProviders {
   }
 
   private static void watch(ExtensionContext template, ExtensionContext classContext) {
-    countIfUnwatched(classContext);
+    noteClassSetUp(classContext);
     ContextLookup.Stored stored = ContextLookup.of(classContext);
     if (stored != null) {
       template.getStore(NAMESPACE).put(TEMPLATE, true);

@@ -1,4 +1,5 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.jupiter;
+
 
 import dev.tinyheap.junit.Threads;
 import java.lang.reflect.AnnotatedElement;

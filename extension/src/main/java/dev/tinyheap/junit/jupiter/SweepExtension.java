@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.sweep;
+package dev.tinyheap.junit.jupiter;
 
 import static java.util.Objects.requireNonNull;
 
@@ -6,9 +6,10 @@ import dev.tinyheap.junit.FailEachAllocation;
 import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.suite.Parameters;
-import dev.tinyheap.junit.suite.SuiteRun;
-import dev.tinyheap.junit.test.Annotations;
-import dev.tinyheap.junit.test.ContextLookup;
+import dev.tinyheap.junit.sweep.SweepOptions;
+import dev.tinyheap.junit.sweep.SweepPlan;
+import dev.tinyheap.junit.sweep.SweepReporter;
+import dev.tinyheap.junit.sweep.SweepRun;
 import java.lang.annotation.Annotation;
 import java.lang.reflect.Method;
 import java.util.List;
@@ -41,15 +42,15 @@ public final class SweepExtension implements TestTemplateInvocationContextProvid
   @Override
   public Stream<TestTemplateInvocationContext> provideTestTemplateInvocationContexts(
       ExtensionContext context) {
-    Parameters parameters = Parameters.of(context);
-    if (!parameters.enabled()) {
+    Parameters parameters = Contexts.parameters(context);
+    if (!parameters.watches()) {
       return Stream.of(new TestTemplateInvocationContext() {});
     }
     FailEachAllocation annotation =
         Annotations.SWEEP.on(context.getRequiredTestMethod()).orElseThrow();
     refuseSecondKindOfTest(context.getRequiredTestMethod());
     SweepReporter reporter =
-        new SweepReporter(ContextLookup.nameOf(context, Advice.ATTRIBUTE), SuiteRun.of(context));
+        new SweepReporter(ContextLookup.nameOf(context, Advice.ATTRIBUTE), Contexts.run(context));
     return StreamSupport.stream(
             new Invocations(new SweepPlan(SweepOptions.of(annotation)), reporter, context), false)
         .onClose(reporter.trail::close);

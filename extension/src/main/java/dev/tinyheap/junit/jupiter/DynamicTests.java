@@ -1,8 +1,11 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.jupiter;
 
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.finding.Throwables;
+import dev.tinyheap.junit.test.Settings;
+import dev.tinyheap.junit.test.TestReporter;
+import dev.tinyheap.junit.test.WatchedTest;
 import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
@@ -64,13 +67,15 @@ final class DynamicTests {
     Throwable own = null;
     try {
       watched.body(null, test);
-      ContextLookup.warnIfNothingFailed(watched, context);
+      TestReporter.warnIfNothingFailed(watched, context::publishReportEntry);
     } catch (Throwable thrown) {
       own = thrown;
     }
     watched.count();
     Throwable failure =
-        WatchedTest.combine(own, watched.finish(own, new TestReporter(context, settings, false)));
+        WatchedTest.combine(
+            own,
+            watched.finish(own, new TestReporter(context::publishReportEntry, settings, false)));
     if (failure != null) {
       throw failure;
     }

@@ -1,4 +1,5 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.jupiter;
+
 
 import dev.tinyheap.junit.finding.HeapFailure;
 import java.util.Objects;

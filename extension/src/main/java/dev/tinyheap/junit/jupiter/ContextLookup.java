@@ -1,28 +1,29 @@
-package dev.tinyheap.junit.test;
+package dev.tinyheap.junit.jupiter;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.heap.fault.Faults;
-import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.heap.Heap;
 import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.TinyHeap;
 import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.TestName;
-import dev.tinyheap.junit.suite.Parameters;
-import dev.tinyheap.junit.suite.SuiteRun;
+import dev.tinyheap.junit.test.Settings;
+import dev.tinyheap.junit.test.TestReporter;
+import dev.tinyheap.junit.test.WatchedTest;
 import java.lang.reflect.Method;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.extension.ExtensionContext;
 import org.junit.jupiter.api.extension.ExtensionContext.Namespace;
 import org.junit.jupiter.api.extension.ExtensionContext.Store;
+import org.opentest4j.TestAbortedException;
 
 /** Finds, and at first need opens, the {@link WatchedTest} of a test or a class. */
-public final class ContextLookup {
+final class ContextLookup {
   private static final Namespace NAMESPACE = Namespace.create(ContextLookup.class);
 
   /**
@@ -30,10 +31,10 @@ public final class ContextLookup {
    * other extensions have freed what is theirs, and a failure still counts as the test's.
    */
   @SuppressWarnings("deprecation") // JUnit 5.12 closes nothing but a CloseableResource.
-  public static final class Stored implements AutoCloseable, Store.CloseableResource {
-    public final WatchedTest watched;
+  static final class Stored implements AutoCloseable, Store.CloseableResource {
+    final WatchedTest watched;
     private final ExtensionContext context;
-    public volatile WatchedTest.Reporter reporter;
+    volatile WatchedTest.Reporter reporter;
 
     /** Stays false for a disabled test, whose instance JUnit constructs all the same. */
     volatile boolean started;
@@ -56,7 +57,9 @@ public final class ContextLookup {
       }
       if (isCounted(context)) {
         watched.count();
-        warnIfNothingFailed(watched, context);
+        if (!isSweep(context) && context.getExecutionException().isEmpty()) {
+          TestReporter.warnIfNothingFailed(watched, context::publishReportEntry);
+        }
       }
       HeapFailure failure = watched.finish(context.getExecutionException().orElse(null), reporter);
       if (failure != null) {
@@ -71,7 +74,7 @@ public final class ContextLookup {
   private ContextLookup() {}
 
   /** Returns null if the context is not watched, or is a class that has no heap of its own. */
-  public static @Nullable Stored of(ExtensionContext context) {
+  static @Nullable Stored of(ExtensionContext context) {
     // A store falls back on its parent's, so the key must be this context's alone.
     if (isClassInvocation(context)) {
       return of(context.getParent().orElseThrow());
@@ -94,14 +97,10 @@ public final class ContextLookup {
         return new Nearest(found.get(), at);
       }
     }
-    if (!isSweep(context) && !Parameters.of(context).wholeSuite()) {
+    if (!isSweep(context) && !Contexts.parameters(context).wholeSuite()) {
       return null;
     }
-    ExtensionContext outermost = context;
-    while (outermost.getParent().flatMap(ExtensionContext::getParent).isPresent()) {
-      outermost = outermost.getParent().orElseThrow();
-    }
-    return new Nearest(SuiteRun.of(context).annotation(), outermost);
+    return new Nearest(Contexts.run(context).annotation(), Contexts.outermost(context));
   }
 
   /** A class or a factory is no test, though it has a verdict. */
@@ -112,44 +111,7 @@ public final class ContextLookup {
         .isPresent();
   }
 
-  /** A schedule that injected nothing has left the path that it was written for untested. */
-  static void warnIfNothingFailed(WatchedTest watched, ExtensionContext context) {
-    Settings settings = watched.settings;
-    Faults faults = watched.watch.faults();
-    boolean drawn = settings.annotation().failProbability() != Double.NEGATIVE_INFINITY;
-    if (settings.schedule() == null
-        || drawn
-        || faults.failed() > 0
-        || isSweep(context)
-        || context.getExecutionException().isPresent()) {
-      return;
-    }
-    if (settings.advice() == Advice.PARAMETER) {
-      settings
-          .run()
-          .countUnchecked(
-              "of the tests had no failure injected, despite the tinyheap.fail parameters.", 1);
-    } else {
-      String filters =
-          settings.annotation().failUnder().length > 0
-              ? " that failUnder matches"
-              : settings.annotation().failMinSize() != HeapConfig.UNSET
-                  ? " of failMinSize or more"
-                  : "";
-      TestReporter.notice(
-          context::publishReportEntry,
-          "injection",
-          watched.name.display()
-              + ": nothing was injected: failAfter is "
-              + settings.schedule().successes()
-              + ", and the test made "
-              + Text.count(faults.seen(), "allocation")
-              + filters
-              + ".");
-    }
-  }
-
-  public static TestName nameOf(ExtensionContext context, Advice advice) {
+  static TestName nameOf(ExtensionContext context, Advice advice) {
     ExtensionContext owner = context;
     while (owner.getTestClass().isEmpty()) {
       owner = owner.getParent().orElseThrow();
@@ -172,7 +134,7 @@ public final class ContextLookup {
   }
 
   private static @Nullable Stored open(ExtensionContext context) {
-    Nearest nearest = Parameters.of(context).enabled() ? nearest(context) : null;
+    Nearest nearest = Contexts.parameters(context).watches() ? nearest(context) : null;
     if (nearest == null) {
       return null;
     }
@@ -183,12 +145,16 @@ public final class ContextLookup {
       return null;
     }
     Settings settings =
-        TestObserver.of(context)
-            .adjust(Settings.of(nearest.annotation, SuiteRun.of(context)), context);
+        Settings.of(nearest.annotation, Contexts.run(context))
+            .abortingWith(TestAbortedException::new);
+    if (!isSweep(context)) {
+      settings = SuiteSweepExtension.observerOf(context).adjust(settings, takesHeap(context));
+    }
     TestName name = nameOf(context, settings.advice());
     boolean ownsHeap = !classScope || (!isTest && nearest.bearer == context);
     TestReporter reporter =
-        new TestReporter(context, settings, ownsHeap && nearest.annotation.trace());
+        new TestReporter(
+            context::publishReportEntry, settings, ownsHeap && nearest.annotation.trace());
     return new Stored(
         ownsHeap
             ? WatchedTest.open(settings, name, scopeAround(context))
@@ -225,7 +191,14 @@ public final class ContextLookup {
     return stored != null ? stored.watched : enclosing(parent);
   }
 
-  public static boolean isSweep(ExtensionContext context) {
+  static boolean takesHeap(ExtensionContext context) {
+    return context
+        .getTestMethod()
+        .filter(method -> List.of(method.getParameterTypes()).contains(Heap.class))
+        .isPresent();
+  }
+
+  static boolean isSweep(ExtensionContext context) {
     return context.getTestMethod().flatMap(Annotations.SWEEP::on).isPresent();
   }
 }

@@ -1,0 +1,45 @@
+package dev.tinyheap.junit.jupiter;
+
+
+import dev.tinyheap.junit.finding.TestName;
+import dev.tinyheap.junit.suite.LauncherSession;
+import dev.tinyheap.junit.test.TestRerunner;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Runs one of Jupiter's tests again. An id is like {@code class:a.BTest/method:reads()}. */
+public final class JupiterRerunner implements TestRerunner {
+  private static final String ENGINE = "[engine:junit-jupiter]/[";
+
+  private LauncherSession.@Nullable Nested launcher;
+
+  /** Leaves out the engine, and the segments of a suite that has it run the test. */
+  static String idOf(String uniqueId) {
+    return uniqueId
+        .substring(uniqueId.lastIndexOf(ENGINE) + ENGINE.length(), uniqueId.length() - 1)
+        .replace("]/[", "/");
+  }
+
+  @Override
+  public String idOf(TestName test) {
+    return idOf(test.id());
+  }
+
+  @Override
+  public Result run(String id, Map<String, String> parameters) {
+    if (launcher == null) {
+      launcher = LauncherSession.nested();
+    }
+    Map.Entry<Boolean, @Nullable Throwable> result =
+        launcher.run(ENGINE + id.replace("/", "]/[") + "]", parameters);
+    return new Result(result.getKey(), result.getValue());
+  }
+
+  @Override
+  public void close() {
+    if (launcher != null) {
+      launcher.close();
+      launcher = null;
+    }
+  }
+}
