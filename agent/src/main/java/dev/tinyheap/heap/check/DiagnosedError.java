@@ -5,6 +5,7 @@ import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.CallContext;
+import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
@@ -91,9 +92,16 @@ public final class DiagnosedError extends MemoryError {
 
   /** Returns the headline and the stacks. */
   public String description() {
+    // A bad access may well be the allocator's own.
+    boolean access = !places.isEmpty() && places.get(0).event().equals("accessed");
+    return description(new StackFolder(access ? places.get(0).frames().get(0) : null));
+  }
+
+  /** Does the same for a message that has other stacks too. */
+  public String description(StackFolder stacks) {
     StringBuilder text = new StringBuilder(headline);
     for (Place place : places) {
-      text.append("\n  ").append(place.heading()).append(':').append(Text.stack(place.frames()));
+      text.append("\n  ").append(place.heading()).append(':').append(stacks.format(place.frames()));
     }
     return text.toString();
   }

@@ -9,6 +9,7 @@ public final class Text {
   private static final int INNER_FRAMES = 18;
   private static final int OUTER_FRAMES = 6;
   private static final int NAME_LIMIT = 200;
+  private static final String INDENT = "\n    ";
 
   private Text() {}
 
@@ -49,22 +50,26 @@ public final class Text {
     return frame.getClassName() + "." + frame.getMethodName() + "(" + file + line + ")";
   }
 
-  /**
-   * Formats a stack, each line after a line break. A deep one keeps both ends, so the test shows.
-   */
+  /** Formats a stack with nothing folded, each line after a line break. */
   public static String stack(List<StackTraceElement> frames) {
-    if (frames.isEmpty()) {
-      return "\n    (no stack recorded)";
+    return stackOf(frames.stream().map(frame -> "at " + frame(frame)).toList());
+  }
+
+  /** Indents the lines of a stack. A deep one keeps both ends, so the test shows. */
+  public static String stackOf(List<String> lines) {
+    if (lines.isEmpty()) {
+      return INDENT + "(no stack recorded)";
     }
-    StringBuilder text = new StringBuilder();
-    int hidden = frames.size() - INNER_FRAMES - OUTER_FRAMES;
-    for (int i = 0; i < frames.size(); i++) {
-      if (hidden <= 1 || i < INNER_FRAMES || i >= INNER_FRAMES + hidden) {
-        text.append("\n    at ").append(frame(frames.get(i)));
-      } else if (i == INNER_FRAMES) {
-        text.append("\n    ... ").append(hidden).append(" more");
-      }
+    if (showsAll(lines)) {
+      return INDENT + String.join(INDENT, lines);
     }
-    return text.toString();
+    int outer = lines.size() - OUTER_FRAMES;
+    return stackOf(lines.subList(0, INNER_FRAMES))
+        + (INDENT + "... " + (outer - INNER_FRAMES) + " more")
+        + stackOf(lines.subList(outer, lines.size()));
+  }
+
+  public static boolean showsAll(List<String> stackLines) {
+    return stackLines.size() <= INNER_FRAMES + 1 + OUTER_FRAMES;
   }
 }
