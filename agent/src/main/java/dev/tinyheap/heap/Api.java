@@ -23,7 +23,7 @@ public enum Api {
   /** A pool that declares its allocations. */
   POOL("a declared pool"),
   /** A heap buffer from a Netty allocator. */
-  NETTY_HEAP("a Netty ByteBufAllocator, on the Java heap"),
+  NETTY_HEAP("a Netty ByteBufAllocator (Java heap)"),
   /** A buffer from Jetty's pool. */
   JETTY("a Jetty ByteBufferPool"),
   /** {@code malloc} and its siblings, called through the Linker, JNA, LWJGL or jnr-ffi. */

@@ -64,8 +64,8 @@ class NettyHeapBuffersTest {
   @Test
   void aPooledOneLeaksAtTheSizeThatItHasGrownTo() {
     assertThat(Verdicts.failure(Cases.class, "forgetsPooled"))
-        .contains("300 bytes leaked in 2 blocks", "on the Java heap", "lambda$forgetsPooled")
-        .containsPattern("newHeapBuffer\\(PooledByteBufAllocator.java:[0-9]+\\)");
+        .contains("300 bytes leaked in 2 blocks", "(Java heap)", "lambda$forgetsPooled")
+        .containsPattern("heapBuffer\\(AbstractByteBufAllocator.java:[0-9]+\\) \\[");
     assertThat(Verdicts.failures(Cases.class, "externalOff")).isEmpty();
   }
 

@@ -2,6 +2,7 @@ package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
 import java.io.Serializable;
 import java.util.List;
@@ -95,18 +96,20 @@ public record Finding(
                 ? Kind.LEAK
                 : Kind.LEFT_TO_COLLECTOR;
     Blame blame = Blame.ofAllocation(group.allocatedAt(), test.testClass());
+    StackFolder stacks = new StackFolder();
     String text =
         injected
-            ? TextReport.leaks(List.of(group)) + "\n\n" + TextReport.injection(findings)
-            : TextReport.leaksWithAdvice(List.of(group), test);
+            ? TextReport.leaks(List.of(group), stacks)
+                + "\n\n"
+                + TextReport.injection(findings, stacks)
+            : TextReport.leaksWithAdvice(List.of(group), test, stacks);
     String detail = group.api().name();
-    String title = TextReport.leakTotal(List.of(group)) + " from " + group.api().description();
     Finding finding =
         new Finding(
             line(kind, detail, blame.place(), test),
             kind,
             detail,
-            title,
+            group.title(),
             text,
             blame.blamed().orElse(null),
             group.stack(),

@@ -101,7 +101,7 @@ public record Findings(
               : Text.count(errors.size(), "memory error"));
     }
     if (!leaks.isEmpty()) {
-      parts.add(TextReport.leakTotal(leaks));
+      parts.add(LeakGroup.total(leaks));
     }
     if (unseen.fails()) {
       parts.add("some memory could not be watched");

@@ -86,12 +86,49 @@ public record LeakGroup(
         .or(() -> stack.stream().findFirst());
   }
 
+  /** Says in a few words how much these groups have leaked. */
+  static String total(List<LeakGroup> groups) {
+    List<LeakGroup> sized = groups.stream().filter(group -> group.bytes > 0).toList();
+    Map<String, Long> unsized = new LinkedHashMap<>();
+    groups.stream()
+        .filter(group -> group.bytes == 0)
+        .forEach(group -> unsized.merge(group.noun(), group.blocks, Long::sum));
+    String things =
+        unsized.entrySet().stream()
+            .map(each -> Text.count(each.getValue(), each.getKey()))
+            .collect(Collectors.joining(" and "));
+    if (sized.isEmpty()) {
+      return things + " leaked";
+    }
+    return Text.bytes(totalBytes(sized))
+        + " leaked in "
+        + Text.count(totalBlocks(sized), "block")
+        + (things.isEmpty() ? "" : ", as well as " + things);
+  }
+
+  String title() {
+    return total(List.of(this)) + source();
+  }
+
+  /** Names what has no bytes to count. */
+  private String noun() {
+    return switch (api()) {
+      case INFLATER -> "Inflater";
+      case DEFLATER -> "Deflater";
+      case NATIVE_HANDLE -> "native handle";
+      default -> kind.backing() == AllocationKind.Backing.EXTERNAL ? "block" : "empty block";
+    };
+  }
+
+  private String source() {
+    return bytes > 0 || noun().endsWith("block") ? " from " + api().description() : "";
+  }
+
   public String headline() {
-    return (bytes > 0 || kind.backing() != AllocationKind.Backing.EXTERNAL
+    return (bytes > 0
             ? Text.bytes(bytes) + " in " + Text.count(blocks, "block")
-            : Text.count(blocks, "block") + " of unknown size")
-        + " from "
-        + api().description()
+            : Text.count(blocks, noun()))
+        + (source().isEmpty() ? ", never closed, made" : source())
         + (threads.size() == 1 ? " on thread " : " on threads such as ")
         + threads.stream().map(Text::quote).collect(Collectors.joining(", "))
         + (collected == 0

@@ -4,6 +4,7 @@ import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.Threads;
@@ -23,21 +24,22 @@ public final class TextReport {
   public static String of(Findings findings) {
     Advice advice = findings.name().advice();
     List<String> parts = new ArrayList<>();
+    StackFolder stacks = new StackFolder();
     if (!findings.furtherErrors().isEmpty()) {
       parts.add(errors(findings.furtherErrors()));
     }
     if (!findings.leaks().isEmpty()) {
       parts.add(
           mayBeKept(findings)
-              ? leaksWithAdvice(findings.leaks(), findings.name())
-              : leaks(findings.leaks()));
+              ? leaksWithAdvice(findings.leaks(), findings.name(), stacks)
+              : leaks(findings.leaks(), stacks));
     }
     if (!findings.unseen().adapterProblems().isEmpty()) {
       parts.add(adapters(findings));
     }
     parts.addAll(findings.unseen().blindSpots());
     if (!findings.injections().first().isEmpty()) {
-      parts.add(injection(findings));
+      parts.add(injection(findings, stacks));
     }
     findings
         .injections()
@@ -61,13 +63,13 @@ public final class TextReport {
             : List.of(findings.errors().get(0).getStackTrace());
     String what =
         findings.errors().isEmpty()
-            ? leakTotal(findings.leaks())
+            ? LeakGroup.total(findings.leaks())
             : findings.errors().get(0).headline();
     return "TinyHeap: "
         + what
         + ends(stack)
         + freedAt(findings)
-        + ".\nTold in full for "
+        + ".\nThe full message was given for "
         + Text.quote(firstTest)
         + "."
         + findings.injections().first().stream()
@@ -105,7 +107,7 @@ public final class TextReport {
               StackTraceElement outermost = stack.get(stack.size() - 1);
               return " at "
                   + Text.frame(asker)
-                  + (outermost.equals(asker) ? "" : " under " + brief(outermost));
+                  + (outermost.equals(asker) ? "" : ", called from " + brief(outermost));
             })
         .orElse("");
   }
@@ -117,7 +119,11 @@ public final class TextReport {
   }
 
   public static String leaks(List<LeakGroup> groups) {
-    return leaks(groups, group -> Optional.empty());
+    return leaks(groups, new StackFolder());
+  }
+
+  public static String leaks(List<LeakGroup> groups, StackFolder stacks) {
+    return leaks(groups, stacks, group -> Optional.empty());
   }
 
   /** After an injection or a failure, a leak is a bug or its consequence, and never on purpose. */
@@ -125,12 +131,12 @@ public final class TextReport {
     return findings.injections().count() == 0 && findings.failure() == null;
   }
 
-  public static String leaksWithAdvice(List<LeakGroup> groups, TestName test) {
+  static String leaksWithAdvice(List<LeakGroup> groups, TestName test, StackFolder stacks) {
     boolean collectable =
         groups.stream()
             .anyMatch(
                 group -> group.kind().leakRule() == AllocationKind.LeakRule.UNLESS_GC_IS_ALLOWED);
-    return leaks(groups, group -> ignoreAdvice(group, test))
+    return leaks(groups, stacks, group -> ignoreAdvice(group, test))
         + (collectable
             ? "\n\nIf such memory is meant to be left to the garbage collector, use "
                 + test.advice().set("leaks", Leaks.ALLOW_GC)
@@ -154,16 +160,19 @@ public final class TextReport {
   }
 
   private static String leaks(
-      List<LeakGroup> groups, Function<LeakGroup, Optional<String>> advice) {
-    StringBuilder text = new StringBuilder(leakTotal(groups)).append('.');
+      List<LeakGroup> groups, StackFolder stacks, Function<LeakGroup, Optional<String>> advice) {
+    StringBuilder text = new StringBuilder(LeakGroup.total(groups)).append('.');
     for (LeakGroup group : groups.subList(0, Math.min(LEAK_GROUPS, groups.size()))) {
-      text.append("\n\n  ").append(group.headline()).append(':').append(Text.stack(group.stack()));
+      text.append("\n\n  ")
+          .append(group.headline())
+          .append(':')
+          .append(stacks.format(group.stack()));
       advice.apply(group).ifPresent(line -> text.append("\n  ").append(line));
     }
     if (groups.size() > LEAK_GROUPS) {
       List<LeakGroup> rest = groups.subList(LEAK_GROUPS, groups.size());
       text.append("\n\n  ... and ")
-          .append(Text.bytes(LeakGroup.totalBytes(rest)))
+          .append(Text.count(LeakGroup.totalBlocks(rest), "block"))
           .append(" from ")
           .append(Text.count(rest.size(), "more stack"))
           .append('.');
@@ -188,7 +197,7 @@ public final class TextReport {
 
   public static String unwatched(Findings findings) {
     List<String> threads = findings.unseen().threads();
-    return "Threads that this test does not watch allocated while it ran: "
+    return "While this test ran, off-heap memory was allocated on threads that it does not watch: "
         + threads.stream().map(Text::quote).collect(Collectors.joining(", "))
         + ". If they work for it, use "
         + findings.name().advice().set("threads", Threads.ALL)
@@ -204,23 +213,11 @@ public final class TextReport {
         + " to watch that library's raw memory instead.";
   }
 
-  static String leakTotal(List<LeakGroup> groups) {
-    boolean unsized =
-        groups.stream()
-            .allMatch(
-                group ->
-                    group.bytes() == 0
-                        && group.kind().backing() == AllocationKind.Backing.EXTERNAL);
-    return (unsized ? "memory of unknown size" : Text.bytes(LeakGroup.totalBytes(groups)))
-        + " leaked in "
-        + Text.count(LeakGroup.totalBlocks(groups), "block");
-  }
-
   public static String request(Faults.Request request) {
     return "Allocation " + request.number() + " (" + request.what() + ")";
   }
 
-  public static String injection(Findings findings) {
+  static String injection(Findings findings, StackFolder stacks) {
     Faults.Request first = findings.injections().first().get(0);
     long more = findings.injections().count() - 1;
     return request(first)
@@ -229,6 +226,6 @@ public final class TextReport {
             ? ", and so " + (more == 1 ? "was " : "were ") + Text.count(more, "later one")
             : "")
         + ":"
-        + Text.stack(first.info().stack().frames());
+        + stacks.format(first.info().stack().frames());
   }
 }

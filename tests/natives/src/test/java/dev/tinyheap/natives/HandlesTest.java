@@ -118,7 +118,9 @@ class HandlesTest {
     "stream,ZstdOutputStream.<init>"
   })
   void oneThatIsNeverClosedLeaks(String name, String fact) {
-    assertThat(failureOf(Cases.class, name)).contains("in 1 block", "native handle", fact, line());
+    assertThat(failureOf(Cases.class, name))
+        .containsPattern("in 1 block|1 native handle leaked")
+        .contains("native handle", fact, line());
   }
 
   @Test
