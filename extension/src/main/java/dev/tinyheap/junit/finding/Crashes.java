@@ -1,7 +1,11 @@
 package dev.tinyheap.junit.finding;
 
+import dev.tinyheap.heap.stack.FrameRules;
+import dev.tinyheap.heap.text.Text;
 import java.nio.BufferOverflowException;
 import java.nio.BufferUnderflowException;
+import java.util.Optional;
+import java.util.stream.Stream;
 
 /** Tells the exceptions that code stumbles into from those with which it means to complain. */
 public final class Crashes {
@@ -21,5 +25,20 @@ public final class Crashes {
         || thrown instanceof BufferUnderflowException
         // By name, since Netty may be absent or shaded.
         || thrown.getClass().getName().endsWith(".IllegalReferenceCountException");
+  }
+
+  /** Says whose bug a crash after an injected failure is, and what to do about it. */
+  public static String blame(Throwable crash, Class<?> testClass) {
+    // The JVM leaves out the stack of an exception that compiled code throws often.
+    Optional<StackTraceElement> frame =
+        Stream.of(crash.getStackTrace()).filter(each -> !FrameRules.isJdk(each)).findFirst();
+    String place = frame.map(each -> ", at " + Text.frame(each)).orElse("");
+    return frame.isPresent() && TestClasses.isTestCode(frame.get(), testClass)
+        ? "The test's own code crashed"
+            + place
+            + ". It must allow for the failed allocation, in its clean-up too."
+        : "A crash took the place of the injected error. That is a bug in the library"
+            + place
+            + ": it must let the error through, or throw one that the error caused.";
   }
 }

@@ -8,6 +8,7 @@ import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.fault.Schedule;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.SweepMode;
+import dev.tinyheap.junit.finding.Crashes;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.Throwables;
 import dev.tinyheap.junit.report.CrashTrail;
@@ -83,11 +84,7 @@ public final class SweepRun {
       }
       if (!isAcceptable(thrown)) {
         throw new HeapFailure(
-                "When an allocation failed, the test threw "
-                    + thrown
-                    + "\nThat is not the injected error, nor caused by it. If the code is meant to throw it, add expect = "
-                    + thrown.getClass().getSimpleName()
-                    + ".class.",
+                "When an allocation failed, the test threw " + thrown + "\n" + explain(thrown),
                 thrown)
             .at(List.of(thrown.getStackTrace()));
       }
@@ -133,13 +130,29 @@ public final class SweepRun {
 
   private boolean isAcceptable(Throwable thrown) {
     for (Throwable cause : Throwables.causesOf(thrown)) {
-      if (cause instanceof OutOfMemoryError
-          && (failedExternally()
-              || String.valueOf(cause.getMessage()).startsWith(Faults.INJECTED))) {
+      if (Faults.isInjected(cause)
+          || (cause instanceof OutOfMemoryError && (failedExternally() || quotesInjected(cause)))) {
         return true;
       }
     }
     return options.expect.stream().anyMatch(type -> type.isInstance(thrown));
+  }
+
+  /** Code may pass the failure on in an error of its own, which has only the message. */
+  private static boolean quotesInjected(Throwable error) {
+    return String.valueOf(error.getMessage()).contains(Faults.INJECTED);
+  }
+
+  /** No code is meant to crash, so only other exceptions get the advice to expect them. */
+  private String explain(Throwable thrown) {
+    return Throwables.causesOf(thrown).stream()
+        .filter(Crashes::isCrash)
+        .findFirst()
+        .map(crash -> Crashes.blame(crash, requireNonNull(test).name.testClass()))
+        .orElse(
+            "That is not the injected error, nor caused by it. If the code is meant to throw it, add expect = "
+                + thrown.getClass().getSimpleName()
+                + ".class.");
   }
 
   /** Such a failure may reach the code as NULL, so an error of its own is the way to pass it on. */
