@@ -14,6 +14,8 @@
   <properties>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
+    <!-- A real limit, on the heap and so on direct memory, to compare failures with. -->
+    <argLine>-Xmx1g</argLine>
     <!-- What Arrow, Agrona and old versions of Netty ask for. TinyHeap itself needs none of it. -->
     <library.flags>--add-opens=java.base/java.nio=ALL-UNNAMED --add-opens=java.base/sun.nio.ch=ALL-UNNAMED -Dio.netty.tryReflectionSetAccessible=true -Dio.netty.noUnsafe=false</library.flags>
     <!-- The libraries' own checks, turned off as in many a production. -->

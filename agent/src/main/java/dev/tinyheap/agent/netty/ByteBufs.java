@@ -24,6 +24,8 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
 
   private static final List<String> OFFSET = List.of("offset", "startIndex", "adjustment");
 
+  public final DirectMemoryErrors errors;
+
   private final Installation installation;
   private final Field nioAddress = requireNonNull(field(Buffer.class, List.of("address")));
   private final ClassValue<Shape> shapes =
@@ -50,6 +52,7 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
 
   public ByteBufs(Installation installation) {
     this.installation = installation;
+    this.errors = new DirectMemoryErrors(installation.internals());
   }
 
   private Shape shapeOf(Class<?> type) {

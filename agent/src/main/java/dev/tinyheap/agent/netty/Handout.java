@@ -80,7 +80,14 @@ public abstract class Handout extends Interceptor {
 
   @Override
   protected final void before(Call call) {
-    Loan loan = PoolRouter.enter(kind, call.number(0));
+    Loan loan;
+    try {
+      loan = PoolRouter.enter(kind, call.number(0));
+    } catch (OutOfMemoryError refused) {
+      throw kind.backing() == AllocationKind.Backing.EXTERNAL
+          ? refused
+          : buffers.errors.asFrom(call.self(), refused);
+    }
     if (loan != null) {
       call.keep(loan);
       begin(loan);

@@ -57,7 +57,15 @@ public final class Lifecycle {
         }
         Old old = oldOf(root, loan);
         boolean isRequest = loan != null && bytes > substitutes.fastCapacity(root);
-        call.keep(new Resizing(PoolRouter.enterResize(root, loan, bytes, isRequest, buffers), old));
+        Runnable leave;
+        try {
+          leave = PoolRouter.enterResize(root, loan, bytes, isRequest, buffers);
+        } catch (OutOfMemoryError refused) {
+          throw loan == null || loan.isOnJavaHeap()
+              ? refused
+              : buffers.errors.asFrom(root, refused);
+        }
+        call.keep(new Resizing(leave, old));
       }
 
       @Override

@@ -64,6 +64,7 @@ final class NettySource implements Source {
       addLifecycle(hooks, new Lifecycle(buffers, substitutes, refusals));
       addRefusals(hooks, refusals);
       addMalloc(hooks, installation.transformer());
+      addLimit(hooks, buffers.errors.atNettysLimit());
       hooks.add(
           hook("util/concurrent/FastThreadLocal")
               .on("initialize", "(")
@@ -178,6 +179,18 @@ final class NettySource implements Source {
               .on("<init>", "(I)V")
               .signalOnEntry(Signal.of(refusals::explain))
               .optional());
+    }
+
+    private static void addLimit(List<Hook> hooks, Interceptor limit) {
+      for (String method : List.of("allocateDirect", "reallocateDirect")) {
+        for (String variant : List.of("", "NoCleaner", "BufferNoCleaner")) {
+          hooks.add(
+              hook("util/internal/PlatformDependent")
+                  .on(method + variant, "(")
+                  .around(limit)
+                  .optional());
+        }
+      }
     }
 
     /** With native access, 4.2 takes its memory from the C allocator. */

@@ -65,6 +65,10 @@ public final class Loan {
     return standIn == null && external == null;
   }
 
+  public boolean isOnJavaHeap() {
+    return external != null;
+  }
+
   public void countUnchecked(String what) {
     scope.countUnchecked(what);
   }

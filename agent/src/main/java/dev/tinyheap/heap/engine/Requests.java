@@ -6,6 +6,7 @@ import dev.tinyheap.heap.Summary;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.fault.Shortage;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.text.HeapMap;
 import dev.tinyheap.heap.text.Text;
@@ -78,9 +79,7 @@ public final class Requests {
     }
     engine.failed(kind, bytes, true);
     if (info.api() != Api.HEAP) {
-      OutOfMemoryError error = error(faults.describe(injected), info.stack());
-      Faults.markInjected(error);
-      throw error;
+      throw error(bytes, faults.describe(injected), true, info);
     }
     return true;
   }
@@ -88,7 +87,7 @@ public final class Requests {
   private void refuse(Kind kind, long bytes, AllocationInfo info) {
     engine.failed(kind, bytes, false);
     if (info.api() != Api.HEAP) {
-      throw error(fullMessage(bytes), info.stack());
+      throw error(bytes, fullMessage(bytes), false, info);
     }
   }
 
@@ -121,10 +120,13 @@ public final class Requests {
     }
   }
 
-  private static OutOfMemoryError error(String message, AllocationStack known) {
-    AllocationStack stack = known != AllocationStack.NONE ? known : AllocationStack.capture();
-    OutOfMemoryError error = new OutOfMemoryError(message);
-    error.setStackTrace(stack.frames().toArray(new StackTraceElement[0]));
-    return error;
+  private OutOfMemoryError error(long bytes, String reason, boolean injected, AllocationInfo info) {
+    AllocationStack stack =
+        info.stack() != AllocationStack.NONE ? info.stack() : AllocationStack.capture();
+    Summary summary = engine.summary();
+    // An injected failure is one at a limit that has just been reached.
+    long limit = injected ? summary.liveBytes() : summary.totalBytes();
+    return new Shortage(bytes, summary.liveBytes(), limit, reason, injected)
+        .error(info.kind(), stack.frames().toArray(new StackTraceElement[0]));
   }
 }

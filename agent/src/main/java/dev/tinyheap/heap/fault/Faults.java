@@ -4,12 +4,9 @@ import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
 import java.util.OptionalLong;
-import java.util.Set;
 import java.util.SplittableRandom;
-import java.util.WeakHashMap;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
@@ -20,10 +17,6 @@ public final class Faults {
   public static final String INJECTED = "TinyHeap injected this failure";
 
   private static final int REMEMBERED = 20;
-
-  /** By identity, since a library may copy an error's message, or rewrite it. */
-  private static final Set<Throwable> THROWN =
-      Collections.synchronizedSet(Collections.newSetFromMap(new WeakHashMap<>()));
 
   /**
    * A request that the schedule has seen.
@@ -50,12 +43,8 @@ public final class Faults {
 
   /** Tells whether this very error was injected, whatever its type and wording. */
   public static boolean isInjected(Throwable error) {
-    return error instanceof OutOfMemoryError && THROWN.contains(error);
-  }
-
-  /** Notes an error that is about to be thrown for an injected failure. */
-  public static void markInjected(OutOfMemoryError error) {
-    THROWN.add(error);
+    Shortage shortage = Shortage.behind(error);
+    return shortage != null && shortage.injected();
   }
 
   public synchronized void follow(@Nullable Schedule next) {

@@ -38,10 +38,18 @@ class FaultsTest {
 
   @Test
   void anErrorThatQuotesAnInjectedOneIsNotInjected() {
-    OutOfMemoryError error = new OutOfMemoryError(Faults.INJECTED);
-    Faults.markInjected(error);
+    OutOfMemoryError error = error(true);
     assertThat(Faults.isInjected(error)).isTrue();
     assertThat(Faults.isInjected(new OutOfMemoryError(error.getMessage()))).isFalse();
     assertThat(Faults.isInjected(new IllegalStateException(error))).isFalse();
+  }
+
+  @Test
+  void norIsThatOfAFullHeap() {
+    assertThat(Faults.isInjected(error(false))).isFalse();
+  }
+
+  private static OutOfMemoryError error(boolean injected) {
+    return new Shortage(1, 0, 0, "why", injected).error(INFO.kind(), new StackTraceElement[0]);
   }
 }

@@ -1,0 +1,58 @@
+package dev.tinyheap.examples;
+
+import static dev.tinyheap.examples.Limits.TOO_MUCH;
+import static dev.tinyheap.examples.Limits.assertAlike;
+import static dev.tinyheap.examples.Limits.thrownWhen;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.catchThrowable;
+
+import dev.tinyheap.heap.fault.Faults;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.PooledByteBufAllocator;
+import io.netty.buffer.Unpooled;
+import java.nio.ByteBuffer;
+import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** What Netty throws at its limit depends on its version, the JDK and the flags. */
+@Tag("netty")
+class NettyLimitTest {
+  private static final Throwable REAL =
+      catchThrowable(() -> PooledByteBufAllocator.DEFAULT.directBuffer(TOO_MUCH));
+
+  @ParameterizedTest
+  @MethodSource("dev.tinyheap.examples.NettyPoolsTest#allocators")
+  void anAllocationFailsAsAtTheRealLimit(ByteBufAllocator allocator) {
+    ThrowingCallable request = () -> allocator.directBuffer(32 << 20);
+    Throwable injected = thrownWhen("injected", request);
+    assertAlike(REAL, injected);
+    assertThat(Faults.isInjected(injected)).isTrue();
+    assertAlike(REAL, thrownWhen("full", request));
+  }
+
+  @ParameterizedTest
+  @MethodSource("dev.tinyheap.examples.NettyPoolsTest#allocators")
+  void soDoesGrowth(ByteBufAllocator allocator) {
+    ThrowingCallable request =
+        () -> {
+          ByteBuf buffer = allocator.directBuffer(16);
+          try {
+            buffer.capacity(1 << 20);
+          } finally {
+            buffer.release();
+          }
+        };
+    assertAlike(REAL, thrownWhen("full", request));
+  }
+
+  @Test
+  void aHeapBufferFailsAsTheJavaHeapDoes() {
+    assertAlike(
+        catchThrowable(() -> ByteBuffer.allocate(TOO_MUCH)),
+        thrownWhen("injected", () -> Unpooled.buffer(100)));
+  }
+}
