@@ -10,9 +10,11 @@ import dev.tinyheap.heap.Heap;
 import java.lang.ref.PhantomReference;
 import java.lang.ref.ReferenceQueue;
 import java.lang.ref.WeakReference;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.FutureTask;
+import java.util.zip.Deflater;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -99,6 +101,18 @@ class KeptMemoryTest {
     }
 
     @Test
+    void droppedWithItsThread() throws Exception {
+      onNewThread("short", ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(64))::get);
+      onNewThread("short", ThreadLocal.withInitial(Deflater::new)::get);
+    }
+
+    @Test
+    @TinyHeap(leaks = Leaks.ALL, leakWaitMillis = 0)
+    void droppedWhereAllMustBeFreed() throws Exception {
+      onNewThread("short", ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(64))::get);
+    }
+
+    @Test
     void lostWithItsThread() throws Exception {
       onNewThread("short", scratch::get);
     }
@@ -108,7 +122,8 @@ class KeptMemoryTest {
   @CsvSource({
     "leftToAReaperThread,only by the garbage collector",
     "leftToAPoll,only by the garbage collector",
-    "lostWithItsThread,short"
+    "lostWithItsThread,short",
+    "droppedWhereAllMustBeFreed,allocateDirect"
   })
   void isALeak(String name, String text) {
     assertThat(Run.one(Cases.class, name).message()).contains("64 bytes leaked in 1 block", text);
@@ -120,6 +135,7 @@ class KeptMemoryTest {
         "handedToTheReaper",
         "waitsForACollectionThenFrees",
         "keptByALiveThread",
+        "droppedWithItsThread",
         "keptWithoutStacks"
       })
   void isNone(String name) {

@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.engine.Engine;
@@ -55,13 +56,20 @@ public final class Attribution {
     initializationCounter = counter;
   }
 
+  /** Like the next, for a request whose memory has been counted already if it is ignored. */
+  static @Nullable AllocationStack of(ThreadState thread, WatchScope watch, boolean userOnly) {
+    return of(thread, watch, userOnly, null);
+  }
+
   /**
    * Returns the allocation's stack, {@link AllocationStack#NONE} if none is wanted, or null if the
    * allocation is not the test's.
    *
    * @param userOnly whether the call came through an API that the JDK does not use itself
+   * @param api under which the summary counts the allocation if it is ignored
    */
-  static @Nullable AllocationStack of(ThreadState thread, WatchScope watch, boolean userOnly) {
+  static @Nullable AllocationStack of(
+      ThreadState thread, WatchScope watch, boolean userOnly, @Nullable Api api) {
     FramePatterns ignore = watch.rules.ignore();
     boolean wanted = watch.heap.engine.config.stacks || watch.faults().needsStack();
     // No failure may be injected below an upcall, which only its hidden frames show.
@@ -89,9 +97,18 @@ public final class Attribution {
       return null;
     }
     boolean plain =
-        !stack.isIn(CallContext.THREAD_LOCAL) && !stack.isIn(CallContext.EXITS_ON_THROW);
+        !stack.isIn(CallContext.THREAD_LOCAL)
+            && !stack.isIn(CallContext.KEPT_BY_LIBRARY)
+            && !stack.isIn(CallContext.EXITS_ON_THROW);
     thread.outsideInitializersAt = plain ? initializations : -1;
-    if (stack.isCalledByJdk() || (ignore != null && stack.matches(ignore))) {
+    if (stack.isCalledByJdk()) {
+      return null;
+    }
+    if (ignore != null && stack.matches(ignore)) {
+      if (api != null) {
+        watch.countUnchecked(
+            "allocation(s) from " + api.description() + " excused by ignore, and not watched");
+      }
       return null;
     }
     return wanted || !plain ? stack : AllocationStack.NONE;

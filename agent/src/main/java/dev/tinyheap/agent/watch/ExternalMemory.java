@@ -129,7 +129,8 @@ public final class ExternalMemory {
     try {
       ThreadRegistry.hooks().reserveStack();
       AllocationInfo info =
-          Attribution.describe(thread, watch, kind, Attribution.of(thread, watch, false));
+          Attribution.describe(
+              thread, watch, kind, Attribution.of(thread, watch, false, kind.api()));
       if (info == null) {
         return null;
       }

@@ -78,7 +78,8 @@ public final class Router {
       ThreadRegistry.hooks().reserveStack();
       freeDeferred();
       AllocationInfo info =
-          Attribution.describe(thread, watch, kind, Attribution.of(thread, watch, userOnly));
+          Attribution.describe(
+              thread, watch, kind, Attribution.of(thread, watch, userOnly, kind.api()));
       return info == null
           ? null
           : watch.heap.requests.allocate(bytes, alignment, info, watch.faultsFor(info.stack()));

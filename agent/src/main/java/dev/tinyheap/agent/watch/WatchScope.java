@@ -2,6 +2,7 @@ package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.config.HeapConfig;
@@ -208,7 +209,41 @@ public final class WatchScope {
   /** Returns the blocks of this scope and those below it that the rules want freed. */
   public List<Leak> leaks() {
     Router.freeDeferred();
-    return heap.leaks(info -> answersFor(scopeOf(info.owner())) && rules.mustFree(info.kind()));
+    return leaksUpTo(rules.strictest());
+  }
+
+  private List<Leak> leaksUpTo(LeakRule strictest) {
+    return heap.leaks(
+        info -> answersFor(scopeOf(info.owner())) && ruleOf(info).compareTo(strictest) <= 0);
+  }
+
+  /** What no caller can free is a leak only where all must be freed. */
+  private static LeakRule ruleOf(AllocationInfo info) {
+    LeakRule rule = info.kind().leakRule();
+    // A thread-local variable drops its value when the thread ends, and tells nobody.
+    boolean outOfReach =
+        info.stack().isIn(CallContext.KEPT_BY_LIBRARY)
+            || (info.owner() instanceof ThreadOwned && rule == LeakRule.UNLESS_GC_IS_ALLOWED);
+    return outOfReach && rule != LeakRule.NEVER ? LeakRule.ONLY_IF_ALL_MUST_BE_FREED : rule;
+  }
+
+  /**
+   * Counts, for the summary, the leaks that would fail this scope's test by default but do not.
+   *
+   * @param ignoresAll whether the test has asked for no leak to be reported
+   */
+  public void countExcusedLeaks(boolean ignoresAll) {
+    if (ignoresAll || rules.strictest() == LeakRule.ALWAYS) {
+      for (Leak leak : leaksUpTo(LeakRule.UNLESS_GC_IS_ALLOWED)) {
+        if (ignoresAll || ruleOf(leak.info()) != LeakRule.ALWAYS) {
+          countUnchecked(
+              "leak(s) from "
+                  + leak.info().api().description()
+                  + " excused by leaks = "
+                  + (ignoresAll ? "IGNORE" : "ALLOW_GC"));
+        }
+      }
+    }
   }
 
   /** Like {@link #leaks}, with the handle of each where one is known. */

@@ -10,6 +10,8 @@ public enum CallContext {
   EXITS_ON_THROW,
   /** The code makes a value that its thread keeps for as long as it lives. */
   THREAD_LOCAL,
+  /** The code is a library's, and makes what no caller can free. */
+  KEPT_BY_LIBRARY,
   /** The code looks for the end of a C string a word at a time, which may reach past that end. */
   WORD_SCAN,
   /** No frame says this: the outer ones were not recorded. */
