@@ -9,7 +9,8 @@ import java.nio.file.Path;
  */
 public interface Trace {
   /**
-   * Reads a trace from a file or a named pipe.
+   * Reads a trace from a file or a named pipe. Operations beyond its header's count are left out,
+   * with a warning on standard error.
    *
    * @throws IOException if it cannot be read, or naming the first bad line and what is wrong there
    */

@@ -44,6 +44,16 @@ class CommandLineIT {
   }
 
   @Test
+  void aTraceEndsAtItsHeadersCountWithAWarning() throws Exception {
+    Exit exit = run("0\n1\n2\n1\na 0 96\nf 0\nf 7\n", JAVA, "-jar", JAR, "replay", "-");
+    assertThat(exit.output)
+        .contains("line 7: warning: the header says 2 operations", "standard input: 2 operations");
+    assertThat(exit.status).isZero();
+    assertThat(run("1\n2\na 0 96\nf 0\n\n", JAVA, "-jar", JAR, "replay", "-").output)
+        .doesNotContain("warning");
+  }
+
+  @Test
   void aDashIsStandardInput() throws Exception {
     Exit exit = run("a 0 96\nf 0\n", JAVA, "-jar", JAR, "replay", "-");
     assertThat(exit.output).startsWith("standard input: 2 operations");

@@ -100,10 +100,8 @@ class TraceTest {
       r -1 8                     | line 1: the id must be a whole number from 0
       a 0 8;a 1                  | line 2: expected "a ID BYTES", but found 2 fields
       1;1;a 0                    | line 3: expected "a ID BYTES", but found 2 fields
-      1;1;a 0 1;f -1             | line 4: there are more than the 1 operation
       1;2;3;a 0 1                | line 4: a header has 2 or 4 numbers, but this one has 3
       1;2000000000;a 0 1         | line 3: the file ends after 1 operation, but its header says 2000000000
-      1;1;a 0 1;f 0              | line 4: there are more than the 1 operation
       1;2;a 0 1;a 1 1            | line 4: id 1 is one more than the 1 id
       ;                          | the file holds no operations
       """)

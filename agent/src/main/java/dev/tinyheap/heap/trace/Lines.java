@@ -72,7 +72,12 @@ final class Lines {
 
   /** Blames the line that was read last. */
   IOException refuse(String cause) {
-    return new IOException(source + ", line " + Math.max(1, line) + ": " + cause + ".");
+    return new IOException(at(cause));
+  }
+
+  /** Says something about the line that was read last. */
+  String at(String text) {
+    return source + ", line " + Math.max(1, line) + ": " + text + ".";
   }
 
   private static boolean isBlank(int c) {

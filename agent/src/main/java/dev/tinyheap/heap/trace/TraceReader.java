@@ -44,13 +44,22 @@ public final class TraceReader {
     }
   }
 
-  /** Reads a stream to its end. Messages call it {@code source}. */
+  /** Reads a stream as far as its header says, or to its end. Messages call it {@code source}. */
   public static Trace read(InputStream bytes, String source) throws IOException {
     return new TraceReader(new Lines(bytes, source)).parse().build();
   }
 
   private Steps.Builder parse() throws IOException {
     for (List<String> words = lines.next(); !words.isEmpty(); words = lines.next()) {
+      if (isSurplus(words)) {
+        // The lab's driver stops here too, and some of the lab's own files go on.
+        System.err.println(
+            lines.at(
+                "warning: the header says "
+                    + Text.count(steps.count(), "operation")
+                    + ", so the trace ends before this line"));
+        break;
+      }
       parseLine(words);
     }
     checkHeaderLength();
@@ -67,6 +76,16 @@ public final class TraceReader {
     return steps;
   }
 
+  private boolean isSurplus(List<String> words) {
+    return (header.size() == 2 || header.size() == 4)
+        && steps.count() == promisedOperations()
+        && isOperation(words.get(0));
+  }
+
+  private static boolean isOperation(String word) {
+    return word.equals("a") || word.equals("r") || word.equals("f");
+  }
+
   private void parseLine(List<String> words) throws IOException {
     String first = words.get(0);
     if (steps.count() == 0 && first.matches("-?[0-9].*")) {
@@ -76,7 +95,7 @@ public final class TraceReader {
       if (header.size() > 4) {
         checkHeaderLength();
       }
-    } else if (first.equals("a") || first.equals("r") || first.equals("f")) {
+    } else if (isOperation(first)) {
       checkHeaderLength();
       parseStep(first.charAt(0), words);
     } else {
@@ -96,12 +115,7 @@ public final class TraceReader {
               + "\", but found "
               + Text.count(words.size(), "field"));
     }
-    if (!header.isEmpty() && steps.count() == promisedOperations()) {
-      throw lines.refuse(
-          "there are more than the "
-              + Text.count(steps.count(), "operation")
-              + " that the header says");
-    }
+
     if (kind == 'f' && words.get(1).equals("-1")) {
       steps.add(kind, Steps.NULL, 0);
       return;
