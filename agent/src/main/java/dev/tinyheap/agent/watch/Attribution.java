@@ -72,8 +72,7 @@ public final class Attribution {
       ThreadState thread, WatchScope watch, boolean userOnly, @Nullable Api api) {
     FramePatterns ignore = watch.rules.ignore();
     boolean wanted = watch.heap.engine.config.stacks || watch.faults().needsStack();
-    // No failure may be injected below an upcall, which only its hidden frames show.
-    boolean mayFail = watch.faults().isActive();
+    boolean mayFail = watch.activeFaults() != null;
     long initializations = -1;
     if (userOnly && !wanted && !mayFail && ignore == null) {
       // If no initializer has started since this thread was outside of one, it still is.
@@ -85,10 +84,11 @@ public final class Attribution {
     }
     watch.allocationsSeen = Math.min(watch.allocationsSeen + 1, MANY);
     AllocationStack stack;
-    if (watch.allocationsSeen > SOME && RepeatedStacks.isWorthIt(watch.latestStack)) {
-      stack = RepeatedStacks.capture(thread.entry);
-    } else if (mayFail) {
+    if (mayFail) {
+      // This spares mayThrow a second walk.
       stack = AllocationStack.captureWithHiddenFrames(thread.entry);
+    } else if (watch.allocationsSeen > SOME && RepeatedStacks.isWorthIt(watch.latestStack)) {
+      stack = RepeatedStacks.capture(thread.entry);
     } else {
       stack = AllocationStack.capture(thread.entry);
     }
@@ -97,9 +97,7 @@ public final class Attribution {
       return null;
     }
     boolean plain =
-        !stack.isIn(CallContext.THREAD_LOCAL)
-            && !stack.isIn(CallContext.KEPT_BY_LIBRARY)
-            && !stack.isIn(CallContext.EXITS_ON_THROW);
+        !stack.isIn(CallContext.THREAD_LOCAL) && !stack.isIn(CallContext.KEPT_BY_LIBRARY);
     thread.outsideInitializersAt = plain ? initializations : -1;
     if (stack.isCalledByJdk()) {
       return null;

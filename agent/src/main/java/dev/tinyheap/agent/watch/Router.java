@@ -16,7 +16,6 @@ import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SparseMemory;
 import dev.tinyheap.heap.memory.SystemMemory;
 import dev.tinyheap.heap.stack.AllocationStack;
-import dev.tinyheap.heap.stack.CallContext;
 import org.jspecify.annotations.Nullable;
 
 /** Serves the calls of the JDK's internal {@code Unsafe} from the right heap, or lets them pass. */
@@ -180,7 +179,7 @@ public final class Router {
 
   /** Where an exception would end the JVM, a full heap leaves the request to the system. */
   private static boolean mustNotThrow() {
-    return AllocationStack.captureWithHiddenFrames(null).isIn(CallContext.EXITS_ON_THROW);
+    return !AllocationStack.NONE.mayThrow();
   }
 
   /** Lets a block leave a heap whose test is over, or that has no room for it. */

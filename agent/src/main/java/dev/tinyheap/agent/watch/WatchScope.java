@@ -355,9 +355,16 @@ public final class WatchScope {
     return armed ? faults : fixtureFaults;
   }
 
-  /** Returns the faults that apply to a request from this stack. */
+  /** Returns the faults that could count or fail a request now. */
+  @Nullable Faults activeFaults() {
+    Faults current = armedFaults();
+    return current != null && current.isActive() ? current : null;
+  }
+
+  /** Returns the faults that apply to the calling thread's request, which has this stack. */
   @Nullable Faults faultsFor(AllocationStack stack) {
-    return stack.isIn(CallContext.EXITS_ON_THROW) ? null : armedFaults();
+    Faults active = activeFaults();
+    return active != null && stack.mayThrow() ? active : null;
   }
 
   @Nullable WatchScope orLiveAncestor() {

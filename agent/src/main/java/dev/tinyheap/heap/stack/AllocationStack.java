@@ -17,7 +17,10 @@ import org.jspecify.annotations.Nullable;
  */
 public final class AllocationStack {
   /** The empty stack, which also stands for one that was not recorded. */
-  public static final AllocationStack NONE = new AllocationStack();
+  public static final AllocationStack NONE = new AllocationStack(false);
+
+  /** The innermost end of the stacks that were walked with their hidden frames. */
+  static final AllocationStack WITH_HIDDEN = new AllocationStack(true);
 
   private static final int WAYS = 4;
   private static final int INNERMOST_ASKERS = 3;
@@ -38,6 +41,7 @@ public final class AllocationStack {
 
   private final int contexts;
   private final boolean shown;
+  private final boolean hasHiddenFrames;
   private final int depth;
 
   /** How many of its frames are neither the JDK's nor an allocator's. */
@@ -53,7 +57,8 @@ public final class AllocationStack {
 
   private record Match(FramePatterns patterns, boolean result) {}
 
-  private AllocationStack() {
+  private AllocationStack(boolean hasHiddenFrames) {
+    this.hasHiddenFrames = hasHiddenFrames;
     inner = null;
     frame = null;
     method = this;
@@ -76,6 +81,7 @@ public final class AllocationStack {
     this.kind = same.kind;
     this.caller = same.caller;
     this.shown = same.shown;
+    this.hasHiddenFrames = same.hasHiddenFrames;
     this.depth = same.depth;
     this.askers = same.askers;
     this.contexts = contexts;
@@ -95,6 +101,7 @@ public final class AllocationStack {
     this.caller = pastCaller ? inner.caller : own;
     this.contexts = inner.contexts | facts.contextOf(frame.getMethodName());
     this.shown = kind.isCaller() && facts.shown();
+    this.hasHiddenFrames = inner.hasHiddenFrames;
     this.depth = inner.depth + 1;
     this.askers = inner.askers + (shown && kind == FrameKind.USER && !facts.allocator() ? 1 : 0);
   }
@@ -105,7 +112,8 @@ public final class AllocationStack {
 
   /** Captures the stack, sparing the frames below {@code entry} if that method is on it. */
   public static AllocationStack capture(@Nullable Method entry) {
-    AllocationStack stack = StackCapture.walker().walk(new StackCapture(entry, Integer.MAX_VALUE));
+    AllocationStack stack =
+        StackCapture.walker().walk(new StackCapture(NONE, entry, Integer.MAX_VALUE));
     // A user's method reference leaves only a hidden frame between the JDK and the allocator.
     return stack.caller == FrameKind.JDK ? captureWithHiddenFrames(entry) : stack;
   }
@@ -115,7 +123,8 @@ public final class AllocationStack {
    * gets only its innermost frames, and is then {@link CallContext#CUT_SHORT}.
    */
   public static AllocationStack captureFrequentFree(@Nullable Method entry) {
-    AllocationStack inner = StackCapture.SHORT.walk(new StackCapture(entry, INNERMOST_ASKERS));
+    AllocationStack inner =
+        StackCapture.SHORT.walk(new StackCapture(NONE, entry, INNERMOST_ASKERS));
     if (inner.caller != FrameKind.JDK
         && (inner.askers < INNERMOST_ASKERS || inner.isComplete(entry))) {
       return inner;
@@ -142,7 +151,22 @@ public final class AllocationStack {
 
   /** Also sees the stubs through which native code calls Java, which costs a little more. */
   public static AllocationStack captureWithHiddenFrames(@Nullable Method entry) {
-    return StackCapture.WITH_HIDDEN_FRAMES.walk(new StackCapture(entry, Integer.MAX_VALUE));
+    return StackCapture.WITH_HIDDEN_FRAMES.walk(
+        new StackCapture(WITH_HIDDEN, entry, Integer.MAX_VALUE));
+  }
+
+  boolean hasHiddenFrames() {
+    return hasHiddenFrames;
+  }
+
+  /**
+   * Tells whether the calling thread, whose stack this is, may throw without ending the JVM. Only
+   * hidden frames show an upcall, so a stack that was taken without them, or not at all, is taken
+   * again.
+   */
+  public boolean mayThrow() {
+    return !(hasHiddenFrames ? this : captureWithHiddenFrames(null))
+        .isIn(CallContext.EXITS_ON_THROW);
   }
 
   /** Tells whether the JDK made this call on its own account. */

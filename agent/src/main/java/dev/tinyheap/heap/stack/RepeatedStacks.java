@@ -45,11 +45,11 @@ public final class RepeatedStacks {
     return latest.depth() >= DEEP;
   }
 
-  /** Like {@link AllocationStack#captureWithHiddenFrames}. */
+  /** Like {@link AllocationStack#capture(Method)}. */
   public static AllocationStack capture(@Nullable Method entry) {
     Object[] backtrace = Jvm.IS_UNDERSTOOD ? (Object[]) Jvm.READER.apply(new Throwable()) : null;
     if (backtrace == null) {
-      return AllocationStack.captureWithHiddenFrames(entry);
+      return AllocationStack.capture(entry);
     }
     int hash = 0;
     int frames = 0;
@@ -62,9 +62,10 @@ public final class RepeatedStacks {
     if (known != null && Objects.equals(known.entry, entry) && same(known.backtrace, backtrace)) {
       return known.stack;
     }
-    AllocationStack stack = AllocationStack.captureWithHiddenFrames(entry);
+    AllocationStack stack = AllocationStack.capture(entry);
     // The JVM cuts a longer one off, at a depth that may be anything beyond the probed one.
-    if (frames < PROBED_DEPTH) {
+    // It has no hidden frames either, so it cannot stand for a stack in which those matter.
+    if (frames < PROBED_DEPTH && !stack.hasHiddenFrames()) {
       VarHandle.storeStoreFence();
       KNOWN[slot] = new Known(backtrace, entry, stack);
     }

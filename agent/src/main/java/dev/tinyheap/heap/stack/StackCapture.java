@@ -33,11 +33,12 @@ final class StackCapture
   private static int deepestOfThem;
 
   private final @Nullable Method entry;
-  private AllocationStack stack = AllocationStack.NONE;
+  private AllocationStack stack;
   private final int askers;
 
   /** Prepares a walk that also stops after so many frames that are no allocator's. */
-  StackCapture(@Nullable Method entry, int askers) {
+  StackCapture(AllocationStack empty, @Nullable Method entry, int askers) {
+    this.stack = empty;
     this.askers = askers;
     this.entry = entry;
   }
