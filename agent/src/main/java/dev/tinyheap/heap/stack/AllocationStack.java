@@ -1,9 +1,9 @@
 package dev.tinyheap.heap.stack;
 
 import java.lang.StackWalker.StackFrame;
+import java.lang.ref.WeakReference;
 import java.lang.reflect.Method;
 import java.util.ArrayDeque;
-import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -31,7 +31,10 @@ public final class AllocationStack {
 
   private final @Nullable AllocationStack inner;
   private final @Nullable StackFrame frame;
-  private final Object method;
+
+  /** The key of its method, unless the frame is a {@link WeakFrame}. */
+  private final @Nullable Object method;
+
   private final int position;
   private final int hash;
   private final FrameKind kind;
@@ -53,7 +56,7 @@ public final class AllocationStack {
   private volatile @Nullable List<StackTraceElement> frames;
   private volatile @Nullable AllocationStack cutShort;
   private volatile @Nullable Match latestMatch;
-  private volatile @Nullable Method knownEntry;
+  private volatile @Nullable WeakReference<Method> knownEntry;
 
   private record Match(FramePatterns patterns, boolean result) {}
 
@@ -61,7 +64,7 @@ public final class AllocationStack {
     this.hasHiddenFrames = hasHiddenFrames;
     inner = null;
     frame = null;
-    method = this;
+    method = null;
     position = 0;
     hash = 0;
     kind = FrameKind.OURS;
@@ -90,11 +93,12 @@ public final class AllocationStack {
   private AllocationStack(
       AllocationStack inner, StackFrame frame, Object method, int position, int hash) {
     this.inner = inner;
-    this.frame = frame;
-    this.method = method;
+
     this.position = position;
     this.hash = hash;
     FrameRules.Facts facts = FrameRules.current().of(frame.getDeclaringClass());
+    this.frame = facts.mayUnload() ? new WeakFrame(frame, method) : frame;
+    this.method = facts.mayUnload() ? null : method;
     FrameKind own = facts.kind();
     boolean pastCaller = inner.caller.isCaller();
     this.kind = own == FrameKind.OURS && pastCaller ? FrameKind.RUNNER : own;
@@ -202,7 +206,10 @@ public final class AllocationStack {
     return known;
   }
 
-  /** Returns those of the {@link #frames} that are not the JDK's, with their classes. */
+  /**
+   * Returns those of the {@link #frames} that are not the JDK's, with their classes. One that has
+   * been unloaded since has a stand-in.
+   */
   public List<StackFrame> userFrames() {
     return shownFrames(true);
   }
@@ -222,15 +229,26 @@ public final class AllocationStack {
     if (entry == null || frame == null || frame.getDeclaringClass() != entry.getDeclaringClass()) {
       return kind == FrameKind.RUNNER;
     }
-    return frame.getMethodName().equals(entry.getName())
-        && (entry.equals(knownEntry) || isSameOverload(frame, entry));
+    WeakReference<Method> known = knownEntry;
+    return (known != null && entry.equals(known.get())) || isOf(frame, entry);
   }
 
-  private boolean isSameOverload(StackFrame outermost, Method entry) {
+  private boolean isOf(StackFrame outermost, Method entry) {
     boolean same =
-        Arrays.equals(outermost.getMethodType().parameterArray(), entry.getParameterTypes());
-    knownEntry = same ? entry : null;
+        outermost.getMethodName().equals(entry.getName())
+            && outermost.getDescriptor().startsWith(parametersOf(entry));
+    if (same) {
+      knownEntry = new WeakReference<>(entry);
+    }
     return same;
+  }
+
+  private static String parametersOf(Method method) {
+    StringBuilder descriptor = new StringBuilder("(");
+    for (Class<?> type : method.getParameterTypes()) {
+      descriptor.append(type.descriptorString());
+    }
+    return descriptor.append(')').toString();
   }
 
   AllocationStack calledFrom(StackFrame outer) {
@@ -243,7 +261,7 @@ public final class AllocationStack {
       if (known != null
           && known.inner == this
           && known.position == index
-          && known.method.equals(key)) {
+          && (known.frame instanceof WeakFrame weak ? weak.isOf(key) : key.equals(known.method))) {
         return known;
       }
     }

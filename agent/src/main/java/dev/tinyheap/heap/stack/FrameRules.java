@@ -18,7 +18,12 @@ public final class FrameRules {
   }
 
   /** What the rules say about one class. */
-  record Facts(FrameKind kind, boolean shown, boolean allocator, List<ContextRule> contexts) {
+  record Facts(
+      FrameKind kind,
+      boolean shown,
+      boolean allocator,
+      boolean mayUnload,
+      List<ContextRule> contexts) {
     int contextOf(String method) {
       int bits = method.equals("<clinit>") ? CallContext.INITIALIZER.bit() : 0;
       for (ContextRule rule : contexts) {
@@ -125,6 +130,7 @@ public final class FrameRules {
         kind,
         !type.isHidden() && !matchesAny(noise, type.getName()),
         matchesAny(allocators, type.getName()),
+        WeakFrame.isNeededFor(type),
         own);
   }
 

@@ -3,6 +3,7 @@ package dev.tinyheap.heap.stack;
 import static java.util.Objects.requireNonNull;
 
 import java.lang.invoke.VarHandle;
+import java.lang.ref.WeakReference;
 import java.lang.reflect.Method;
 import java.util.Arrays;
 import java.util.Objects;
@@ -25,8 +26,8 @@ public final class RepeatedStacks {
   private static final int POSITIONS = 1;
   private static final int CLASSES = 2;
 
-  /** Lossy and unsynchronized: a miss only costs a walk. */
-  private static final @Nullable Known[] KNOWN = new Known[1 << 10];
+  /** Lossy and unsynchronized: a miss only costs a walk. Weak, since a backtrace holds classes. */
+  private static final @Nullable WeakReference<?>[] KNOWN = new WeakReference<?>[1 << 10];
 
   private static volatile Supplier<Function<Throwable, @Nullable Object>> readers =
       () -> thrown -> null;
@@ -58,16 +59,20 @@ public final class RepeatedStacks {
       frames += ((int[]) chunk[POSITIONS]).length;
     }
     int slot = (hash * 0x9E3779B9) >>> Integer.numberOfLeadingZeros(KNOWN.length - 1);
-    Known known = KNOWN[slot];
-    if (known != null && Objects.equals(known.entry, entry) && same(known.backtrace, backtrace)) {
+    WeakReference<?> latest = KNOWN[slot];
+    if (latest != null
+        && latest.get() instanceof Known known
+        && Objects.equals(known.entry, entry)
+        && same(known.backtrace, backtrace)) {
       return known.stack;
     }
     AllocationStack stack = AllocationStack.capture(entry);
     // The JVM cuts a longer one off, at a depth that may be anything beyond the probed one.
     // It has no hidden frames either, so it cannot stand for a stack in which those matter.
     if (frames < PROBED_DEPTH && !stack.hasHiddenFrames()) {
+      WeakReference<Known> known = new WeakReference<>(new Known(backtrace, entry, stack));
       VarHandle.storeStoreFence();
-      KNOWN[slot] = new Known(backtrace, entry, stack);
+      KNOWN[slot] = known;
     }
     return stack;
   }
