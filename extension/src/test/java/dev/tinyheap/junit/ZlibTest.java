@@ -21,12 +21,17 @@ import java.nio.file.FileSystem;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 import java.util.jar.JarInputStream;
+import java.util.jar.JarOutputStream;
+import java.util.jar.Manifest;
 import java.util.zip.Deflater;
+import java.util.zip.DeflaterOutputStream;
 import java.util.zip.GZIPInputStream;
 import java.util.zip.GZIPOutputStream;
 import java.util.zip.Inflater;
+import java.util.zip.InflaterOutputStream;
 import java.util.zip.ZipException;
 import java.util.zip.ZipFile;
 import java.util.zip.ZipInputStream;
@@ -84,6 +89,23 @@ class ZlibTest {
     }
 
     @Test
+    void jarOut() throws IOException {
+      new JarOutputStream(new ByteArrayOutputStream((int) mark(0)), new Manifest()).finish();
+    }
+
+    @Test
+    void lentToAStream() throws IOException {
+      new DeflaterOutputStream(new ByteArrayOutputStream(), new Deflater((int) mark(1))).close();
+    }
+
+    @Test
+    @TinyHeap(leaks = Leaks.ALL, leakWaitMillis = 0)
+    void droppedWhereAllMustBeFreed() {
+      assertThatThrownBy(() -> new ZipInputStream(bytes(mark(0)), null))
+          .isInstanceOf(NullPointerException.class);
+    }
+
+    @Test
     void collected() throws InterruptedException {
       new Inflater().reset();
       collectGarbageUntil(() -> WatchScope.current().leaks().get(0).collected());
@@ -102,7 +124,10 @@ class ZlibTest {
     "gzipOut,Deflater",
     "zipIn,Inflater",
     "jarIn,Inflater",
-    "zipOut,Deflater"
+    "zipOut,Deflater",
+    "jarOut,Deflater",
+    "lentToAStream,Deflater",
+    "droppedWhereAllMustBeFreed,Inflater"
   })
   void oneThatIsNeverEndedLeaks(String name, String kind) {
     assertThat(Run.one(Cases.class, name).message()).contains(kind, markedLine());
@@ -157,6 +182,40 @@ class ZlibTest {
         .isInstanceOf(ZipException.class);
     assertThatThrownBy(() -> new GZIPOutputStream(closed)).isInstanceOf(IOException.class);
     assertThatThrownBy(() -> new JarInputStream(broken)).isInstanceOf(IOException.class);
+  }
+
+  private static OutputStream diskWithRoomFor(int bytes) {
+    return new OutputStream() {
+      private int room = bytes;
+
+      @Override
+      public void write(int value) throws IOException {
+        if (room-- <= 0) {
+          throw new IOException("full");
+        }
+      }
+    };
+  }
+
+  @Test
+  @TinyHeap
+  void norIsWhatAFailingCloseOrAnOuterConstructorDrops() throws IOException {
+    Manifest manifest = new Manifest();
+    manifest.getMainAttributes().putValue("Manifest-Version", "1.0");
+    assertThatThrownBy(() -> new JarOutputStream(diskWithRoomFor(12), manifest)).hasMessage("full");
+    assertThatThrownBy(() -> new ZipInputStream(InputStream.nullInputStream(), null))
+        .isInstanceOf(NullPointerException.class);
+    for (OutputStream stream :
+        List.of(
+            new GZIPOutputStream(diskWithRoomFor(10)),
+            new ZipOutputStream(diskWithRoomFor(0)),
+            new DeflaterOutputStream(diskWithRoomFor(0)))) {
+      assertThatThrownBy(stream::close).hasMessage("full");
+    }
+    OutputStream inflating = new InflaterOutputStream(OutputStream.nullOutputStream());
+    assertThatThrownBy(() -> inflating.write(new byte[] {1, 2, 3, 4}))
+        .isInstanceOf(ZipException.class);
+    assertThatThrownBy(inflating::close).isInstanceOf(ZipException.class);
   }
 
   @Test

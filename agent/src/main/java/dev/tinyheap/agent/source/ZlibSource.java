@@ -16,7 +16,6 @@ import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
 import dev.tinyheap.heap.stack.FrameKind;
 import dev.tinyheap.heap.stack.FrameRules;
-import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -24,17 +23,31 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import java.util.zip.Deflater;
 import java.util.zip.Inflater;
+import java.util.zip.InflaterInputStream;
+import java.util.zip.InflaterOutputStream;
 import net.bytebuddy.jar.asm.Opcodes;
+import org.jspecify.annotations.Nullable;
 
 /** The native state of an {@code Inflater} or a {@code Deflater}, whose size zlib does not tell. */
 final class ZlibSource implements Source {
   private static final String ZIP = "java/util/zip/";
 
-  /**
-   * Their constructors do I/O, and drop their zlib stream if that fails. No caller could end it.
-   */
-  private static final List<String> MAY_DROP =
-      List.of(ZIP + "GZIPInputStream", ZIP + "GZIPOutputStream", "java/util/jar/JarInputStream");
+  /** These make a zlib stream of their own, and may drop it if their constructor fails. */
+  private static final List<String> DROP_IN_CONSTRUCTOR =
+      List.of(
+          ZIP + "GZIPInputStream",
+          ZIP + "GZIPOutputStream",
+          ZIP + "ZipInputStream",
+          ZIP + "ZipOutputStream",
+          ZIP + "DeflaterInputStream",
+          ZIP + "DeflaterOutputStream",
+          ZIP + "InflaterOutputStream",
+          "java/util/jar/JarInputStream",
+          "java/util/jar/JarOutputStream");
+
+  /** These write as they close, and in some JDKs drop it if that fails. */
+  private static final List<String> DROP_IN_CLOSE =
+      List.of(ZIP + "DeflaterOutputStream", ZIP + "InflaterOutputStream");
 
   @Override
   public List<Hook> hooks(Installation installation) {
@@ -43,8 +56,11 @@ final class ZlibSource implements Source {
     for (String type : List.of("Inflater", "Deflater")) {
       hooks.add(Hook.jdk(ZIP + type + "$" + type + "ZStreamRef").whenLoaded().with(streams));
     }
-    for (String type : MAY_DROP) {
-      hooks.add(Hook.jdk(type).on("<init>", "(").whenLoaded().signalOnEntry(streams));
+    for (String type : DROP_IN_CONSTRUCTOR) {
+      hooks.add(Hook.jdk(type).on("<init>", "(").whenLoaded().with(streams));
+    }
+    for (String type : DROP_IN_CLOSE) {
+      hooks.add(Hook.jdk(type).on("close", "()").whenLoaded().with(streams));
     }
     return hooks;
   }
@@ -88,14 +104,21 @@ final class ZlibSource implements Source {
     }
   }
 
+  /**
+   * A zlib stream. One that is wrapped was made by a stream of the JDK, and a caller can end it
+   * only from the end of that one's constructor until its first {@code close}.
+   */
+  private record Open(ExternalBlock block, boolean wrapped) {}
+
   /** One class for all events, since each further one would add to the install time. */
   private static final class Streams extends Signal implements Supplier<Weaver>, Runnable {
     static final long CONSTRUCTED = 0;
     static final long OPENED = 1;
     static final long ENDED = 2;
+    static final long CLOSING = 3;
 
     private final Installation installation;
-    private final Map<Long, ExternalBlock> byAddress = new ConcurrentHashMap<>();
+    private final Map<Long, Open> byAddress = new ConcurrentHashMap<>();
 
     Streams(Installation installation) {
       this.installation = installation;
@@ -107,12 +130,17 @@ final class ZlibSource implements Source {
       if (event == OPENED) {
         opened(object, address);
       } else if (event == ENDED) {
-        ExternalBlock block = byAddress.remove(address);
-        if (block != null) {
-          block.free();
+        Open open = byAddress.remove(address);
+        if (open != null) {
+          open.block.free();
         }
-      } else if (event == CONSTRUCTED && !byAddress.isEmpty()) {
-        constructed(object);
+      } else if (!byAddress.isEmpty()) {
+        Open open = openOf(object);
+        if (open != null && open.wrapped && event == CLOSING) {
+          open.block.setLeakRule(LeakRule.ONLY_IF_ALL_MUST_BE_FREED);
+        } else if (open != null && open.wrapped && callersInJdk().size() == 1) {
+          open.block.setLeakRule(LeakRule.UNLESS_GC_IS_ALLOWED);
+        }
       }
     }
 
@@ -126,27 +154,33 @@ final class ZlibSource implements Source {
               new AllocationKind(api, Backing.EXTERNAL, LeakRule.UNLESS_GC_IS_ALLOWED), 0);
       if (block != null) {
         block.locate(0, owner);
-        byAddress.put(address, block);
-        for (StackWalker.StackFrame caller : Callers.within("java.util.zip.", "java.util.jar.")) {
-          if (MAY_DROP.contains(caller.getClassName().replace('.', '/'))
-              && installation.transformer().hasWoven(caller.getDeclaringClass(), "<init>")) {
-            block.setLeakRule(LeakRule.NEVER);
-          }
+        List<StackWalker.StackFrame> callers = callersInJdk();
+        StackWalker.StackFrame entry = callers.get(callers.size() - 1);
+        String type = entry.getClassName().replace('.', '/');
+        boolean wrapped =
+            entry.getMethodName().equals("<init>")
+                && DROP_IN_CONSTRUCTOR.contains(type)
+                && installation.transformer().hasWoven(type, "<init>");
+        if (wrapped) {
+          block.setLeakRule(LeakRule.ONLY_IF_ALL_MUST_BE_FREED);
         }
+        byAddress.put(address, new Open(block, wrapped));
       }
     }
 
-    private void constructed(Object stream) {
+    private static List<StackWalker.StackFrame> callersInJdk() {
+      return Callers.within("java.util.zip.", "java.util.jar.");
+    }
+
+    private @Nullable Open openOf(Object stream) {
+      boolean inflates =
+          stream instanceof InflaterInputStream || stream instanceof InflaterOutputStream;
       try {
-        ExternalBlock block =
-            byAddress.get(
-                installation.readLong(
-                    stream, stream instanceof InputStream ? "inf" : "def", "zsRef", "address"));
-        if (block != null) {
-          block.setLeakRule(LeakRule.UNLESS_GC_IS_ALLOWED);
-        }
+        return byAddress.get(
+            installation.readLong(stream, inflates ? "inf" : "def", "zsRef", "address"));
       } catch (NoSuchFieldException e) {
         Unsupported.jdkSource("there is no field " + e.getMessage());
+        return null;
       }
     }
 
@@ -157,7 +191,7 @@ final class ZlibSource implements Source {
 
     @Override
     public void run() {
-      byAddress.values().removeIf(ExternalBlock::isOver);
+      byAddress.values().removeIf(open -> open.block.isOver());
     }
   }
 
@@ -169,6 +203,13 @@ final class ZlibSource implements Source {
 
     Events(Signal streams) {
       this.streams = streams;
+    }
+
+    @Override
+    protected void onEntry() {
+      if (method().name().equals("close")) {
+        sendWithStream(Streams.CLOSING);
+      }
     }
 
     @Override
@@ -184,7 +225,14 @@ final class ZlibSource implements Source {
       if (method().name().equals("<init>") && method().descriptor().endsWith("flater;J)V")) {
         mv.visitVarInsn(Opcodes.LLOAD, 2);
         sendWithAddress(Streams.OPENED, 1);
+      } else if (method().name().equals("<init>") && method().owner().endsWith("putStream")) {
+        sendWithStream(Streams.CONSTRUCTED);
       }
+    }
+
+    private void sendWithStream(long event) {
+      mv.visitInsn(Opcodes.LCONST_0);
+      sendWithAddress(event, 0);
     }
 
     private void sendWithAddress(long event, int objectLocal) {
