@@ -17,6 +17,7 @@ import io.netty.buffer.UnpooledDirectByteBuf;
 import io.netty.buffer.UnpooledHeapByteBuf;
 import io.netty.util.IllegalReferenceCountException;
 import io.netty.util.concurrent.FastThreadLocal;
+import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -95,6 +96,27 @@ class NettyEdgesTest {
   void soDoesASpyOfAPooledOne(Heap heap) {
     Mockito.spy(PooledByteBufAllocator.DEFAULT.directBuffer(100)).writeZero(1000).release();
     assertThat(heap).hasNoLeaks();
+  }
+
+  @Test
+  @TinyHeap
+  void aSpySeesNoCallOfOurs() {
+    List<List<String>> calls = new ArrayList<>();
+    Runnable use =
+        () -> {
+          ByteBuf spy = Mockito.spy(Unpooled.directBuffer(100));
+          spy.capacity(1000).retain().touch("hint").release(2);
+          assertThatThrownBy(spy::readByte).isInstanceOf(IllegalReferenceCountException.class);
+          calls.add(
+              Mockito.mockingDetails(spy).getInvocations().stream()
+                  .map(call -> call.getMethod().getName())
+                  .toList());
+        };
+    use.run();
+    Runnable watchAgain = WatchScope.bindThread(null);
+    use.run();
+    watchAgain.run();
+    assertThat(calls.get(0)).isEqualTo(calls.get(1)).doesNotContain("unwrap");
   }
 
   @Test

@@ -15,7 +15,10 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Looks into Netty's buffers, whose classes we cannot name. */
+/**
+ * Looks into Netty's buffers, whose classes we cannot name. Of a buffer that code has had, it only
+ * reads fields: a spy would count a call, and a released wrapper would refuse one.
+ */
 public final class ByteBufs implements PoolRouter.Unwrapper {
   public static final String LIBRARY = "Netty";
 
@@ -23,6 +26,11 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
   private static final List<String> MEMORY = List.of("buffer", "array", "memory", "rootParent");
 
   private static final List<String> OFFSET = List.of("offset", "startIndex", "adjustment");
+
+  /** The same for the buffer inside a wrapper, and for the room that a pool has set aside. */
+  private static final List<String> INNER = List.of("buffer", "buf", "rootParent", "wrapped");
+
+  private static final List<String> ROOM = List.of("maxLength", "maxFastCapacity");
 
   public final DirectMemoryErrors errors;
 
@@ -41,12 +49,17 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
    *
    * @param methods those without parameters, from the top class, which is public
    * @param hooked whether its resizing and release are
+   * @param room null if Netty promises none
    */
   private record Shape(
       Map<String, Method> methods,
       boolean hooked,
       @Nullable Field memory,
-      @Nullable Field offset) {}
+      @Nullable Field offset,
+      @Nullable Field inner,
+      @Nullable Field room,
+      @Nullable Field maxCapacity,
+      @Nullable Field writerIndex) {}
 
   private record Place(int memory, int offset) {}
 
@@ -65,8 +78,16 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
     Transformer transformer = installation.transformer();
     boolean hooked =
         transformer.hasWoven(type, "deallocate") && transformer.hasWoven(type, "capacity");
+    Field inner = hooked ? null : field(type, INNER);
     return new Shape(
-        methods, hooked, hooked ? field(type, MEMORY) : null, hooked ? field(type, OFFSET) : null);
+        methods,
+        hooked,
+        hooked ? field(type, MEMORY) : null,
+        hooked ? field(type, OFFSET) : null,
+        inner != null && top(type).isAssignableFrom(inner.getType()) ? inner : null,
+        methods.containsKey("maxFastWritableBytes") ? field(type, ROOM) : null,
+        field(type, List.of("maxCapacity")),
+        field(type, List.of("writerIndex")));
   }
 
   /** Returns {@code ByteBuf} for a buffer's class. */
@@ -103,8 +124,7 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
   @Nullable Object unwrap(Object buffer) {
     Object inner = buffer;
     while (inner != null && !shapes.get(inner.getClass()).hooked) {
-      Object next = call(inner, "unwrap");
-      inner = next == inner ? null : next;
+      inner = read(shapes.get(inner.getClass()).inner, inner);
     }
     return inner;
   }
@@ -154,21 +174,25 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
   }
 
   int maxCapacity(Object buffer) {
-    return call(buffer, "maxCapacity") instanceof Integer max ? max : Integer.MAX_VALUE;
+    return read(shapes.get(buffer.getClass()).maxCapacity, buffer) instanceof Integer max
+        ? max
+        : Integer.MAX_VALUE;
   }
 
   /** Returns the capacity that Netty promises without a reallocation. Old versions promise none. */
   int fastCapacity(Object buffer) {
-    return call(buffer, "maxFastWritableBytes") instanceof Integer fast
-        ? fast + writerIndex(buffer)
+    return read(shapes.get(buffer.getClass()).room, buffer) instanceof Integer room
+        ? Math.min(room, maxCapacity(buffer))
         : 0;
   }
 
   int writerIndex(Object buffer) {
-    return call(buffer, "writerIndex") instanceof Integer index ? index : 0;
+    return read(shapes.get(buffer.getClass()).writerIndex, buffer) instanceof Integer index
+        ? index
+        : 0;
   }
 
-  /** Returns null if there is no such method, or if it throws. */
+  /** Calls a buffer that only we have. Returns null if there is no such method, or if it throws. */
   @Nullable Object call(Object buffer, String name) {
     Method method = shapes.get(buffer.getClass()).methods.get(name);
     return method == null ? null : reflect(() -> method.invoke(buffer));

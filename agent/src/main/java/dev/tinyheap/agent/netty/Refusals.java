@@ -4,6 +4,7 @@ import dev.tinyheap.agent.watch.WeakIdentityMap;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
 
 /**
@@ -13,7 +14,6 @@ import dev.tinyheap.heap.text.Text;
 public final class Refusals {
   private final WeakIdentityMap<Object, History> released = new WeakIdentityMap<>();
   private static final ThreadLocal<History> REFUSED = new ThreadLocal<>();
-  private static final ThreadLocal<Boolean> UNWRAPPING = new ThreadLocal<>();
   private final ByteBufs buffers;
 
   /** Not the block, which would keep its heap for as long as the buffer is kept. */
@@ -22,18 +22,18 @@ public final class Refusals {
   private static final class UseAfterRelease extends Exception {
     private static final long serialVersionUID = 1;
 
-    UseAfterRelease(History history) {
+    UseAfterRelease(History history, StackFolder stacks) {
       super(
           "TinyHeap: use after free: a released buffer of "
               + Text.bytes(history.bytes)
               + "\n  freed:"
-              + Text.stack(history.freed.frames())
+              + stacks.format(history.freed.frames())
               + "\n  allocated by "
               + history.allocated.api().description()
               + " on thread "
               + Text.quote(history.allocated.thread())
               + ":"
-              + Text.stack(history.allocated.stack().frames()),
+              + stacks.format(history.allocated.stack().frames()),
           null,
           false,
           false);
@@ -53,17 +53,7 @@ public final class Refusals {
 
   /** Hears of the buffer just before the exception is made. */
   public void refusing(Object buffer) {
-    // A released wrapper may refuse to be unwrapped as well, and so come here again.
-    if (UNWRAPPING.get() != null) {
-      return;
-    }
-    UNWRAPPING.set(true);
-    Object root;
-    try {
-      root = buffers.unwrap(buffer);
-    } finally {
-      UNWRAPPING.remove();
-    }
+    Object root = buffers.unwrap(buffer);
     History history = root == null ? null : released.get(root);
     if (history != null) {
       REFUSED.set(history);
@@ -74,7 +64,7 @@ public final class Refusals {
     History history = REFUSED.get();
     REFUSED.remove();
     if (history != null) {
-      ((Throwable) exception).addSuppressed(new UseAfterRelease(history));
+      ((Throwable) exception).addSuppressed(new UseAfterRelease(history, new StackFolder()));
     }
   }
 }

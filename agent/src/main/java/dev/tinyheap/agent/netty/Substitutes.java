@@ -76,9 +76,7 @@ public final class Substitutes {
   int fastCapacity(Object root) {
     ByteBuffer nio = buffers.nioOf(root);
     Object twin = nio == null ? null : TWINS.get(nio);
-    return twin != null
-        ? buffers.fastCapacity(twin)
-        : buffers.isUnpooled(root) ? 0 : buffers.fastCapacity(root);
+    return buffers.fastCapacity(twin != null ? twin : root);
   }
 
   void resized(ByteBuffer old, ByteBuffer fresh) {
@@ -111,7 +109,7 @@ public final class Substitutes {
         Object root = call.self();
         ByteBuffer nio = buffers.nioOf(root);
         Object twin = nio == null ? null : TWINS.get(nio);
-        if (twin != null && isCalledToGrow()) {
+        if (twin != null && buffers.fastCapacity(twin) > 0 && isCalledToGrow()) {
           call.answer(buffers.fastCapacity(twin) - buffers.writerIndex(root));
         }
       }
