@@ -22,6 +22,8 @@ import org.jspecify.annotations.Nullable;
 public final class ByteBufs implements PoolRouter.Unwrapper {
   public static final String LIBRARY = "Netty";
 
+  private static final String FAST_BYTES = "maxFastWritableBytes";
+
   /** What the buffers of all versions call their memory, and their offset in it. */
   private static final List<String> MEMORY = List.of("buffer", "array", "memory", "rootParent");
 
@@ -85,7 +87,7 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
         hooked ? field(type, MEMORY) : null,
         hooked ? field(type, OFFSET) : null,
         inner != null && top(type).isAssignableFrom(inner.getType()) ? inner : null,
-        methods.containsKey("maxFastWritableBytes") ? field(type, ROOM) : null,
+        methods.containsKey(FAST_BYTES) ? field(type, ROOM) : null,
         field(type, List.of("maxCapacity")),
         field(type, List.of("writerIndex")));
   }
@@ -184,6 +186,14 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
     return read(shapes.get(buffer.getClass()).room, buffer) instanceof Integer room
         ? Math.min(room, maxCapacity(buffer))
         : 0;
+  }
+
+  /**
+   * Tells whether a root is sure to ask its pool when it outgrows {@link #fastCapacity}. An old
+   * version may have room that it does not promise.
+   */
+  boolean growsInItsPool(Object root) {
+    return !isUnpooled(root) && shapes.get(root.getClass()).methods.containsKey(FAST_BYTES);
   }
 
   int writerIndex(Object buffer) {

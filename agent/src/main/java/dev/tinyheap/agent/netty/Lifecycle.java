@@ -15,6 +15,9 @@ import org.jspecify.annotations.Nullable;
 
 /** Follows a buffer as it is resized and finally released. */
 public final class Lifecycle {
+  /** The failure of the growth that this thread has begun. */
+  private static final ThreadLocal<OutOfMemoryError> DUE = new ThreadLocal<>();
+
   private final ByteBufs buffers;
   private final Substitutes substitutes;
   private final Refusals refusals;
@@ -61,9 +64,14 @@ public final class Lifecycle {
         try {
           leave = PoolRouter.enterResize(root, loan, bytes, isRequest, buffers);
         } catch (OutOfMemoryError refused) {
-          throw loan == null || loan.isOnJavaHeap()
-              ? refused
-              : buffers.errors.asFrom(root, refused);
+          OutOfMemoryError error =
+              loan == null || loan.isOnJavaHeap() ? refused : buffers.errors.asFrom(root, refused);
+          if (!buffers.growsInItsPool(root)) {
+            throw error;
+          }
+          // What the buffer does before it asks its pool is what a real failure leaves undone.
+          leave = PoolRouter.enterResize(root, null, bytes, false, buffers);
+          DUE.set(error);
         }
         call.keep(new Resizing(leave, old));
       }
@@ -73,6 +81,7 @@ public final class Lifecycle {
       protected void after(Call call) {
         Resizing resizing = (Resizing) requireNonNull(call.kept());
         resizing.leave.run();
+        failIfDue(); // In a version whose pool is asked in some other way.
         Old old = resizing.old;
         ByteBuffer fresh = buffers.nioOf(call.self());
         if (old != null && fresh != null && fresh != old.nio) {
@@ -81,6 +90,15 @@ public final class Lifecycle {
         }
       }
     };
+  }
+
+  /** For the methods through which a growing buffer asks its pool for memory. */
+  public static void failIfDue() {
+    OutOfMemoryError error = DUE.get();
+    if (error != null) {
+      DUE.remove();
+      throw error;
+    }
   }
 
   /** For {@code deallocate()}. */

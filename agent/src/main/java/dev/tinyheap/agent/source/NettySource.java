@@ -156,6 +156,13 @@ final class NettySource implements Source {
         hooks.add(hook("buffer/" + buffer).on("capacity", "(I)L").around(resize).optional());
         hooks.add(hook("buffer/" + buffer).on("deallocate", "()V").around(release).optional());
       }
+      Signal asked = Signal.of(pool -> Lifecycle.failIfDue());
+      hooks.add(hook("buffer/PoolArena").on("allocate", "(L").signalOnEntry(asked).optional());
+      hooks.add(
+          hook("buffer/AdaptivePoolingAllocator")
+              .on("allocate", "(IILjava/lang/Thread;")
+              .signalOnEntry(asked)
+              .optional());
     }
 
     private static void addRefusals(List<Hook> hooks, Refusals refusals) {
