@@ -67,8 +67,10 @@ public final class StackFolder {
     return 0;
   }
 
+  /** The last frame always shows, since it is the line of the test. */
   private boolean isRepeated(List<StackTraceElement> frames, int index) {
-    return frames.get(index).equals(callers.get(frames.get(index - 1)));
+    return index < frames.size() - 1
+        && frames.get(index).equals(callers.get(frames.get(index - 1)));
   }
 
   /** Returns how many frames to fold from an index on. */

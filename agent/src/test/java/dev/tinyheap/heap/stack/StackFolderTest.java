@@ -46,11 +46,11 @@ class StackFolderTest {
 
   @Test
   void foldsWhatAnEarlierStackHasShown() {
-    brief(stacks, "A B C a b first c d test");
+    brief(stacks, "A B C a b first c d e test");
 
-    assertThat(brief(stacks, "A B C a b second c d test"))
+    assertThat(brief(stacks, "A B C a b second c d e test"))
         .isEqualTo(
-            "C [+2 frames inside it], ... 2 frames as above, second, c, ... 2 frames as above");
+            "C [+2 frames inside it], ... 2 frames as above, second, c, ... 2 frames as above, test");
   }
 
   @Test
@@ -71,6 +71,6 @@ class StackFolderTest {
     String deep = String.join(" ", IntStream.range(0, 40).mapToObj(i -> "m" + i).toList());
 
     assertThat(brief(stacks, deep)).contains("m17, ... 16 more, m34");
-    assertThat(brief(stacks, "m20 m21 m22 m23")).isEqualTo("m20, m21, m22, m23");
+    assertThat(brief(stacks, "m20 m21 m22 test")).isEqualTo("m20, m21, m22, test");
   }
 }
