@@ -15,6 +15,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 @TinyHeap
 class NullAddressTest {
+  private static final String QUESTION = "Did an allocation fail unnoticed?";
+
   @ParameterizedTest
   @ValueSource(longs = {8, 65_535, -1, Long.MIN_VALUE})
   void isAnErrorWhateverIsDoneWithIt(long address, Heap heap) {
@@ -62,6 +64,15 @@ class NullAddressTest {
   @Test
   void aSweepSurvivesItAndNamesTheLine() {
     assertThat(Run.all(Cases.class).message())
-        .contains("null address: a write of 8 bytes at address 8", markedLine());
+        .contains("null address: a write of 8 bytes at address 8", QUESTION, markedLine());
+  }
+
+  @Test
+  @TinyHeap(size = 1024)
+  void asksAboutAFailedAllocationOnlyAfterOne(Heap heap) {
+    assertThatThrownBy(() -> UNSAFE.getByte(8)).hasMessageNotContaining(QUESTION);
+    assertThat(Native.canAllocate(2048)).isFalse();
+    assertThatThrownBy(() -> UNSAFE.getByte(8)).hasMessageContaining(QUESTION);
+    assertThat(heap.takeErrors()).hasSize(2);
   }
 }

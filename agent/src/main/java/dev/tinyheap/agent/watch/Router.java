@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.Api;
+import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.TrackedBlock;
@@ -226,6 +227,10 @@ public final class Router {
       watch = watch != null ? watch : ThreadRegistry.onlyRunning();
       if (watch != null) {
         error.chargeTo(watch);
+        if (error.kind() == MemoryError.Kind.NULL_ADDRESS
+            && (watch.faults().failed() > 0 || watch.heap.summary().failures() > 0)) {
+          error.followsFailedAllocation();
+        }
         watch.heap.engine.errors.add(error);
       }
     } else {

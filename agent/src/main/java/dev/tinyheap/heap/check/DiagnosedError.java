@@ -26,7 +26,7 @@ public final class DiagnosedError extends MemoryError {
   private final boolean atGuiltyLine;
   private final Kind kind;
   private final long address;
-  private final String headline;
+  private volatile String headline;
   private final transient List<Place> places;
   private volatile String message;
   private transient volatile @Nullable Object owner;
@@ -146,6 +146,12 @@ public final class DiagnosedError extends MemoryError {
 
   public void chargeTo(Object culprit) {
     owner = culprit;
+  }
+
+  /** Says that an allocation of the test has failed before, which may explain a null address. */
+  public synchronized void followsFailedAllocation() {
+    headline = headline + ". Did an allocation fail unnoticed?";
+    message = "TinyHeap: " + description();
   }
 
   /** Adds what is known only when the test is over, such as where its report lies. */

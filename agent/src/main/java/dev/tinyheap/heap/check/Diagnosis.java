@@ -112,12 +112,7 @@ public final class Diagnosis {
         address < 0
             ? "the negative address " + address
             : address == 0 ? "address 0" : "address " + address + ", which is null plus an offset";
-    return new DiagnosedError(
-        Kind.NULL_ADDRESS,
-        address,
-        action + " at " + place + ". Did an allocation fail unnoticed?",
-        verb,
-        null);
+    return new DiagnosedError(Kind.NULL_ADDRESS, address, action + " at " + place, verb, null);
   }
 
   /** Explains an access that is not wholly inside a live block. */
