@@ -15,7 +15,11 @@ public final class Text {
 
   /** Groups digits from 10,000 up, the same in every locale. */
   public static String number(long value) {
-    return value < 10_000 ? Long.toString(value) : String.format(Locale.ROOT, "%,d", value);
+    StringBuilder digits = new StringBuilder().append(value);
+    for (int at = digits.length() - 3; value >= 10_000 && at > 0; at -= 3) {
+      digits.insert(at, ',');
+    }
+    return digits.toString();
   }
 
   public static String count(long count, String noun) {
