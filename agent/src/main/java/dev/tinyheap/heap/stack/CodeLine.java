@@ -1,0 +1,116 @@
+package dev.tinyheap.heap.stack;
+
+import dev.tinyheap.heap.stack.Instructions.Instruction;
+import dev.tinyheap.heap.stack.Instructions.Op;
+import java.lang.StackWalker.StackFrame;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/**
+ * What the class file says about the line of a frame. It follows a value through one variable and
+ * knows no branches, which is enough to word a report but never to decide a verdict.
+ */
+public final class CodeLine {
+  /** A call that releases a value: the class that it names, and whether a field held the value. */
+  public record Release(String type, boolean ofField) {}
+
+  private static final Pattern RELEASERS =
+      Pattern.compile("(close|release|free|destroy|dispose)([A-Z].*)?");
+  private static final Instruction THIS = new Instruction(Op.LOAD, "", "0", 0);
+
+  private final Collection<List<Instruction>> methods;
+  private final List<Instruction> code;
+  private final int line;
+
+  private CodeLine(Collection<List<Instruction>> methods, List<Instruction> code, int line) {
+    this.methods = methods;
+    this.code = code;
+    this.line = line;
+  }
+
+  /** Returns nothing for a class that was generated, or whose file cannot be read. */
+  public static Optional<CodeLine> of(StackFrame frame) {
+    var methods = Instructions.of(frame.getDeclaringClass());
+    return Optional.ofNullable(methods.get(frame.getMethodName() + frame.getDescriptor()))
+        .map(code -> new CodeLine(methods.values(), code, frame.getLineNumber()));
+  }
+
+  /** Returns the classes through which it calls methods of this name. */
+  public List<String> typesCalled(String method) {
+    return onLine(Op.CALL)
+        .mapToObj(code::get)
+        .filter(call -> call.name().equals(method))
+        .map(Instruction::type)
+        .toList();
+  }
+
+  /** Tells whether the method returns what a call on this line has returned. */
+  public boolean returnsResult() {
+    return usesOfResults().anyMatch(use -> use.by.op() == Op.RETURN);
+  }
+
+  /** Tells whether the method, which must not be static, returns its own object anywhere. */
+  public boolean returnsThis() {
+    return uses(code, THIS, unused -> false).anyMatch(use -> use.by.op() == Op.RETURN);
+  }
+
+  /** Returns the calls that release what a call on this line has returned. */
+  public List<Release> releasesOfResult() {
+    return releases(usesOfResults());
+  }
+
+  /** Returns the calls that release a variable that this line reads. */
+  public List<Release> releasesOfInputs() {
+    return releases(onLine(Op.LOAD).boxed().flatMap(this::laterUses));
+  }
+
+  private record Use(Instruction by, boolean ofField) {}
+
+  private static List<Release> releases(Stream<Use> uses) {
+    return uses.filter(use -> use.by.op() == Op.CALL && RELEASERS.matcher(use.by.name()).matches())
+        .map(use -> new Release(use.by.type(), use.ofField))
+        .toList();
+  }
+
+  private IntStream onLine(Op op) {
+    return IntStream.range(0, code.size() - 1)
+        .filter(i -> code.get(i).op() == op && code.get(i).line() == line);
+  }
+
+  private Stream<Use> usesOfResults() {
+    return onLine(Op.CALL)
+        .mapToObj(call -> call + 1)
+        .flatMap(
+            next ->
+                code.get(next).op() == Op.STORE
+                    ? laterUses(next)
+                    : Stream.of(new Use(code.get(next), false)));
+  }
+
+  /** A field may be used in any method, and a local variable until it is given another value. */
+  private Stream<Use> laterUses(int index) {
+    Instruction variable = code.get(index);
+    if (!variable.type().isEmpty()) {
+      return methods.stream().flatMap(method -> uses(method, variable, unused -> false));
+    }
+    return uses(
+        code.subList(index + 1, code.size()), variable, each -> each.is(Op.STORE, variable));
+  }
+
+  private static Stream<Use> uses(
+      List<Instruction> code, Instruction variable, Predicate<Instruction> ends) {
+    List<Use> uses = new ArrayList<>();
+    for (int i = 0; i + 1 < code.size() && !ends.test(code.get(i)); i++) {
+      if (code.get(i).is(Op.LOAD, variable)) {
+        uses.add(new Use(code.get(i + 1), !variable.type().isEmpty()));
+      }
+    }
+    return uses.stream();
+  }
+}
