@@ -55,6 +55,7 @@ class ArchitectureTest {
           "agent.observe",
           "agent",
           "cli",
+          "junit.blame",
           "junit.finding",
           "junit.report",
           "junit.suite",

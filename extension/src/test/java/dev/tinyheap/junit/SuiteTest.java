@@ -180,9 +180,8 @@ class SuiteTest {
 
   @Test
   void theSuggestedIgnoreIsAcceptedWhateverTheMethodIsCalled() {
-    List<StackTraceElement> stack =
-        List.of(new StackTraceElement("a.CodecTest", "parses a, b (twice) #1", null, 1));
-    String pattern = Blame.ofError(stack, getClass()).ignorePattern().orElseThrow();
+    String pattern =
+        Blame.patternFor(new StackTraceElement("a.CodecTest", "parses a, b (twice) #1", null, 1));
 
     assertThat(
             Launch.of(folder, Rendering.class, ON, "tinyheap.ignore=" + pattern)

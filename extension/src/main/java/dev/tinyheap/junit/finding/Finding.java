@@ -2,11 +2,16 @@ package dev.tinyheap.junit.finding;
 
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.blame.Ownership;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -104,9 +109,11 @@ public record Finding(
                 + TextReport.injection(findings, stacks)
             : TextReport.leaksWithAdvice(List.of(group), test, stacks);
     String detail = group.api().name();
+    Optional<StackTraceElement> dropper = dropper(group, findings);
     Finding finding =
         new Finding(
-            line(kind, detail, blame.place(), test),
+            // A test that forgets to close must not hide a library's leak of the same block.
+            line(kind, detail, blame.place(), test) + (dropper.isPresent() ? " dropped" : ""),
             kind,
             detail,
             group.title(),
@@ -114,8 +121,17 @@ public record Finding(
             blame.blamed().orElse(null),
             group.stack(),
             group.bytes(),
-            blame.dropper().orElse(null));
+            dropper.orElse(null));
     return new Sighting(finding, line(kind, detail, blame.lasting(), test));
+  }
+
+  private static Optional<StackTraceElement> dropper(LeakGroup group, Findings findings) {
+    List<Faults.Request> failed = findings.injections().first();
+    return new Ownership(
+            group.allocatedAt().userFrames(),
+            type -> TestClasses.isTestCode(type, findings.name().testClass()),
+            failed.isEmpty() ? List.of() : failed.get(0).info().stack().frames())
+        .dropper();
   }
 
   public static Sighting of(DiagnosedError error, TestName test) {
@@ -142,8 +158,31 @@ public record Finding(
             blame.blamed().orElse(null),
             stack,
             0,
-            blame.dropper().orElse(null));
+            misuser(error, stack, test).orElse(null));
     return new Sighting(finding, line(Kind.MEMORY_ERROR, detail, blame.lasting(), test));
+  }
+
+  /**
+   * An error is a test's own only if no library had a hand in it. Who made a freed block has none.
+   */
+  private static Optional<StackTraceElement> misuser(
+      DiagnosedError error, List<StackTraceElement> stack, TestName test) {
+    boolean freed = TextReport.freer(error).isPresent();
+    return error.places().stream()
+            .filter(place -> !freed || !place.event().equals("allocated"))
+            .allMatch(place -> directCall(place.frames(), test).isPresent())
+        ? directCall(stack, test)
+        : Optional.empty();
+  }
+
+  /** Returns the frame in which test code itself has called the allocator or touched the memory. */
+  private static Optional<StackTraceElement> directCall(
+      List<StackTraceElement> stack, TestName test) {
+    Predicate<StackTraceElement> isTest = frame -> TestClasses.isTestCode(frame, test.testClass());
+    return stack.stream()
+        .filter(isTest.or(frame -> !FrameRules.current().isAllocator(frame)))
+        .findFirst()
+        .filter(isTest);
   }
 
   /** With no stack, the test is all that tells findings apart. */

@@ -145,8 +145,7 @@ public final class TextReport {
   }
 
   public static Optional<String> ignoreAdvice(LeakGroup group, TestName test) {
-    return Blame.ofAllocation(group.allocatedAt(), test.testClass())
-        .ignorePattern()
+    return Blame.ignorePattern(group.allocatedAt(), test.testClass())
         .map(pattern -> excuse(group.api()) + test.advice().set("ignore", pattern));
   }
 
