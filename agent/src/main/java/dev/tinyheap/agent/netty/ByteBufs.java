@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.watch.PoolRouter;
+import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Transformer;
 import java.lang.reflect.Field;
 import java.lang.reflect.InvocationTargetException;
@@ -20,7 +21,7 @@ import org.jspecify.annotations.Nullable;
  * reads fields: a spy would count a call, and a released wrapper would refuse one.
  */
 public final class ByteBufs implements PoolRouter.Unwrapper {
-  public static final String LIBRARY = "Netty";
+  private static final String LIBRARY = "Netty";
 
   private static final String FAST_BYTES = "maxFastWritableBytes";
 
@@ -68,6 +69,11 @@ public final class ByteBufs implements PoolRouter.Unwrapper {
   public ByteBufs(Installation installation) {
     this.installation = installation;
     this.errors = new DirectMemoryErrors(installation.internals());
+  }
+
+  /** Begins a hook on a class of Netty's, by its name below {@code io/netty/}. */
+  public static Hook hook(String type) {
+    return Hook.library(LIBRARY, "netty/" + type);
   }
 
   private Shape shapeOf(Class<?> type) {

@@ -1,10 +1,14 @@
 package dev.tinyheap.agent.source;
 
+import static dev.tinyheap.agent.netty.ByteBufs.hook;
+
 import dev.tinyheap.agent.netty.ByteBufs;
 import dev.tinyheap.agent.netty.Handout;
 import dev.tinyheap.agent.netty.Lifecycle;
+import dev.tinyheap.agent.netty.RefCounts;
 import dev.tinyheap.agent.netty.Refusals;
 import dev.tinyheap.agent.netty.Substitutes;
+import dev.tinyheap.agent.netty.Touches;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.spi.Source;
 import dev.tinyheap.agent.watch.Attribution;
@@ -31,7 +35,7 @@ import net.bytebuddy.jar.asm.Opcodes;
 final class NettySource implements Source {
   @Override
   public List<String> awaitedPackages() {
-    return List.of("netty/buffer/", "netty/util/");
+    return List.of("netty/buffer/", "netty/util/", "netty/channel/");
   }
 
   @Override
@@ -63,6 +67,8 @@ final class NettySource implements Source {
       addConstructors(hooks, buffers);
       addLifecycle(hooks, new Lifecycle(buffers, substitutes, refusals));
       addRefusals(hooks, refusals);
+      hooks.addAll(new RefCounts(buffers).hooks());
+      hooks.addAll(new Touches(buffers, installation.internals()).hooks());
       addMalloc(hooks, installation.transformer());
       addLimit(hooks, buffers.errors.atNettysLimit());
       hooks.add(
@@ -71,10 +77,6 @@ final class NettySource implements Source {
               .signalOnEntry(Signal.of(variable -> Attribution.makingThreadLocal()))
               .optional());
       return hooks;
-    }
-
-    private static Hook hook(String type) {
-      return Hook.library(ByteBufs.LIBRARY, "netty/" + type);
     }
 
     private static void addAllocators(List<Hook> hooks, ByteBufs buffers, Substitutes substitutes) {

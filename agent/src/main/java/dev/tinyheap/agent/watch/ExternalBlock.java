@@ -2,6 +2,7 @@ package dev.tinyheap.agent.watch;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.History;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.check.DiagnosedError;
@@ -18,6 +19,7 @@ public final class ExternalBlock {
   volatile AllocationInfo info;
   final long serial;
   volatile long bytes;
+  volatile @Nullable History history;
   private volatile @Nullable BooleanSupplier owned;
   private volatile long address;
   private volatile @Nullable WeakReference<Object> handle;
@@ -127,6 +129,13 @@ public final class ExternalBlock {
 
   Leak asLeak() {
     WeakReference<Object> owner = handle;
-    return new Leak(info, bytes, serial, false, address, owner == null ? null : owner.get());
+    return new Leak(
+        info,
+        bytes,
+        serial,
+        false,
+        address,
+        owner == null ? null : owner.get(),
+        History.trailOf(history));
   }
 }

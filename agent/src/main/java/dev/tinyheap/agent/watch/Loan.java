@@ -6,6 +6,7 @@ import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
+import dev.tinyheap.heap.allocation.History;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.Requests;
@@ -32,6 +33,7 @@ public final class Loan {
   private @Nullable AllocationInfo lentFor;
   private long bytes;
   private boolean guarded;
+  private final History history = new History();
 
   Loan(WatchScope scope, long bytes) {
     this.scope = scope;
@@ -71,6 +73,19 @@ public final class Loan {
 
   public void countUnchecked(String what) {
     scope.countUnchecked(what);
+  }
+
+  public History history() {
+    return history;
+  }
+
+  /** Describes what the calling thread is doing with the buffer. */
+  public History.Step step(History.Action action, String detail) {
+    AllocationStack stack =
+        scope.heap.engine.config.stacks
+            ? AllocationStack.captureFrequentFree(ThreadState.current().entry)
+            : AllocationStack.NONE;
+    return new History.Step(action, detail, Thread.currentThread().getName(), stack);
   }
 
   private void startLending(ThreadState thread, AllocationStack stack) {
@@ -119,6 +134,7 @@ public final class Loan {
               ? Router.resize(engine, old.info.kind(), old.address, to)
               : new Requests(engine, unused -> false).resizeIfRoom(old, to);
       standIn = resized != null ? resized : old;
+      standIn.history = history;
       if (alignment > 0) {
         startLending(
             thread,

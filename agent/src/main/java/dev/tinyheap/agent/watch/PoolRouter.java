@@ -23,6 +23,9 @@ public final class PoolRouter {
   private static final Map<Object, Loan> BY_VALUE = new ConcurrentHashMap<>();
   private static final Map<Object, Loan> BY_PLACE = new ConcurrentHashMap<>();
 
+  /** The buffers whose counts are followed. These stay after the release, for one too many. */
+  private static final WeakIdentityMap<Object, Loan> FOLLOWED = new WeakIdentityMap<>();
+
   /** Knows a pool's handles. */
   public interface Unwrapper {
     /** Finds the object whose release the pool will report, or null if there is none. */
@@ -75,6 +78,11 @@ public final class PoolRouter {
             bytes);
     loan.standIn = standIn;
     loan.external = external;
+    if (standIn != null) {
+      standIn.history = loan.history();
+    } else if (external != null) {
+      external.history = loan.history();
+    }
     return loan;
   }
 
@@ -95,6 +103,35 @@ public final class PoolRouter {
     Loan loan = BY_IDENTITY.get(root);
     loan = loan != null ? loan : ofCopy(root, unwrapper);
     return loan != null && ThreadState.current().poolDepth == 0 ? loan : null;
+  }
+
+  /**
+   * Returns what keeps the history of a buffer's count, or null if that is no test's concern. A
+   * buffer that is no allocation, or is older than the test, gets a loan that accounts for nothing.
+   */
+  public static @Nullable Loan follow(Object buffer, Unwrapper unwrapper) {
+    if (!ThreadRegistry.isAnyRunning()) {
+      return null;
+    }
+    ThreadState thread = ThreadState.current();
+    if (thread.poolDepth > 0) {
+      return null;
+    }
+    Loan loan = FOLLOWED.get(buffer);
+    if (loan == null) {
+      loan = loanOf(buffer, unwrapper);
+      WatchScope watch = loan == null ? thread.watch() : null;
+      loan = watch != null && adaptersOn(watch) ? new Loan(watch, 0) : loan;
+      if (loan != null) {
+        FOLLOWED.put(buffer, loan);
+      }
+    }
+    return loan;
+  }
+
+  /** Forgets the history of an object that its pool is about to hand out as a new buffer. */
+  public static void recycle(Object buffer) {
+    FOLLOWED.remove(buffer);
   }
 
   private static @Nullable Loan ofCopy(Object root, Unwrapper unwrapper) {
@@ -246,6 +283,7 @@ public final class PoolRouter {
   static void forgetRetired() {
     Predicate<Loan> retired = loan -> loan.scope.heap.engine.isRetired();
     BY_IDENTITY.removeValues(retired);
+    FOLLOWED.removeValues(retired);
     BY_VALUE.values().removeIf(retired);
     BY_PLACE.values().removeIf(retired);
   }

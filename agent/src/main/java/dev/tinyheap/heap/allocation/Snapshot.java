@@ -41,7 +41,8 @@ public record Snapshot(
 
   /** Returns a taken section as a leak. */
   public Leak asLeak() {
-    return new Leak(requireNonNull(info), requested, serial, false, address, null);
+    return new Leak(
+        requireNonNull(info), requested, serial, false, address, null, History.Trail.NONE);
   }
 
   @Override

@@ -15,6 +15,9 @@ public final class TrackedBlock extends Block {
   /** Null while the block is live. */
   public @Nullable AllocationStack freedAt;
 
+  /** Only that of a pool's buffer has one. */
+  public volatile @Nullable History history;
+
   /** How much of a grave's front has been reused. */
   public int reused;
 

@@ -4,10 +4,12 @@ import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.Section;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.History;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.Snapshot;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.FrameRules;
+import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -24,6 +26,7 @@ import java.util.stream.Collectors;
  *
  * @param threads the first few threads that allocated them
  * @param collected how many of them the garbage collector has freed since
+ * @param trails who had them last: the first few answers that differ
  */
 public record LeakGroup(
     AllocationKind kind,
@@ -31,7 +34,9 @@ public record LeakGroup(
     List<String> threads,
     long blocks,
     long bytes,
-    long collected) {
+    long collected,
+    List<History.Trail> trails) {
+  private static final int TRAILS = 3;
   private static final int THREADS = 3;
 
   public Api api() {
@@ -136,9 +141,32 @@ public record LeakGroup(
             : " (" + Text.number(collected) + " freed only by the garbage collector)");
   }
 
+  /** Says who had the buffers last, each line after a line break. */
+  String lastHolders(StackFolder stacks) {
+    StringBuilder text = new StringBuilder();
+    for (History.Trail trail : trails) {
+      text.append("\n  ")
+          .append(blocks == 1 ? "Who had it last" : "Who had one of them last")
+          .append(':');
+      History.Handler handler = trail.handler();
+      if (handler != null) {
+        // Netty names a handler after its class unless it is given a name.
+        String name = handler.name().matches(".*#[0-9]+") ? "" : " " + Text.quote(handler.name());
+        text.append(" the handler").append(name).append(name.isEmpty() ? " " : ", a ");
+        text.append(handler.type()).append('.');
+      }
+      for (History.Steps steps : trail.latest()) {
+        text.append("\n  ").append(steps.heading()).append(':');
+        text.append(stacks.format(steps.step().stack().frames()));
+      }
+    }
+    return text.toString();
+  }
+
   private static final class Tally {
     private final AllocationInfo first;
     private final Set<String> threads = new LinkedHashSet<>();
+    private final Set<History.Trail> trails = new LinkedHashSet<>();
     private long blocks;
     private long bytes;
     private long collected;
@@ -151,6 +179,9 @@ public record LeakGroup(
       blocks++;
       bytes += Math.max(0, leak.bytes());
       collected += leak.collected() ? 1 : 0;
+      if (trails.size() < TRAILS && !leak.trail().equals(History.Trail.NONE)) {
+        trails.add(leak.trail());
+      }
       if (threads.size() < THREADS) {
         threads.add(leak.info().thread());
       }
@@ -158,7 +189,13 @@ public record LeakGroup(
 
     LeakGroup group() {
       return new LeakGroup(
-          first.kind(), first.stack(), List.copyOf(threads), blocks, bytes, collected);
+          first.kind(),
+          first.stack(),
+          List.copyOf(threads),
+          blocks,
+          bytes,
+          collected,
+          List.copyOf(trails));
     }
   }
 }

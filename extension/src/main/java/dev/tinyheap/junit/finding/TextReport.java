@@ -165,7 +165,8 @@ public final class TextReport {
       text.append("\n\n  ")
           .append(group.headline())
           .append(':')
-          .append(stacks.format(group.stack()));
+          .append(stacks.format(group.stack()))
+          .append(group.lastHolders(stacks));
       advice.apply(group).ifPresent(line -> text.append("\n  ").append(line));
     }
     if (groups.size() > LEAK_GROUPS) {
