@@ -14,6 +14,8 @@ import net.bytebuddy.jar.asm.Opcodes;
 
 /** Follows the reference count of any buffer, be it a slice or a composite. */
 public final class RefCounts {
+  private static final String REFUSAL = "netty.util.IllegalReferenceCountException";
+
   private final ByteBufs buffers;
 
   private record Release(Loan loan, History.Step step) {}
@@ -93,8 +95,13 @@ public final class RefCounts {
         if (!(call.kept() instanceof Release release)) {
           return;
         }
+        Throwable thrown = call.thrown();
         if (Boolean.FALSE.equals(call.result())) {
           noteInside(call.self(), release.step);
+        } else if (thrown != null && thrown.getClass().getName().endsWith(REFUSAL)) {
+          release.loan.history().undo(release.step);
+          release.loan.overReleased(
+              thrown, (test, method) -> TestCode.names(test, method, thrown.getClass()));
         }
       }
     };

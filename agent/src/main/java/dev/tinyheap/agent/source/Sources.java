@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.source;
 
+import dev.tinyheap.agent.netty.Assertions;
 import dev.tinyheap.agent.spi.Source;
 import java.util.List;
 
@@ -19,6 +20,7 @@ public final class Sources {
           new JnrSource(),
           new HandleSource(),
           new NettySource(),
+          new Assertions(),
           new ArrowSource(),
           new JettySource(),
           new AgronaSource());

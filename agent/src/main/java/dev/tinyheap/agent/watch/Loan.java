@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.watch;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
@@ -8,9 +9,19 @@ import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
 import dev.tinyheap.heap.allocation.History;
 import dev.tinyheap.heap.allocation.TrackedBlock;
+import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.check.Diagnosis;
+import dev.tinyheap.heap.check.ErrorLog;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.Requests;
 import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.heap.stack.FramePatterns;
+import java.lang.StackWalker.StackFrame;
+import java.lang.reflect.Method;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.BiPredicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,6 +29,8 @@ import org.jspecify.annotations.Nullable;
  * or as external memory. Its bytes are the pool's, unless it is {@linkplain #guard guarded}.
  */
 public final class Loan {
+  private static final int MAX_CAUSES = 100;
+
   final WatchScope scope;
   @Nullable TrackedBlock standIn;
   @Nullable ExternalBlock external;
@@ -86,6 +99,52 @@ public final class Loan {
             ? AllocationStack.captureFrequentFree(ThreadState.current().entry)
             : AllocationStack.NONE;
     return new History.Step(action, detail, Thread.currentThread().getName(), stack);
+  }
+
+  /**
+   * Fails the test for a release that its library has refused, unless that is {@link #expected}.
+   *
+   * @param expects tells whether a test's method, by its class and name, shows that it expects this
+   */
+  public void overReleased(Throwable refusal, BiPredicate<Class<?>, String> expects) {
+    ThreadState thread = ThreadState.current();
+    WatchScope test = requireNonNullElse(thread.watch(), scope);
+    ErrorLog errors = test.heap.engine.errors;
+    // A slice's release passes on its parent's refusal.
+    if (errors.peek().stream().anyMatch(error -> refusal.equals(error.getCause()))) {
+      return;
+    }
+    AllocationStack stack = AllocationStack.capture();
+    FramePatterns ignore = test.rules.ignore();
+    if (ignore != null && stack.matches(ignore)) {
+      test.countUnchecked("over-release(s) excused by ignore");
+      return;
+    }
+    Method method = test.entry;
+    if (method != null && expects.test(method.getDeclaringClass(), method.getName())) {
+      return;
+    }
+    // A fixture, or a test that is a lambda, is known only by the stack.
+    List<StackFrame> frames = thread.bound != null ? stack.userFrames() : List.of();
+    StackFrame outermost = frames.isEmpty() ? null : frames.get(frames.size() - 1);
+    if (outermost != null
+        && expects.test(outermost.getDeclaringClass(), outermost.getMethodName())) {
+      return;
+    }
+    AllocationInfo info = standIn != null ? standIn.info : external != null ? external.info : null;
+    DiagnosedError error = Diagnosis.overRelease(refusal, bytes, info, History.trailOf(history));
+    error.chargeTo(test);
+    errors.add(error);
+  }
+
+  /** Excuses the over-releases behind an exception that an assertion has caught. */
+  public static void expected(Throwable caught) {
+    WatchScope test = WatchScope.current();
+    if (test != null && !test.heap.engine.errors.peek().isEmpty()) {
+      List<Throwable> causes =
+          Stream.iterate(caught, Objects::nonNull, Throwable::getCause).limit(MAX_CAUSES).toList();
+      test.heap.engine.errors.take(error -> causes.contains(error.getCause()));
+    }
   }
 
   private void startLending(ThreadState thread, AllocationStack stack) {

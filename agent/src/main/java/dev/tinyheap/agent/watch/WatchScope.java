@@ -57,6 +57,9 @@ public final class WatchScope {
   int allocationsSeen;
   AllocationStack latestStack = AllocationStack.NONE;
 
+  /** The test method that runs under this scope, for its other threads to know. */
+  volatile @Nullable Method entry;
+
   private final @Nullable WatchScope parent;
   private final Faults faults;
   private final boolean armed;
@@ -157,6 +160,7 @@ public final class WatchScope {
     Method entryBefore = thread.entry;
     thread.bound = this;
     thread.entry = entry;
+    this.entry = entry != null ? entry : this.entry;
     if (before == null) {
       thread.beginTest();
     }
@@ -182,6 +186,7 @@ public final class WatchScope {
       return;
     }
     ended = true;
+    entry = null;
     children.forEach(WatchScope::end);
     Router.freeDeferred();
     ThreadRegistry.remove(this);

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 public final class DiagnosedError extends MemoryError {
   private static final long serialVersionUID = 1;
 
-  /** The stack of an event: accessed, called, found, freed or allocated. */
+  /** The stack of an event: accessed, called, found, freed, retained, touched or allocated. */
   public record Place(String event, String heading, List<StackTraceElement> frames) {}
 
   /** The verb for damage that was done earlier, by other code. */
@@ -54,6 +54,22 @@ public final class DiagnosedError extends MemoryError {
       String verb,
       @Nullable AllocationInfo info,
       @Nullable AllocationStack freedAt) {
+    this(
+        kind,
+        address,
+        description,
+        verb,
+        freedAt == null ? List.of() : List.of(freed(freedAt)),
+        info);
+  }
+
+  DiagnosedError(
+      Kind kind,
+      long address,
+      String description,
+      String verb,
+      List<Place> earlier,
+      @Nullable AllocationInfo info) {
     this.kind = kind;
     this.address = address;
     this.headline = kind.name().toLowerCase(Locale.ROOT).replace('_', ' ') + ": " + description;
@@ -68,13 +84,7 @@ public final class DiagnosedError extends MemoryError {
               verb, verb + " on thread " + Text.quote(Thread.currentThread().getName()), here));
       setStackTrace(here.toArray(new StackTraceElement[0]));
     }
-    if (freedAt != null) {
-      String heading =
-          freedAt.isIn(CallContext.CUT_SHORT)
-              ? "freed (innermost frames only, as this line frees often)"
-              : "freed";
-      found.add(new Place("freed", heading, freedAt.frames()));
-    }
+    found.addAll(earlier);
     if (info != null) {
       owner = info.owner();
       found.add(
@@ -88,6 +98,14 @@ public final class DiagnosedError extends MemoryError {
     }
     this.places = List.copyOf(found);
     this.message = "TinyHeap: " + description();
+  }
+
+  private static Place freed(AllocationStack stack) {
+    String heading =
+        stack.isIn(CallContext.CUT_SHORT)
+            ? "freed (innermost frames only, as this line frees often)"
+            : "freed";
+    return new Place("freed", heading, stack.frames());
   }
 
   /** Returns the headline and the stacks. */

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.MemoryError.Kind;
 import dev.tinyheap.heap.allocation.AllocationInfo;
+import dev.tinyheap.heap.allocation.History;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.layout.Gap;
@@ -12,6 +13,8 @@ import dev.tinyheap.heap.layout.Region;
 import dev.tinyheap.heap.layout.Span;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.text.Text;
+import java.util.ArrayList;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Works out which block a bad address belongs to, and says so in words. */
@@ -104,6 +107,39 @@ public final class Diagnosis {
         "called",
         info,
         freedAt);
+  }
+
+  /**
+   * Explains a release for which a buffer has too few references left.
+   *
+   * @param refusal the library's own exception, which becomes the cause
+   * @param info null if the buffer is no allocation, as a slice is not
+   */
+  public static DiagnosedError overRelease(
+      Throwable refusal, long bytes, @Nullable AllocationInfo info, History.Trail trail) {
+    List<DiagnosedError.Place> earlier = new ArrayList<>();
+    for (History.Steps steps : trail.latest()) {
+      String event =
+          switch (steps.step().action()) {
+            case RELEASED -> "freed";
+            case RETAINED -> "retained";
+            case TOUCHED -> "touched";
+          };
+      earlier.add(
+          new DiagnosedError.Place(
+              event, "before that, " + steps.heading(), steps.step().stack().frames()));
+    }
+    String description =
+        (info == null ? "a buffer" : "a buffer of " + Text.bytes(bytes))
+            + " was released more often than it was retained ("
+            + refusal.getClass().getSimpleName()
+            + ": "
+            + refusal.getMessage()
+            + ")";
+    DiagnosedError error =
+        new DiagnosedError(Kind.DOUBLE_FREE, 0, description, "called", earlier, info);
+    error.initCause(refusal);
+    return error;
   }
 
   /** Explains an access, a free or a reallocation at or near address 0. */
