@@ -10,6 +10,7 @@ import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchRules;
@@ -135,6 +136,7 @@ class ArchitectureTest {
                     not(
                         belongToAnyOf(
                             Agent.class,
+                            ChildProcesses.class,
                             WatchScope.class,
                             WatchRules.class,
                             CodeObserver.class,

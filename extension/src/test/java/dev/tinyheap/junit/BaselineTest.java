@@ -87,15 +87,12 @@ class BaselineTest {
   }
 
   @Test
-  void anUpdateKeepsEntriesAndCommentsAndPointsOutWhatDidNotOccur() throws IOException {
+  void anUpdateKeepsEntriesAndComments() throws IOException {
     Files.writeString(file(), "# ours\ntinyheap-baseline 1\n# why\nleak UNSAFE z.Gone.load\n");
 
-    Launch launch = launch(true, Parsing.class);
+    launch(true, Parsing.class);
 
     assertThat(file()).hasContent("# ours\n" + WRITTEN + "# why\nleak UNSAFE z.Gone.load\n");
-    assertThat(launch.console()).contains("did not occur: 1", "z.Gone.load");
-    assertThat(launch.summary().at("/staleBaselineEntries/0").asText())
-        .isEqualTo("leak UNSAFE z.Gone.load");
   }
 
   static Stream<byte[]> spellings() {

@@ -7,13 +7,13 @@ import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.Findings;
+import java.math.BigDecimal;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -135,7 +135,8 @@ final class BlockMap {
   }
 
   private static String share(long bytes, long totalBytes) {
-    return String.format(Locale.ROOT, "%.3f", 100.0 * (double) bytes / (double) totalBytes);
+    return BigDecimal.valueOf(Math.round(1e5 * (double) bytes / (double) totalBytes), 3)
+        .toPlainString();
   }
 
   private void tile(List<Snapshot> tile) {

@@ -23,7 +23,9 @@ final class Html {
     FAILED("bad", "\u2717 Failed"),
     PASSED("good", "\u2713 Passed"),
     FOUND("bad", "\u2717 To fix"),
-    CLEAN("good", "\u2713 Clean");
+    CLEAN("good", "\u2713 Clean"),
+    INCOMPLETE("bad", "! Incomplete"),
+    UNWATCHED("bad", "? Nothing watched");
 
     private final String style;
     private final String badge;
@@ -96,15 +98,14 @@ final class Html {
   }
 
   private void escape(String text) {
-    text.chars()
-        .forEach(
-            c -> {
-              if ("<>&\"'".indexOf(c) >= 0) {
-                page.append("&#").append(c).append(';');
-              } else {
-                page.append(c < ' ' && c != '\n' && c != '\t' ? ' ' : (char) c);
-              }
-            });
+    for (int i = 0; i < text.length(); i++) {
+      char c = text.charAt(i);
+      if ("<>&\"'".indexOf(c) >= 0) {
+        page.append("&#").append((int) c).append(';');
+      } else {
+        page.append(c < ' ' && c != '\n' && c != '\t' ? ' ' : c);
+      }
+    }
   }
 
   private static String resource(String name) {

@@ -1,12 +1,18 @@
 package dev.tinyheap.junit.report;
 
-
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.Finding;
 import dev.tinyheap.junit.finding.RunResults;
+import dev.tinyheap.junit.finding.RunResults.Standing;
 import dev.tinyheap.junit.finding.SourceExcerpt;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeSet;
 
 /** The page of a whole run: its findings, worst first, and what was not looked at. */
 final class IndexPage {
@@ -15,47 +21,98 @@ final class IndexPage {
 
   private IndexPage() {}
 
-  static String render(RunResults results) {
-    long fresh = results.countFindings(false);
+  static String render(RunResults results, Instant date) {
     Html html =
         new Html(
             ConsoleSummary.looked(results),
-            fresh > 0 ? Html.Status.FOUND : Html.Status.CLEAN,
-            Text.count(fresh, "new finding")
+            status(results),
+            Text.count(results.countNew(), "new finding")
                 + ", "
-                + Text.number(results.countFindings(true))
+                + Text.number(results.count(Standing.KNOWN))
                 + " known");
-    List<RunResults.Tally> findings = results.findings();
-    if (!findings.isEmpty()) {
-      html.add("<section id=\"findings\"><h2>Findings, worst first</h2>");
-      html.add(
-          "<input id=\"filter\" type=\"search\" aria-label=\"Filter the findings\" placeholder=\"Filter by class, test or kind\"> <span id=\"matches\" class=\"small\"></span>\n");
-      for (int i = 0; i < findings.size(); i++) {
-        finding(html, findings.get(i), i < OPEN);
-      }
-      html.add("</section>\n");
-    }
+    html.add(
+        "<p id=\"about\" class=\"small\">TinyHeap {}, {}<br>Modules: {}<br>Settings: {}</p>\n",
+        ReportFolder.VERSION,
+        date.toString().replace("T", " ").replace("Z", " UTC"),
+        results.modules.isEmpty() ? "none" : String.join(", ", results.modules),
+        results.settings.isEmpty() ? "the defaults" : String.join(", ", results.settings));
+    list(html, "What went wrong with this run", List.copyOf(results.problems));
+    findings(html, results);
     if (results.sweep.ran) {
       SweepSection.render(html, results.sweep);
     }
     list(html, "Not watched, or not checked", ConsoleSummary.unseen(results));
     list(html, "Notices", List.copyOf(results.notices));
-    list(html, ConsoleSummary.stale(results.staleEntries().size()), results.staleEntries());
+    List<String> stale = results.staleEntries();
+    list(html, ConsoleSummary.stale(stale.size()), stale);
+    Set<String> untried = new TreeSet<>(results.unmetEntries());
+    stale.forEach(untried::remove);
+    list(
+        html,
+        "Baseline entries to keep: they did not occur, but their tests or sweeps may not have run",
+        List.copyOf(untried));
     return html.finish();
   }
 
-  private static void finding(Html html, RunResults.Tally tally, boolean open) {
+  private static Html.Status status(RunResults results) {
+    if (results.countNew() > 0) {
+      return Html.Status.FOUND;
+    }
+    if (results.watchedTests == 0) {
+      return Html.Status.UNWATCHED;
+    }
+    return results.problems.isEmpty() ? Html.Status.CLEAN : Html.Status.INCOMPLETE;
+  }
+
+  private static void findings(Html html, RunResults results) {
+    Map<String, List<RunResults.Tally>> groups = new LinkedHashMap<>();
+    for (RunResults.Tally tally : results.findings()) {
+      groups.computeIfAbsent(heading(tally), unused -> new ArrayList<>()).add(tally);
+    }
+    if (groups.isEmpty()) {
+      return;
+    }
+    html.add(
+        "<section id=\"findings\"><p><input id=\"filter\" type=\"search\" aria-label=\"Filter the findings\" placeholder=\"Filter by class, test, module or kind\"> <span id=\"matches\" class=\"small\"></span></p>\n");
+    int shown = 0;
+    for (Map.Entry<String, List<RunResults.Tally>> group : groups.entrySet()) {
+      html.add("<h2>{}</h2>", group.getKey());
+      for (List<RunResults.Tally> fold : ConsoleSummary.folds(group.getValue())) {
+        if (fold.size() == 1) {
+          finding(html, results, fold.get(0), shown++ < OPEN);
+        } else {
+          html.add(
+              "<details class=\"fold\"><summary>{}{}</summary>",
+              ConsoleSummary.modules(results, fold),
+              ConsoleSummary.headline(fold));
+          fold.forEach(tally -> finding(html, results, tally, false));
+          html.add("</details>\n");
+        }
+      }
+    }
+    html.add("</section>\n");
+  }
+
+  private static String heading(RunResults.Tally tally) {
+    return switch (tally.standing) {
+      case NEW, WARNED -> ConsoleSummary.heading(tally.finding.owner());
+      case LISTED -> "Direct buffers left to the garbage collector, which fail nothing";
+      case KNOWN -> "Known to the baseline";
+    };
+  }
+
+  private static void finding(Html html, RunResults results, RunResults.Tally tally, boolean open) {
     Finding finding = tally.finding;
     html.add(
-        "<details class=\"finding\" {}><summary><span class=\"tile {}\">{}{}</span> {}</summary>",
-        open && !tally.known ? "open" : "",
-        tally.known ? "held" : "leak",
-        tally.known ? "known " : "",
+        "<details class=\"finding\" {}><summary><span class=\"tile {}\">{}{}</span> {}{}</summary>",
+        open && tally.standing.isNew() ? "open" : "",
+        tally.standing.isNew() ? "leak" : "held",
+        tally.standing == Standing.KNOWN ? "known " : "",
         finding.kind().name().toLowerCase(Locale.ROOT).replace('_', ' '),
+        ConsoleSummary.modules(results, List.of(tally)),
         ConsoleSummary.headline(tally));
-    StackTraceElement blamed = finding.blamed();
-    if (tally.source != null && blamed != null) {
-      source(html, tally.source, blamed.getLineNumber());
+    if (tally.source != null) {
+      source(html, tally.source);
     }
     html.add("<pre>{}</pre><h3>Met in</h3><ul>", finding.text());
     tally.tests.forEach(
@@ -72,12 +129,12 @@ final class IndexPage {
     html.add("</ul></details>\n");
   }
 
-  private static void source(Html html, SourceExcerpt source, int blamedLine) {
-    html.add("<pre class=\"source\">");
+  private static void source(Html html, SourceExcerpt source) {
+    html.add("<p class=\"small\">{}</p><pre class=\"source\">", source.path());
     int number = source.firstLine();
     for (String line : source.lines()) {
       html.add(
-          number == blamedLine ? "<mark>{} &gt; {}</mark>\n" : "{}   {}\n",
+          number == source.line() ? "<mark>{} &gt; {}</mark>\n" : "{}   {}\n",
           String.format(Locale.ROOT, "%5d", number++),
           line);
     }

@@ -8,13 +8,19 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.CodeSource;
+import java.time.Instant;
+import java.time.temporal.ChronoUnit;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Supplier;
 
 /** Where reports go, and when. Nothing that goes wrong here changes a verdict. */
 public final class ReportFolder {
-  private static final String SUMMARY = "summary.json";
+  /** TinyHeap's. A test of the command holds it to the build's. */
+  public static final String VERSION = "0.3.0";
+
+  public static final String SUMMARY = "summary.json";
+  private static final String SARIF = "findings.sarif";
   private static final int NAME_LIMIT = 80;
   private static final Set<String> BUILD_FOLDERS = Set.of("target", "build", "out");
 
@@ -78,28 +84,33 @@ public final class ReportFolder {
 
   /** The caller holds the folder's lock. */
   public void writeIndex(RunResults results) throws IOException {
-    SharedFiles.replace(
-        folder().resolve(SUMMARY), SummaryJson.of(results).getBytes(StandardCharsets.UTF_8));
-    SharedFiles.replace(index(), IndexPage.render(results).getBytes(StandardCharsets.UTF_8));
+    Instant date = Instant.now().truncatedTo(ChronoUnit.SECONDS);
+    Path folder = Files.createDirectories(folder());
+    replace(folder.resolve(SUMMARY), SummaryJson.of(results, date));
+    replace(folder.resolve(SARIF), Sarif.of(results));
+    replace(index(), IndexPage.render(results, date));
+  }
+
+  private static void replace(Path file, String text) throws IOException {
+    SharedFiles.replace(file, text.getBytes(StandardCharsets.UTF_8));
   }
 
   public void deleteIndex() throws IOException {
     Files.deleteIfExists(index());
+    Files.deleteIfExists(folder().resolve(SARIF));
     Files.deleteIfExists(folder().resolve(SUMMARY));
   }
 
   public Path folder() {
     return configured
         .map(Path::of)
-        .orElseGet(() -> buildFolder().resolve("tinyheap"))
+        .orElseGet(() -> buildFolder(testClass).resolve("tinyheap"))
         .toAbsolutePath()
         .normalize();
   }
 
-  /**
-   * Looks for the build's output folder above the test's class file, then in the working folder.
-   */
-  private Path buildFolder() {
+  /** Looks for the build's output folder above a test's class file, then in the working folder. */
+  public static Path buildFolder(Class<?> testClass) {
     CodeSource source = testClass.getProtectionDomain().getCodeSource();
     try {
       Path at = source == null ? null : Path.of(source.getLocation().toURI()).getParent();

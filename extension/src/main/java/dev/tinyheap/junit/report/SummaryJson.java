@@ -1,8 +1,11 @@
 package dev.tinyheap.junit.report;
 
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.finding.BaselineUse;
 import dev.tinyheap.junit.finding.Finding;
 import dev.tinyheap.junit.finding.RunResults;
+import dev.tinyheap.junit.finding.SourceExcerpt;
+import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
@@ -15,11 +18,19 @@ final class SummaryJson {
 
   private SummaryJson() {}
 
-  static String of(RunResults results) {
+  static String of(RunResults results, Instant date) {
     return Json.write(
         Json.object(
             "version",
             VERSION,
+            "tinyheap",
+            ReportFolder.VERSION,
+            "date",
+            date.toString(),
+            "modules",
+            List.copyOf(results.modules),
+            "settings",
+            List.copyOf(results.settings),
             "watchedTests",
             results.watchedTests,
             "allocatingTests",
@@ -30,28 +41,63 @@ final class SummaryJson {
             results.sweep.ran ? SweepSummary.json(results.sweep) : null,
             "staleBaselineEntries",
             results.staleEntries(),
+            "baseline",
+            results.baseline.entries.isEmpty() ? null : baseline(results.baseline),
+            "problems",
+            List.copyOf(results.problems),
             "notices",
             Stream.concat(ConsoleSummary.unseen(results).stream(), results.notices.stream())
                 .toList()));
   }
 
+  private static Map<String, Object> baseline(BaselineUse use) {
+    return Json.object(
+        "entries",
+        List.copyOf(use.entries),
+        "expected",
+        List.copyOf(use.expected),
+        "passed",
+        List.copyOf(use.passed),
+        "unfinished",
+        List.copyOf(use.unfinished));
+  }
+
+  private static Map<String, Object> source(SourceExcerpt source) {
+    return Json.object(
+        "path",
+        source.path(),
+        "line",
+        source.line(),
+        "firstLine",
+        source.firstLine(),
+        "lines",
+        source.lines());
+  }
+
   private static Map<String, Object> finding(RunResults.Tally tally) {
     Finding finding = tally.finding;
     StackTraceElement blamed = finding.blamed();
+    StackTraceElement dropper = finding.droppedAt();
     boolean isError = finding.kind() == Finding.Kind.MEMORY_ERROR;
     return Json.object(
         "kind",
         finding.kind().name(),
         isError ? "error" : "api",
         finding.detail(),
+        "owner",
+        finding.owner().name(),
         "known",
-        tally.known,
+        tally.standing == RunResults.Standing.KNOWN,
+        "listedOnly",
+        tally.standing == RunResults.Standing.LISTED,
         "title",
         finding.title(),
         "bytes",
         isError ? null : finding.bytes(),
         "blamed",
         blamed == null ? null : Text.frame(blamed),
+        "droppedAt",
+        dropper == null ? null : Text.frame(dropper),
         "stack",
         FindingsJson.stack(finding.stack()),
         "message",
@@ -59,6 +105,16 @@ final class SummaryJson {
         "testCount",
         tally.testCount,
         "tests",
-        List.copyOf(tally.tests.keySet()));
+        List.copyOf(tally.tests.keySet()),
+        "pages",
+        List.copyOf(tally.tests.values()),
+        "modules",
+        List.copyOf(tally.modules),
+        "source",
+        tally.source == null ? null : source(tally.source),
+        "id",
+        finding.key(),
+        "baselineEntries",
+        List.copyOf(tally.entries));
   }
 }

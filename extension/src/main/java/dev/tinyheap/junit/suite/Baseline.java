@@ -11,12 +11,12 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** The findings that a run is to take as known. */
-final class Baseline {
+public final class Baseline {
   private static final String FILE = "tinyheap.baseline";
   private static final String UPDATE = "tinyheap.baseline.update";
 
-  final Set<String> entries;
-  final boolean updates;
+  public final Set<String> entries;
+  public final boolean updates;
   private final @Nullable Path file;
   private final Set<String> added = new HashSet<>();
 
@@ -26,7 +26,7 @@ final class Baseline {
     this.updates = updates;
   }
 
-  static Baseline of(Parameters parameters) {
+  public static Baseline of(Parameters parameters) {
     boolean updates = parameters.isOn(UPDATE);
     String name = parameters.text(FILE).orElse(null);
     if (name == null) {
@@ -51,7 +51,7 @@ final class Baseline {
   }
 
   /** Writes new entries at once, so that a JVM that dies later loses none. */
-  synchronized void add(List<String> found) {
+  public synchronized void add(List<String> found) {
     if (updates && file != null && !added.containsAll(found)) {
       try {
         BaselineFile.add(file, found);

@@ -20,7 +20,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
 /** A file of known findings: a line with its version, then one entry a line, sorted. */
-final class BaselineFile {
+public final class BaselineFile {
   private static final String FORMAT = "tinyheap-baseline";
   private static final String HEADER = FORMAT + " 1";
   private static final Pattern ENTRY =
@@ -40,6 +40,10 @@ final class BaselineFile {
 
   private BaselineFile(Path file) {
     this.file = file;
+  }
+
+  public static boolean isEntry(String line) {
+    return ENTRY.matcher(line).matches();
   }
 
   /** Returns the entries. */
@@ -73,7 +77,7 @@ final class BaselineFile {
   /**
    * The file begins with ASCII, so a zero among its first two bytes means UTF-16 even with no mark.
    */
-  private static Charset encodingOf(byte[] bytes) {
+  public static Charset encodingOf(byte[] bytes) {
     if (bytes.length < 2) {
       return StandardCharsets.UTF_8;
     }
@@ -98,7 +102,7 @@ final class BaselineFile {
       if (!hasHeader) {
         throw refuse(number, "a baseline begins with \"" + HEADER + "\"", line);
       }
-      if (!ENTRY.matcher(line).matches()) {
+      if (!isEntry(line)) {
         throw refuse(
             number,
             "an entry is like \"leak UNSAFE com.example.Cache.load < com.example.Server.start\"",

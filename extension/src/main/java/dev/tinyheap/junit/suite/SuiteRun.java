@@ -1,16 +1,18 @@
 package dev.tinyheap.junit.suite;
 
+import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.junit.TinyHeap;
+import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.Finding;
 import dev.tinyheap.junit.finding.Findings;
 import dev.tinyheap.junit.finding.LeakGroup;
 import dev.tinyheap.junit.finding.RunResults;
+import dev.tinyheap.junit.finding.RunResults.Standing;
 import dev.tinyheap.junit.finding.SourceExcerpt;
 import dev.tinyheap.junit.finding.TestName;
-import dev.tinyheap.junit.report.ConsoleSummary;
 import dev.tinyheap.junit.report.ReportFolder;
-import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -29,31 +31,42 @@ public final class SuiteRun {
   /**
    * What a run makes of one test's findings.
    *
-   * @param findings without those that the baseline knows
+   * @param findings without those that are not new
    * @param toldBy the test whose failure has told all of them in full, if there is one
    */
   public record Judgement(
       Findings findings, @Nullable String toldBy, List<RunResults.Tally> tallies) {}
 
   /** Not the run itself, which a store would close. */
-  private record Closer(SuiteRun run, LauncherSession session, ReportFolder reports, Forks forks)
+  private record Closer(SuiteRun run, LauncherSession session, Forks forks)
       implements AutoCloseable {
     @Override
     public void close() {
-      run.end(this);
+      run.end(session, forks);
     }
   }
 
   public final Parameters parameters;
   private final RunResults results = new RunResults();
+  private final Map<String, String> settings = new ConcurrentHashMap<>();
   private final Map<String, TestName> firstTellers = new HashMap<>();
   private final Map<Class<?>, Object> parts = new ConcurrentHashMap<>();
+  private final TestInventory inventory = new TestInventory();
+  private final List<TestName> running = new ArrayList<>();
   private volatile @Nullable LauncherSession session;
   private volatile @Nullable Baseline baseline;
   private volatile @Nullable TinyHeap annotation;
+  private Journal journal = Journal.none();
 
-  public SuiteRun(Parameters parameters) {
-    this.parameters = parameters;
+  public SuiteRun(Parameters given) {
+    Parameters completed = CommandRun.current().map(run -> run.withDefaults(given)).orElse(given);
+    parameters =
+        new Parameters(
+            name -> {
+              Optional<String> value = completed.lookup().apply(name);
+              value.ifPresent(text -> settings.put(name, text));
+              return value;
+            });
   }
 
   /** Returns a session's one run, which its first test class begins and its end sums up. */
@@ -62,42 +75,69 @@ public final class SuiteRun {
     if (parameters.isRerun()) {
       return own;
     }
-    ReportFolder reports = parameters.reports(testClass);
-    return ((Closer) session.shared(() -> own.begin(session, reports))).run;
+    ReportFolder reports = own.parameters.reports(testClass);
+    return ((Closer) session.shared(() -> own.begin(session, reports, testClass))).run;
   }
 
-  private Closer begin(LauncherSession session, ReportFolder reports) {
+  private synchronized Closer begin(
+      LauncherSession session, ReportFolder reports, Class<?> testClass) {
     this.session = session;
-    Forks forks = new Forks(reports, session);
-    try {
-      if (reports.wants(true)) {
-        forks.begin();
-      }
-    } catch (IOException | RuntimeException unwritable) {
-      // The end of the run says so.
+    Forks forks = new Forks(reports, session, Build.moduleOf(testClass));
+    journal = forks.begin();
+    if (parameters.enabled()) {
+      CommandRun.current().ifPresent(run -> ChildProcesses.testsBegin(run.folder().toString()));
     }
-    return new Closer(this, session, reports, forks);
+    return new Closer(this, session, forks);
   }
 
-  private synchronized void end(Closer closer) {
-    long others = closer.session.startedTests() - results.watchedTests;
+  private synchronized void end(LauncherSession ended, Forks forks) {
+    long others = ended.startedTests() - results.watchedTests;
     if (others > 0 && !parameters.wholeSuite()) {
       results.unchecked.put(
           "of the tests had no @TinyHeap, and went unwatched. To watch all: tinyheap.suite=true",
           others);
     }
-    results.notices.addAll(closer.session.warnings());
-    RunResults all = results;
-    String link = "";
-    try {
-      if (closer.reports.wants(true)) {
-        all = closer.forks.end(results);
-        link = "Report: " + closer.reports.index().toUri();
-      }
-    } catch (IOException | RuntimeException e) {
-      link = "The report could not be written: " + e;
+    results.notices.addAll(ended.warnings());
+    settings.forEach(
+        (name, value) -> {
+          if (name.startsWith("tinyheap.") && !name.equals("tinyheap.report.dir")) {
+            results.settings.add(name + "=" + value);
+          }
+        });
+    if (!running.isEmpty()) {
+      results.problems.add(Journal.death(running.stream().map(TestName::display).toList()));
     }
-    System.err.println(ConsoleSummary.of(all, link));
+    if (!results.unmetEntries().isEmpty()) {
+      inventory.addTo(results.baseline);
+    }
+    if (CommandRun.current().isPresent()) {
+      ChildProcesses.testsEnd();
+    }
+    journal.close();
+    forks.end(results);
+  }
+
+  /** Notes a test or class that is being watched, so that it can be named if the JVM dies. */
+  public synchronized void started(TestName test) {
+    running.add(test);
+    if (inventory.add(test.testClass())) {
+      results.modules.add(Build.moduleOf(test.testClass()));
+    }
+    journal.started(test.display());
+  }
+
+  /**
+   * Notes its end. A second call does nothing.
+   *
+   * @param completed whether it neither failed by itself nor was aborted
+   */
+  public synchronized void finished(TestName test, boolean completed) {
+    if (running.remove(test)) {
+      journal.finished(test.display(), results);
+      if (!results.baseline.entries.isEmpty()) {
+        results.baseline.ran(test.method(), completed);
+      }
+    }
   }
 
   public Optional<LauncherSession> session() {
@@ -141,28 +181,67 @@ public final class SuiteRun {
     update(found -> found.unchecked.merge(what, count, Long::sum));
   }
 
-  /** Tells whether a finding is to fail nothing. */
+  /** Tells whether a finding of the suite's sweep is to fail nothing in this JVM. */
   public boolean excuses(Finding.Sighting sighting) {
-    return excusesAll() || isKnown(sighting);
+    return excuses(sighting, Advice.PARAMETER);
   }
 
-  /** Enters a test's findings, and leaves out those that the baseline knows. */
+  /** Tells whether a finding is not to fail the test that met it. */
+  public boolean excuses(Finding.Sighting sighting, TestName test) {
+    return excuses(sighting, test.advice());
+  }
+
+  private boolean excuses(Finding.Sighting sighting, Advice source) {
+    return standing(sighting, source) != Standing.NEW || isLeftToCommand(source);
+  }
+
+  private Standing standing(Finding.Sighting sighting, Advice source) {
+    if (isKnown(sighting)) {
+      return Standing.KNOWN;
+    }
+    Finding finding = sighting.finding();
+    if (finding.detail().equals(Api.DIRECT_BUFFER.name())
+        && finding.kind() != Finding.Kind.LEAK
+        && commandDecides("tinyheap.leaks", source)) {
+      return Standing.LISTED;
+    }
+    return onlyWarns() ? Standing.WARNED : Standing.NEW;
+  }
+
+  private boolean isLeftToCommand(Advice source) {
+    return commandDecides("tinyheap.verdict", source);
+  }
+
+  /** A project's own parameters and annotations win over the command's defaults. */
+  private boolean commandDecides(String parameter, Advice source) {
+    return source == Advice.PARAMETER
+        && session != null
+        && CommandRun.current().isPresent()
+        && parameters.text(parameter).isEmpty();
+  }
+
+  /** Enters a test's findings, and leaves out those that are not new. */
   public Judgement judge(Findings findings) {
     if (findings.leaks().isEmpty() && findings.errors().isEmpty()) {
       return new Judgement(findings, null, List.of());
     }
     TestName test = findings.name();
     List<Finding.Sighting> all = new ArrayList<>();
-    List<DiagnosedError> errors = unknown(findings.errors(), error -> Finding.of(error, test), all);
+    List<DiagnosedError> errors =
+        fresh(findings.errors(), error -> Finding.of(error, test), test, all);
     List<String> entries = new ArrayList<>(all.stream().map(Finding.Sighting::entry).toList());
     // A test that has failed, or was stopped by an error, had no chance to free what it held.
     List<Finding.Sighting> ofLeaks = findings.failure() == null ? all : new ArrayList<>();
     List<LeakGroup> leaks =
-        unknown(findings.leaks(), group -> Finding.of(group, findings), ofLeaks);
+        fresh(findings.leaks(), group -> Finding.of(group, findings), test, ofLeaks);
     all.stream().skip(entries.size()).forEach(sighting -> entries.add(sighting.entry()));
     baseline().add(entries);
-    String toldBy = tell(all.stream().filter(sighting -> !isKnown(sighting)).toList(), test);
-    return new Judgement(findings.with(leaks, errors, excusesAll()), toldBy, enter(all, test));
+    String toldBy =
+        tell(
+            all.stream().filter(sighting -> standing(sighting, test.advice()).isNew()).toList(),
+            test);
+    boolean excused = onlyWarns() || isLeftToCommand(test.advice());
+    return new Judgement(findings.with(leaks, errors, excused), toldBy, enter(all, test));
   }
 
   /** Enters one finding, and adds it to a baseline that is being updated. */
@@ -177,32 +256,40 @@ public final class SuiteRun {
     Set<RunResults.Tally> tallies = new LinkedHashSet<>();
     for (Finding.Sighting sighting : sightings) {
       RunResults.Tally tally = results.tallyOf(sighting.finding());
-      StackTraceElement blamed = sighting.finding().blamed();
-      if (tally.testCount == 0 && blamed != null) {
-        tally.source = SourceExcerpt.of(blamed, test.testClass());
+      if (tally.testCount == 0) {
+        tally.source = SourceExcerpt.of(sighting.finding(), test.testClass(), Build.root());
       }
-      tally.known &= isKnown(sighting);
-      results.occurredEntries.add(sighting.entry());
-      results.occurredEntries.addAll(sighting.olderEntries());
+      Standing before = tally.standing;
+      tally.raise(standing(sighting, test.advice()));
+      tally.modules.add(Build.moduleOf(test.testClass()));
+      List<String> entries = new ArrayList<>(List.of(sighting.entry()));
+      entries.addAll(sighting.olderEntries());
+      tally.entries.add(entries);
       if (tallies.add(tally)) {
         tally.testCount++;
         tally.addTest(test.display(), "");
+      }
+      if (tally.testCount == 1 || tally.standing != before) {
+        journal.found(tally);
       }
     }
     return List.copyOf(tallies);
   }
 
-  private <T> List<T> unknown(
-      List<T> found, Function<T, Finding.Sighting> describe, List<Finding.Sighting> sightings) {
-    List<T> unknown = new ArrayList<>();
+  private <T> List<T> fresh(
+      List<T> found,
+      Function<T, Finding.Sighting> describe,
+      TestName test,
+      List<Finding.Sighting> sightings) {
+    List<T> fresh = new ArrayList<>();
     for (T each : found) {
       Finding.Sighting sighting = describe.apply(each);
       sightings.add(sighting);
-      if (!isKnown(sighting)) {
-        unknown.add(each);
+      if (standing(sighting, test.advice()).isNew()) {
+        fresh.add(each);
       }
     }
-    return unknown;
+    return fresh;
   }
 
   /**
@@ -222,7 +309,7 @@ public final class SuiteRun {
         || sighting.olderEntries().stream().anyMatch(entries::contains);
   }
 
-  private boolean excusesAll() {
+  private boolean onlyWarns() {
     return parameters.onlyWarns() || baseline().updates;
   }
 
@@ -232,7 +319,7 @@ public final class SuiteRun {
       synchronized (this) {
         known = baseline != null ? baseline : Baseline.of(parameters);
         baseline = known;
-        results.baselineEntries.addAll(known.entries);
+        results.baseline.entries.addAll(known.entries);
       }
     }
     return known;

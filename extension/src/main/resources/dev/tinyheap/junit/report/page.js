@@ -15,6 +15,10 @@ document.getElementById("filter")?.addEventListener("input", (event) => {
   for (const finding of findings) {
     finding.hidden = !finding.textContent.toLowerCase().includes(wanted);
   }
+  for (const fold of document.querySelectorAll(".fold")) {
+    fold.hidden = !fold.querySelector(".finding:not([hidden])");
+    fold.open = wanted !== "";
+  }
   const shown = findings.filter((finding) => !finding.hidden).length;
   document.getElementById("matches").textContent = `${shown} of ${findings.length}`;
 });
