@@ -1,0 +1,28 @@
+package dev.tinyheap.command;
+
+import dev.tinyheap.junit.finding.SweepResults;
+import java.util.List;
+
+/** Reads the {@code sweep} of a {@code summary.json}. */
+final class SweepReader {
+  private SweepReader() {}
+
+  static void read(Field json, SweepResults sweep) {
+    sweep.ran = true;
+    sweep.tests = json.get("tests").count();
+    sweep.runs = json.get("runs").count();
+    sweep.millis = json.get("millis").or(0).count();
+    sweep.hangs.addAll(json.get("hangs").texts());
+    for (Field type : json.get("coverage").items()) {
+      for (Field line : type.get("lines").items()) {
+        StackTraceElement frame =
+            new StackTraceElement(
+                type.get("class").text(),
+                line.get("method").text(),
+                null,
+                line.get("line").integer());
+        sweep.cover(List.of(frame), line.get("outcome").constant(SweepResults.Outcome.class));
+      }
+    }
+  }
+}
