@@ -39,6 +39,12 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>org.mockito</groupId>
+      <artifactId>mockito-core</artifactId>
+      <version>5.24.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>net.java.dev.jna</groupId>
       <artifactId>jna</artifactId>
       <version>5.19.1</version>
@@ -142,7 +148,7 @@
           <execution>
             <id>default-test</id>
             <configuration>
-              <excludedGroups>own-jvm</excludedGroups>
+              <excludedGroups>own-jvm,debugging</excludedGroups>
             </configuration>
           </execution>
           <execution>
@@ -152,6 +158,17 @@
             </goals>
             <configuration>
               <groups>own-jvm</groups>
+            </configuration>
+          </execution>
+          <execution>
+            <!-- Mockito and LWJGL's debug allocator are there before TinyHeap. -->
+            <id>debugging</id>
+            <goals>
+              <goal>test</goal>
+            </goals>
+            <configuration>
+              <groups>debugging</groups>
+              <argLine>@{argLine} -Dorg.lwjgl.util.DebugAllocator=true</argLine>
             </configuration>
           </execution>
           <execution>

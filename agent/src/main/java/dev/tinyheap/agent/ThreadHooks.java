@@ -27,9 +27,13 @@ final class ThreadHooks implements Source {
   public List<Hook> hooks(Installation installation) {
     List<Hook> hooks = new ArrayList<>(RunnerHooks.hooks());
     Signal starting = Signal.of(thread -> ThreadRegistry.starting((Thread) thread));
-    hooks.add(Hook.jdk("java/lang/Thread").on("start", "(").signalOnEntry(starting));
+    hooks.add(
+        Hook.jdk("java/lang/Thread").on("start", "(").with(() -> new Starting("start0", starting)));
     if (Runtime.version().feature() >= 21) {
-      hooks.add(Hook.jdk("java/lang/VirtualThread").on("start", "(L").signalOnEntry(starting));
+      hooks.add(
+          Hook.jdk("java/lang/VirtualThread")
+              .on("start", "(L")
+              .with(() -> new Starting("setThreadContainer", starting)));
     }
     hooks.add(
         Hook.jdk("java/lang/ThreadLocal")
@@ -97,6 +101,24 @@ final class ThreadHooks implements Source {
     Thread thread = new Thread("tinyheap-self-test");
     thread.start();
     test.expect("Thread.start", ThreadRegistry.of(thread) == test.scope());
+  }
+
+  /** Waits until the JDK has found the thread to be new. Asking it could call a spy's method. */
+  private static final class Starting extends Weaver {
+    private final String firstStep;
+    private final Signal starting;
+
+    Starting(String firstStep, Signal starting) {
+      this.firstStep = firstStep;
+      this.starting = starting;
+    }
+
+    @Override
+    protected void beforeCall(String name) {
+      if (name.equals(firstStep)) {
+        send(starting, 0, 0);
+      }
+    }
   }
 
   private static final class Took extends Weaver {

@@ -83,9 +83,9 @@ public final class ThreadRegistry {
 
   public static void starting(Thread thread) {
     WatchScope watch = ThreadState.current().watch();
-    if (watch != null && !servesEveryone(thread) && thread.getState() == Thread.State.NEW) {
+    if (watch != null && !servesEveryone(thread)) {
       spawned.put(thread, watch);
-      if (watch.rules.has(WatchRules.Option.DAEMON_THREADS)) {
+      if (watch.rules.has(WatchRules.Option.DAEMON_THREADS) && !thread.isDaemon()) {
         thread.setDaemon(true);
       }
     }

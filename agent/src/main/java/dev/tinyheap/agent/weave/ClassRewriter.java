@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.ClassWriter;
@@ -19,6 +20,7 @@ public final class ClassRewriter extends ClassVisitor {
 
   private final ClassReader reader;
   private final List<Hook> hooks;
+  private final Set<String> mockable;
   private final Map<Weaver, Hook> weavers = new HashMap<>();
 
   /** By name and descriptor; only filled for a class that has an interceptor. */
@@ -28,6 +30,7 @@ public final class ClassRewriter extends ClassVisitor {
     super(Opcodes.ASM9);
     this.reader = reader(classFile);
     this.hooks = hooks;
+    this.mockable = MockPrologue.methodsIn(classFile, reader);
   }
 
   byte[] rewrite() {
@@ -80,6 +83,8 @@ public final class ClassRewriter extends ClassVisitor {
   private MethodVisitor weave(
       int access, String name, String descriptor, String signature, String[] exceptions) {
     MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
+    boolean hasPrologue = !mockable.isEmpty() && mockable.contains(name + descriptor);
+    List<Weaver> chain = new ArrayList<>(0);
     for (int i = 0; i < hooks.size(); i++) {
       Hook hook = hooks.get(i);
       if ((access & Opcodes.ACC_BRIDGE) == 0 && hook.covers(name, descriptor)) {
@@ -89,12 +94,20 @@ public final class ClassRewriter extends ClassVisitor {
                 ? -1
                 : localCounts.getOrDefault(name + descriptor, 0) + hooks.size() - 1 - i;
         Weaver weaver = hook.newWeaver();
-        weaver.into(out, new WovenMethod(reader.getClassName(), access, name, descriptor, spare));
+        weaver.into(
+            out,
+            new WovenMethod(reader.getClassName(), access, name, descriptor, spare),
+            hasPrologue);
+        chain.add(weaver);
         weavers.put(weaver, hook);
         out = weaver;
       }
     }
-    return out;
+    if (!hasPrologue) {
+      return out;
+    }
+    boolean hasFrames = reader.readUnsignedShort(VERSION_BYTE - 1) >= Opcodes.V1_6;
+    return new MockPrologue(out, hasFrames, () -> chain.forEach(Weaver::begin));
   }
 
   /** ASM refuses class files newer than itself, but only as it opens them. The self-test judges. */

@@ -7,6 +7,7 @@ import java.util.List;
 import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.Type;
+import org.jspecify.annotations.Nullable;
 
 /** Weaves an {@link Interceptor} around a method. Its {@link Call} lives in a spare local. */
 final class InterceptorWeaver extends Weaver {
@@ -17,11 +18,29 @@ final class InterceptorWeaver extends Weaver {
       List.of(
           "Void", "Boolean", "Character", "Byte", "Short", "Integer", "Float", "Long", "Double");
 
+  private static final Interceptor DEAF = new Interceptor() {};
+
   private final Interceptor interceptor;
   private final Label start = new Label();
+  private Object @Nullable [] latestLocals;
 
   InterceptorWeaver(Interceptor interceptor) {
     this.interceptor = interceptor;
+  }
+
+  /** A call that a mock answers leaves by the same returns, and so needs a {@link Call} too. */
+  @Override
+  void beforePrologue() {
+    mv.visitInsn(Opcodes.ACONST_NULL);
+    mv.visitInsn(Opcodes.ICONST_0);
+    mv.visitTypeInsn(Opcodes.ANEWARRAY, OBJECT);
+    enter(DEAF);
+  }
+
+  private void enter(Interceptor code) {
+    mv.visitLdcInsn(code.id);
+    callBridge("enter", "(Ljava/lang/Object;[Ljava/lang/Object;I)Ljava/lang/Object;");
+    mv.visitVarInsn(Opcodes.ASTORE, method().spareLocal());
   }
 
   @Override
@@ -33,9 +52,7 @@ final class InterceptorWeaver extends Weaver {
       loadSelfIf(!method.isConstructor());
     }
     loadArguments();
-    mv.visitLdcInsn(interceptor.id);
-    callBridge("enter", "(Ljava/lang/Object;[Ljava/lang/Object;I)Ljava/lang/Object;");
-    mv.visitVarInsn(Opcodes.ASTORE, method.spareLocal());
+    enter(interceptor);
     if (!method.isConstructor()) {
       Label run = new Label();
       mv.visitVarInsn(Opcodes.ALOAD, method.spareLocal());
@@ -45,7 +62,7 @@ final class InterceptorWeaver extends Weaver {
       leave();
       mv.visitInsn(Type.getReturnType(method.descriptor()).getOpcode(Opcodes.IRETURN));
       mv.visitLabel(run);
-      Object[] locals = localsOnEntry();
+      Object[] locals = latestLocals != null ? latestLocals : localsOnEntry();
       visitFrame(Opcodes.F_NEW, locals.length, locals, 0, new Object[0]);
       mv.visitInsn(Opcodes.NOP); // The method may begin with a frame of its own.
     }
@@ -62,6 +79,7 @@ final class InterceptorWeaver extends Weaver {
   public void visitFrame(
       int type, int localCount, Object[] locals, int stackCount, Object[] stack) {
     List<Object> all = new ArrayList<>(Arrays.asList(locals).subList(0, localCount));
+    latestLocals = all.toArray();
     int slots = 0;
     for (Object local : all) {
       slots += Opcodes.LONG.equals(local) || Opcodes.DOUBLE.equals(local) ? 2 : 1;

@@ -18,6 +18,9 @@ public abstract class Weaver extends MethodVisitor {
   /** The start of the code that was put before the method's own, until it has a line. */
   private @Nullable Label entry;
 
+  private boolean hasPrologue;
+  private boolean inOwnCode;
+
   /** Whether any call has been written. */
   boolean wove;
 
@@ -25,7 +28,9 @@ public abstract class Weaver extends MethodVisitor {
     super(Opcodes.ASM9);
   }
 
-  final void into(MethodVisitor out, WovenMethod target) {
+  /** If the method has a {@link MockPrologue}, that must call {@link #begin}. */
+  final void into(MethodVisitor out, WovenMethod target, boolean prologue) {
+    hasPrologue = prologue;
     mv = out;
     method = target;
   }
@@ -33,6 +38,8 @@ public abstract class Weaver extends MethodVisitor {
   protected final WovenMethod method() {
     return requireNonNull(method);
   }
+
+  void beforePrologue() {}
 
   protected void onEntry() {}
 
@@ -73,6 +80,15 @@ public abstract class Weaver extends MethodVisitor {
   @Override
   public final void visitCode() {
     super.visitCode();
+    if (hasPrologue) {
+      beforePrologue();
+    } else {
+      begin();
+    }
+  }
+
+  final void begin() {
+    inOwnCode = true;
     Label start = new Label();
     mv.visitLabel(start);
     onEntry();
@@ -92,13 +108,15 @@ public abstract class Weaver extends MethodVisitor {
   @Override
   public final void visitMethodInsn(
       int opcode, String type, String name, String descriptor, boolean isInterface) {
-    beforeCall(name);
+    if (inOwnCode) {
+      beforeCall(name);
+    }
     super.visitMethodInsn(opcode, type, name, descriptor, isInterface);
   }
 
   @Override
   public final void visitInsn(int opcode) {
-    if (opcode >= Opcodes.IRETURN && opcode <= Opcodes.RETURN) {
+    if (inOwnCode && opcode >= Opcodes.IRETURN && opcode <= Opcodes.RETURN) {
       beforeReturn();
     }
     super.visitInsn(opcode);
