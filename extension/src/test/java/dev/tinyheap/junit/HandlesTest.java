@@ -5,6 +5,8 @@ import static dev.tinyheap.junit.Native.markedLine;
 import static dev.tinyheap.junit.Native.onNewThread;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
+import java.util.ArrayList;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -27,8 +29,36 @@ class HandlesTest {
     void detach() {}
   }
 
+  static class Session extends Resource implements Cloneable {
+    private final long id;
+
+    Session(long id) {
+      this.id = id;
+    }
+
+    /** Copies its fields, as a spy does. */
+    Session copy() throws CloneNotSupportedException {
+      return (Session) clone();
+    }
+
+    @Override
+    public String toString() {
+      return "session " + id;
+    }
+  }
+
   @TinyHeap(leakWaitMillis = 0)
   static class Cases {
+    @Test
+    void closesACopyOfOne() throws CloneNotSupportedException {
+      List<Session> sessions = new ArrayList<>();
+      sessions.add(new Session(1));
+      sessions.add(new Session(mark(2)));
+      sessions.add(new Session(3));
+      sessions.get(0).copy().close();
+      sessions.get(2).copy().close();
+    }
+
     @Test
     void forgets() {
       new Image(mark(1)).detach();
@@ -47,6 +77,15 @@ class HandlesTest {
     assertThat(Run.one(Cases.class, "forgets", IMAGE).message())
         .contains("1 native handle leaked", "never closed", "Image.<init>", markedLine());
     Run.one(Cases.class, "forgets").assertPassed(1);
+  }
+
+  @Test
+  void closingACopyClosesItsOriginalAndNoOther() {
+    assertThat(
+            Run.one(Cases.class, "closesACopyOfOne", "tinyheap.handles=" + Session.class.getName())
+                .message())
+        .containsOnlyOnce("Session.<init>")
+        .contains(markedLine());
   }
 
   @Test

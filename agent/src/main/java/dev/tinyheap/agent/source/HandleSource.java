@@ -36,16 +36,19 @@ final class HandleSource implements Source {
     List<HandleClass> rows = new ArrayList<>();
     // RocksDB clears a flag when an object is closed or native code takes it over. A failure in it
     // ends the process.
-    for (String type : List.of("AbstractImmutableNativeReference", "RocksMutableObject")) {
-      rows.add(
-          new HandleClass("RocksDB", "org.rocksdb.", ROCKS + type)
-              .ownedWhile("owningHandle_")
-              .except("org.rocksdb.PerfContext"));
-    }
+    rows.add(
+        new HandleClass("RocksDB", "org.rocksdb.", ROCKS + "AbstractImmutableNativeReference")
+            .ownedWhile("owningHandle_")
+            .except("org.rocksdb.PerfContext"));
+    // Here the flag is a plain field, which a spy does not share.
+    rows.add(
+        new HandleClass("RocksDB", "org.rocksdb.", ROCKS + "RocksMutableObject")
+            .ownedWhile("owningHandle_")
+            .closedIn("close"));
     // deallocate(false) is how a pointer is handed to native code.
     rows.add(
         new HandleClass("JavaCPP", "org.bytedeco.", JAVACPP + "Pointer")
-            .madeIn("deallocator")
+            .madeIn("deallocator", "deallocator")
             .closedIn("deallocate", "releaseReference")
             .sizeIn("deallocator", "bytes")
             .leaks(LeakRule.UNLESS_GC_IS_ALLOWED, LeakRule.ONLY_IF_ALL_MUST_BE_FREED)

@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.spi;
 
 import java.lang.reflect.Field;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.Map;
 
@@ -14,6 +15,10 @@ final class Fields extends ClassValue<Map<String, Field>> {
       throw new NoSuchFieldException(type.getName() + "." + name);
     }
     return field;
+  }
+
+  static Collection<Field> allOf(Class<?> type) {
+    return BY_CLASS.get(type).values();
   }
 
   @Override

@@ -33,7 +33,12 @@ public final class HandleClass {
   private final String type;
   private final Set<String> closingTypes = new LinkedHashSet<>();
   private final WeakIdentityMap<Object, ExternalBlock> blocks = new WeakIdentityMap<>();
+
+  /** The objects whose constructors were seen, watched or not. Any other may be a copy. */
+  private final WeakIdentityMap<Object, Boolean> originals = new WeakIdentityMap<>();
+
   private String maker = CONSTRUCTOR;
+  private @Nullable String ownerField;
   private List<String> closers = List.of();
   private @Nullable String flag;
   private String[] sizePath = {};
@@ -59,11 +64,12 @@ public final class HandleClass {
   }
 
   /**
-   * Names the method, if it is no constructor, whose argument replaces the memory that an object
-   * owns.
+   * Names the method, if it is no constructor, that replaces the memory that an object owns, and
+   * the field in which it leaves what stands for that memory.
    */
-  public HandleClass madeIn(String method) {
+  public HandleClass madeIn(String method, String field) {
     maker = method;
+    ownerField = field;
     return this;
   }
 
@@ -123,27 +129,8 @@ public final class HandleClass {
 
   public List<Hook> hooks(Installation installation) {
     ExternalMemory.onEnd(() -> blocks.removeValues(ExternalBlock::isOver));
-    Interceptor made =
-        new Interceptor() {
-          @Override
-          protected void after(Call call) {
-            try {
-              made(call, installation);
-            } catch (NoSuchFieldException e) {
-              Unsupported.library(library, "there is no field " + e.getMessage());
-            }
-          }
-        };
-    Interceptor closed =
-        new Interceptor() {
-          @Override
-          protected void after(Call call) {
-            // A static overload has no object.
-            if (!call.isStatic() && !Boolean.FALSE.equals(call.result())) {
-              free(blocks.get(call.self()));
-            }
-          }
-        };
+    Interceptor made = new Listener(installation, true);
+    Interceptor closed = new Listener(installation, false);
     List<Hook> hooks = new ArrayList<>();
     hooks.add(
         Unsupported.fenced(library, type)
@@ -158,24 +145,84 @@ public final class HandleClass {
     return hooks;
   }
 
-  private static void free(@Nullable ExternalBlock block) {
-    if (block != null) {
-      block.free();
+  private final class Listener extends Interceptor {
+    private final Installation installation;
+    private final boolean makes;
+
+    Listener(Installation installation, boolean makes) {
+      this.installation = installation;
+      this.makes = makes;
+    }
+
+    /**
+     * Finds what the object owns while its fields still say so. A static overload has no object.
+     */
+    @Override
+    protected void before(Call call) {
+      try {
+        Object key =
+            call.isStatic() || (makes && ownerField == null)
+                ? null
+                : keyOf(call.self(), installation);
+        if (key != null) {
+          call.keep(key);
+        }
+      } catch (NoSuchFieldException e) {
+        Unsupported.library(library, "there is no field " + e.getMessage());
+      }
+    }
+
+    @Override
+    protected void after(Call call) {
+      Object key = call.kept();
+      if (key != null && !Boolean.FALSE.equals(call.result())) {
+        ended(key, call.self());
+      }
+      try {
+        if (makes && call.thrown() == null) {
+          made(call.self(), installation);
+        }
+      } catch (NoSuchFieldException e) {
+        Unsupported.library(library, "there is no field " + e.getMessage());
+      }
     }
   }
 
-  private void made(Call call, Installation installation) throws NoSuchFieldException {
-    Object handle = call.self();
-    if (!maker.equals(CONSTRUCTOR)) {
-      free(blocks.remove(handle));
-      if (call.thrown() != null || call.argument(0) == null) {
-        return;
-      }
+  /** Returns what an object's memory is known by. A copy, such as a spy, shares its original's. */
+  private @Nullable Object keyOf(Object handle, Installation installation)
+      throws NoSuchFieldException {
+    if (ownerField != null) {
+      return installation.read(handle, ownerField);
     }
+    if (originals.get(handle) != null) {
+      return handle;
+    }
+    List<Object> open = new ArrayList<>();
+    blocks.forEach((candidate, block) -> open.add(candidate));
+    return Copies.originalOf(handle, open, installation.internals());
+  }
+
+  private void ended(Object key, Object handle) {
+    ExternalBlock block = blocks.remove(key);
+    // An object's own flag says all, and it may be given new memory.
+    if (block != null && (flag == null || key != handle)) {
+      block.free();
+    }
+    if (ownerField == null && key != handle) {
+      originals.put(handle, true); // Closing it again must not close another.
+    }
+  }
+
+  private void made(Object handle, Installation installation) throws NoSuchFieldException {
+    if (ownerField == null && !closers.isEmpty()) {
+      originals.put(handle, true);
+    }
+    Object key = ownerField == null ? handle : installation.read(handle, ownerField);
     WatchScope scope = ExternalMemory.watcher();
     // One constructor may have called another.
     if (scope == null
-        || blocks.get(handle) != null
+        || key == null
+        || blocks.get(key) != null
         || !wanted.test(scope)
         || handle.getClass().getName().equals(exception)) {
       return;
@@ -199,8 +246,9 @@ public final class HandleClass {
       block.locate(0, handle);
       if (owns != null) {
         block.leaksOnlyWhile(owns);
-      } else {
-        blocks.put(handle, block);
+      }
+      if (!closers.isEmpty()) {
+        blocks.put(key, block);
       }
     }
   }

@@ -7,6 +7,7 @@ import static org.mockito.Mockito.doThrow;
 import static org.mockito.Mockito.mock;
 import static org.mockito.Mockito.mockConstruction;
 import static org.mockito.Mockito.mockStatic;
+import static org.mockito.Mockito.spy;
 import static org.mockito.Mockito.verify;
 import static org.mockito.Mockito.verifyNoMoreInteractions;
 import static org.mockito.Mockito.when;
@@ -18,12 +19,16 @@ import com.sun.jna.Pointer;
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.junit.TinyHeap;
 import java.nio.ByteBuffer;
+import org.bytedeco.javacpp.IntPointer;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.lwjgl.system.MemoryUtil;
 import org.mockito.MockedConstruction;
 import org.mockito.MockedStatic;
+import org.rocksdb.Options;
+import org.rocksdb.RocksDB;
+import org.rocksdb.Slice;
 import sun.misc.Unsafe;
 
 /** A hook hears only of the calls that reach a method's own code, whichever agent came first. */
@@ -83,8 +88,32 @@ class MocksTest {
     assertThat(heap.takeErrors()).hasSize(1);
   }
 
+  @Test
+  void aHandleThatIsClosedThroughASpyIsClosed(Heap heap) {
+    RocksDB.loadLibrary();
+    spy(new ZstdCompressCtx()).setLevel(3).close();
+    spy(new IntPointer(4L)).put(1).close();
+    spy(new Options()).close();
+    spy(new Slice("key")).close();
+    spy(new Memory(8)).close();
+    assertThat(heap).hasNoLeaks();
+  }
+
   @TinyHeap(leakWaitMillis = 0)
   static class Cases {
+    @Test
+    void spyThatIsNotClosed() {
+      spy(new ZstdCompressCtx()).setLevel(1);
+    }
+
+    @Test
+    void besideASpyThatIsClosedTwice() {
+      new ZstdCompressCtx().setLevel(1);
+      ZstdCompressCtx spied = spy(new ZstdCompressCtx());
+      spied.close();
+      spied.close();
+    }
+
     @Test
     void handle() {
       new ZstdCompressCtx().setLevel(1);
@@ -108,7 +137,14 @@ class MocksTest {
   }
 
   @ParameterizedTest
-  @ValueSource(strings = {"handle", "staticAllocator", "thread"})
+  @ValueSource(
+      strings = {
+        "spyThatIsNotClosed",
+        "besideASpyThatIsClosedTwice",
+        "handle",
+        "staticAllocator",
+        "thread"
+      })
   void andStillLeak(String name) {
     assertThat(failureOf(Cases.class, name)).contains("leaked");
   }
