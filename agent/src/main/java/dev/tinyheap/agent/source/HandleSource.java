@@ -37,17 +37,17 @@ final class HandleSource implements Source {
     // RocksDB clears a flag when an object is closed or native code takes it over. A failure in it
     // ends the process.
     rows.add(
-        new HandleClass("RocksDB", "org.rocksdb.", ROCKS + "AbstractImmutableNativeReference")
+        new HandleClass("RocksDB", ROCKS + "AbstractImmutableNativeReference")
             .ownedWhile("owningHandle_")
             .except("org.rocksdb.PerfContext"));
     // Here the flag is a plain field, which a spy does not share.
     rows.add(
-        new HandleClass("RocksDB", "org.rocksdb.", ROCKS + "RocksMutableObject")
+        new HandleClass("RocksDB", ROCKS + "RocksMutableObject")
             .ownedWhile("owningHandle_")
             .closedIn("close"));
     // deallocate(false) is how a pointer is handed to native code.
     rows.add(
-        new HandleClass("JavaCPP", "org.bytedeco.", JAVACPP + "Pointer")
+        new HandleClass("JavaCPP", JAVACPP + "Pointer")
             .madeIn("deallocator", "deallocator")
             .closedIn("deallocate", "releaseReference")
             .sizeIn("deallocator", "bytes")
@@ -56,7 +56,7 @@ final class HandleSource implements Source {
     for (String type : List.of("CompressCtx", "DecompressCtx", "DictCompress", "DictDecompress")) {
       LeakRule rule = type.startsWith("Dict") ? LeakRule.UNLESS_GC_IS_ALLOWED : LeakRule.ALWAYS;
       rows.add(
-          new HandleClass("zstd-jni", "com.github.luben.zstd.", ZSTD + "Zstd" + type)
+          new HandleClass("zstd-jni", ZSTD + "Zstd" + type)
               .closedIn("doClose")
               .leaks(rule, rule)
               .failsWith(
@@ -73,8 +73,7 @@ final class HandleSource implements Source {
             "DirectBufferCompressing",
             "DirectBufferDecompressing")) {
       rows.add(
-          new HandleClass(
-                  "zstd-jni", "com.github.luben.zstd.", ZSTD + "Zstd" + type + "StreamNoFinalizer")
+          new HandleClass("zstd-jni", ZSTD + "Zstd" + type + "StreamNoFinalizer")
               .closedIn("close", "closeWithoutClosingParentStream")
               .alsoClosedBy(ZSTD + "BaseZstdBufferDecompressingStreamNoFinalizer")
               .leaks(LeakRule.ALWAYS, LeakRule.UNLESS_GC_IS_ALLOWED));
@@ -139,7 +138,7 @@ final class HandleSource implements Source {
         return Optional.of("that is an interface, so its objects cannot be seen being made");
       }
       HandleClass row =
-          new HandleClass(type.getName(), type.getName(), internalName(type))
+          new HandleClass(type.getName(), internalName(type))
               .closedIn(closers.toArray(new String[0]))
               .leaks(LeakRule.ALWAYS, LeakRule.ALWAYS)
               .onlyIn(scope -> entriesOf(scope).contains(entry));

@@ -152,7 +152,9 @@ final class JnaSource implements Source {
     @Override
     protected void before(Call call) {
       List<StackWalker.StackFrame> inside =
-          ExternalMemory.watcher() == null ? List.of() : Callers.within("com.sun.jna.");
+          ExternalMemory.watcher() == null
+              ? List.of()
+              : Callers.withinLibraryOf(call.owner().getName());
       if (inside.size() < 2) {
         return;
       } // A subclass that calls this itself gets plain memory.

@@ -79,7 +79,8 @@ final class JnrSource implements Source {
       }
       boolean clear = Boolean.TRUE.equals(call.argument(1));
       Request request = new Request(call.number(0)).zeroedIf(clear);
-      List<StackWalker.StackFrame> inside = Callers.within("com.kenai.jffi.", "jnr.ffi.");
+      List<StackWalker.StackFrame> inside =
+          Callers.withinLibraryOf("com.kenai.jffi.MemoryIO", "jnr.ffi.Runtime");
       if (inside.size() > 1) {
         // What the library allocates for its own objects has no public free.
         request.leaks(LeakRule.ONLY_IF_ALL_MUST_BE_FREED);

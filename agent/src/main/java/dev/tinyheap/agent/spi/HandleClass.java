@@ -13,7 +13,6 @@ import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
 import java.lang.reflect.Field;
-import java.lang.reflect.Method;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -29,7 +28,7 @@ public final class HandleClass {
   private static final String CONSTRUCTOR = "<init>";
 
   private final String library;
-  private final String packagePrefix;
+
   private final String type;
   private final Set<String> closingTypes = new LinkedHashSet<>();
   private final WeakIdentityMap<Object, ExternalBlock> blocks = new WeakIdentityMap<>();
@@ -53,12 +52,11 @@ public final class HandleClass {
   /**
    * Begins a description.
    *
-   * @param packagePrefix how the names of the library's classes begin
    * @param type the internal name of the class, which stands for its subclasses too
    */
-  public HandleClass(String library, String packagePrefix, String type) {
+  public HandleClass(String library, String type) {
     this.library = library;
-    this.packagePrefix = packagePrefix;
+
     this.type = type;
     closingTypes.add(type);
   }
@@ -240,7 +238,9 @@ public final class HandleClass {
             new AllocationKind(
                 Api.NATIVE_HANDLE,
                 Backing.EXTERNAL,
-                isForTheTest(handle) ? ofTheTest : ofTheLibrary),
+                ofTheTest == ofTheLibrary || Handover.reachesCaller(handle, baseOf(handle))
+                    ? ofTheTest
+                    : ofTheLibrary),
             bytes);
     if (block != null) {
       block.locate(0, handle);
@@ -267,11 +267,7 @@ public final class HandleClass {
     try {
       return ExternalMemory.allocate(kind, bytes);
     } catch (OutOfMemoryError injected) {
-      Class<?> declaring = handle.getClass();
-      while (!declaring.getName().replace('.', '/').endsWith(type)) {
-        declaring = declaring.getSuperclass();
-      }
-      PublicMethods.call(declaring, handle, how.undo);
+      PublicMethods.call(baseOf(handle), handle, how.undo);
       throw Rethrow.unchecked(how.thrown.apply(injected));
     }
   }
@@ -285,33 +281,11 @@ public final class HandleClass {
     return () -> Boolean.TRUE.equals(installation.internals().read(field, handle));
   }
 
-  /**
-   * Tells whether the call with which the test entered the library constructs this object, or
-   * returns its like.
-   */
-  private boolean isForTheTest(Object handle) {
-    List<StackWalker.StackFrame> inside =
-        ofTheTest == ofTheLibrary ? List.of() : Callers.within(packagePrefix);
-    if (inside.isEmpty()) {
-      return true;
+  private Class<?> baseOf(Object handle) {
+    Class<?> base = handle.getClass();
+    while (!base.getName().replace('.', '/').endsWith(type)) {
+      base = base.getSuperclass();
     }
-    StackWalker.StackFrame entry = inside.get(inside.size() - 1);
-    // Native code calls JavaCPP's init, from a class that need not be in its packages.
-    if (entry.getMethodName().equals(CONSTRUCTOR) || entry.getMethodName().equals("init")) {
-      return entry.getDeclaringClass().isInstance(handle);
-    }
-    try {
-      Method method =
-          entry
-              .getDeclaringClass()
-              .getDeclaredMethod(entry.getMethodName(), entry.getMethodType().parameterArray());
-      return method.getReturnType().isInstance(handle)
-          || method
-              .getGenericReturnType()
-              .getTypeName()
-              .endsWith("<" + handle.getClass().getName() + ">");
-    } catch (NoSuchMethodException | LinkageError unknown) {
-      return false;
-    }
+    return base;
   }
 }

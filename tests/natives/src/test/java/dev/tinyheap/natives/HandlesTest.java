@@ -26,6 +26,7 @@ import java.io.InputStream;
 import java.lang.ref.WeakReference;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import org.bytedeco.javacpp.BytePointer;
 import org.bytedeco.javacpp.IntPointer;
@@ -36,14 +37,19 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.rocksdb.ColumnFamilyDescriptor;
 import org.rocksdb.ColumnFamilyHandle;
+import org.rocksdb.ConfigOptions;
+import org.rocksdb.DBOptions;
 import org.rocksdb.Options;
+import org.rocksdb.OptionsUtil;
 import org.rocksdb.ReadOptions;
 import org.rocksdb.RocksDB;
 import org.rocksdb.RocksDBException;
 import org.rocksdb.RocksIterator;
 import org.rocksdb.Slice;
+import org.rocksdb.TransactionLogIterator;
 import org.rocksdb.WriteBatch;
 import org.rocksdb.WriteBatchWithIndex;
 import org.rocksdb.WriteOptions;
@@ -86,6 +92,40 @@ class HandlesTest {
     }
 
     @Test
+    void inRocksDbsPackage() {
+      org.rocksdb.Neighbour.forgetOne();
+    }
+
+    @Test
+    void besideJavaCpp() {
+      org.bytedeco.javacv.Neighbour.forgetOne();
+    }
+
+    @Test
+    void besideJna() {
+      com.sun.jna.client.Neighbour.forgetOne();
+    }
+
+    @Test
+    void insideAResult() throws RocksDBException {
+      try (RocksDB db = RocksDB.open(folder.toString())) {
+        db.put(KEY, KEY);
+        try (TransactionLogIterator log = db.getUpdatesSince(0)) {
+          assertThat(here(log).getBatch().sequenceNumber()).isOne();
+        }
+      }
+    }
+
+    @Test
+    void insideAFilledList() throws RocksDBException {
+      RocksDB.open(folder.toString()).close();
+      try (ConfigOptions config = new ConfigOptions();
+          DBOptions options = new DBOptions()) {
+        OptionsUtil.loadLatestOptions(config, folder.toString(), options, here(new ArrayList<>()));
+      }
+    }
+
+    @Test
     void pointer() {
       new IntPointer(here(12L).longValue()).put(1);
     }
@@ -112,6 +152,8 @@ class HandlesTest {
     "slice,Slice.<init>",
     "iterator,RocksIterator.<init>",
     "iterators,RocksIterator.<init>",
+    "insideAResult,WriteBatch.<init>",
+    "insideAFilledList,ColumnFamilyOptions.<init>",
     "pointer,48 bytes",
     "context,ZstdCompressCtx.<init>",
     "dictionary,ZstdDictCompress.<init>",
@@ -121,6 +163,12 @@ class HandlesTest {
     assertThat(failureOf(Cases.class, name))
         .containsPattern("in 1 block|1 native handle leaked")
         .contains("native handle", fact, line());
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"inRocksDbsPackage", "besideJavaCpp", "besideJna"})
+  void codeInALibrarysPackagesIsNotTheLibrary(String name) {
+    assertThat(failureOf(Cases.class, name)).contains("leaked", "Neighbour.forgetOne");
   }
 
   @Test
