@@ -4,6 +4,7 @@ import static dev.tinyheap.junit.Native.mark;
 import static dev.tinyheap.junit.Native.markedLine;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 import static java.lang.foreign.ValueLayout.ADDRESS;
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -11,13 +12,16 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.MemoryError;
+import java.lang.foreign.AddressLayout;
 import java.lang.foreign.Arena;
 import java.lang.foreign.FunctionDescriptor;
 import java.lang.foreign.Linker;
 import java.lang.foreign.MemoryLayout;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.MethodHandle;
+import java.util.ArrayList;
 import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import org.junit.jupiter.api.MethodOrderer;
@@ -155,6 +159,45 @@ class LinkerTest {
     }
     allocate("malloc", 8L).reinterpret(Arena.ofAuto(), LinkerTest::free);
     assertThat(heap.summary().allocations()).isZero();
+  }
+
+  /** Describes what bindings see whose pointers have a target, as jextract's do. */
+  private static List<Object> useGeneratedBindings() throws Throwable {
+    AddressLayout pointer =
+        ADDRESS.withTargetLayout(MemoryLayout.sequenceLayout(Long.MAX_VALUE, JAVA_BYTE));
+    Linker linker = Linker.nativeLinker();
+    MethodHandle realloc =
+        linker.downcallHandle(
+            symbol("realloc"), FunctionDescriptor.of(pointer, pointer, JAVA_LONG));
+    List<Object> seen = new ArrayList<>(List.of(realloc.type()));
+    MemorySegment block = (MemorySegment) realloc.invokeExact(MemorySegment.NULL, 8L);
+    block.set(JAVA_LONG, 0, 42);
+    for (long bytes : new long[] {64, -1L << 32, 1 << 20, 8, 0}) {
+      MemorySegment result = (MemorySegment) realloc.invokeExact(block, bytes);
+      seen.addAll(
+          List.of(
+              result.byteSize(),
+              result.address() == 0,
+              result.isReadOnly(),
+              result.scope().isAlive()));
+      if (result.address() != 0) {
+        block = result;
+        seen.add(block.get(JAVA_LONG, 0));
+      }
+    }
+    return seen;
+  }
+
+  @Test
+  void resultsAreThoseOfAnUnwatchedCall() throws Throwable {
+    List<Object> unwatched;
+    Runnable watchAgain = WatchScope.bindThread(null);
+    try {
+      unwatched = useGeneratedBindings();
+    } finally {
+      watchAgain.run();
+    }
+    assertThat(useGeneratedBindings()).isEqualTo(unwatched);
   }
 
   @Test

@@ -31,6 +31,7 @@ public final class Downcall implements RealCall {
    */
   private record Target(
       Foreign foreign,
+      Object descriptor,
       MethodType type,
       MethodHandle spread,
       int arity,
@@ -76,7 +77,7 @@ public final class Downcall implements RealCall {
                 Downcall.class,
                 "invoke",
                 MethodType.methodType(Object.class, Target.class, Object[].class))
-            .bindTo(new Target(foreign, type, spread, inC.parameterCount(), policy))
+            .bindTo(new Target(foreign, descriptor, type, spread, inC.parameterCount(), policy))
             .asCollector(Object[].class, type.parameterCount())
             .asType(type);
     return MethodHandles.guardWithTest(foreign.isAllocator(), here, handle);
@@ -117,10 +118,13 @@ public final class Downcall implements RealCall {
     if (address == Malloc.AS_USUAL) {
       call();
     }
-    return ran
-        ? result
-        : foreign.as(
-            target.type.returnType(), function == CFunction.POSIX_MEMALIGN ? ENOMEM : address);
+    if (ran) {
+      return result;
+    }
+    Class<?> type = target.type.returnType();
+    return type.isPrimitive()
+        ? foreign.as(type, function == CFunction.POSIX_MEMALIGN ? ENOMEM : address)
+        : foreign.pointerFrom(target.descriptor, address);
   }
 
   private long allocate(Request request) {

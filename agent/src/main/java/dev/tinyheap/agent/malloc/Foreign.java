@@ -124,6 +124,18 @@ public final class Foreign implements Allocator {
     return type == void.class ? null : number;
   }
 
+  /**
+   * Returns an address as a function returns it: in a segment of the size of its layout's target.
+   */
+  Object pointerFrom(Object descriptor, long address) {
+    Optional<?> layout =
+        (Optional<?>) PublicMethods.value(descriptorType, descriptor, "returnLayout");
+    // Reading it through the layout has the JDK size it, and needs no leave for native access.
+    Object holder =
+        PublicMethods.value(segmentType, null, "ofArray", (Object) new long[] {address});
+    return PublicMethods.value(segmentType, holder, "get", layout.orElseThrow(), 0L);
+  }
+
   /** Tells whether a type can hold a size or an address. */
   public boolean isWord(Class<?> type) {
     return type == segmentType || type == long.class || type == int.class;
