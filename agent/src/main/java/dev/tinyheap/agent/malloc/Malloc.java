@@ -135,6 +135,12 @@ public final class Malloc {
     return moved;
   }
 
+  /** Tells whether an address is that of a test's block, which C's functions may free. */
+  public static boolean isLive(long address) {
+    Block block = Blocks.at(address);
+    return block != null && !block.owned && block.freedAt() == null;
+  }
+
   /** Notes the object through which a block is freed. Returns false if it is no test's block. */
   public static boolean heldThrough(long address, Object owner) {
     Block block = Blocks.at(address);
