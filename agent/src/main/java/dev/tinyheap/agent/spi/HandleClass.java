@@ -192,7 +192,8 @@ public final class HandleClass {
     if (ownerField != null) {
       return installation.read(handle, ownerField);
     }
-    if (originals.get(handle) != null) {
+    // An object that is being finalized has left all weak maps.
+    if (originals.get(handle) != null || ExternalMemory.isCollectorsCall()) {
       return handle;
     }
     List<Object> open = new ArrayList<>();

@@ -66,6 +66,11 @@ public final class ExternalMemory {
     return ThreadState.current().busy > 0;
   }
 
+  /** Tells whether the calling code runs only because a garbage collection did. */
+  public static boolean isCollectorsCall() {
+    return Attribution.ofUnshownFree().isIn(CallContext.COLLECTOR);
+  }
+
   /** Makes a call whose allocations are no test's. */
   public static long unwatched(LongSupplier call) {
     ThreadState thread = ThreadState.current();
@@ -89,7 +94,7 @@ public final class ExternalMemory {
    * @param engine that of its block, if it has one
    */
   public static void report(@Nullable Engine engine, @Nullable DiagnosedError error) {
-    if (error != null && Attribution.ofUnshownFree().isIn(CallContext.COLLECTOR)) {
+    if (error != null && isCollectorsCall()) {
       Router.record(engine, error);
     } else {
       Router.report(engine, error);

@@ -32,6 +32,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.lwjgl.PointerBuffer;
+import org.lwjgl.system.Configuration;
 import org.lwjgl.system.MemoryStack;
 import org.lwjgl.system.libc.LibCStdlib;
 
@@ -93,7 +94,10 @@ class LwjglTest {
     assertThat(memAddress(aligned) % 256).isZero();
     memAlignedFree(aligned);
     free(memAlloc(0));
-    nmemFree(LibCStdlib.nmalloc(8));
+    // The debug allocator refuses what it has not given out.
+    if (!Configuration.DEBUG_MEMORY_ALLOCATOR.get(false)) {
+      nmemFree(LibCStdlib.nmalloc(8));
+    }
   }
 
   @Test
