@@ -21,10 +21,21 @@ public final class KnownFrames implements FrameRules.Provider {
         FrameKind.RUNNER,
         "org.junit.platform.*",
         "org.junit.jupiter.engine.*",
+        "org.junit.runner.*",
+        "org.junit.runners.*",
+        "org.junit.internal.runners.*",
+        "junit.framework.TestResult*",
+        "org.testng.internal.*",
+        "com.carrotsearch.randomizedtesting.RandomizedRunner*",
+        "com.carrotsearch.randomizedtesting.ThreadLeakControl*",
+        "dev.tinyheap.junit.jupiter.*",
+        "dev.tinyheap.junit.runner.*",
+        "dev.tinyheap.junit.junit4.*",
+        "dev.tinyheap.junit.testng.*",
         "dev.tinyheap.junit.test.*",
         "dev.tinyheap.junit.sweep.*",
         "dev.tinyheap.junit.suitesweep.*");
-    rules.hide("org.junit.*", "org.assertj.*");
+    rules.hide("org.junit.*", "junit.framework.*", "org.testng.*", "org.assertj.*");
     for (String collector :
         List.of(
             "java.lang.ref.Reference$ReferenceHandler",

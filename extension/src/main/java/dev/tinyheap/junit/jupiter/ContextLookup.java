@@ -52,7 +52,7 @@ final class ContextLookup {
 
     private void finish() {
       if (!started) {
-        watched.watch.end();
+        watched.end();
         return;
       }
       if (isCounted(context)) {

@@ -79,6 +79,7 @@ public final class WatchedTest {
   }
 
   private WatchedTest announce() {
+    settings.run().started(name);
     settings.observer().opened(this);
     return this;
   }
@@ -110,7 +111,7 @@ public final class WatchedTest {
     } catch (Throwable thrown) {
       for (Throwable cause : Throwables.causesOf(thrown)) {
         if (cause instanceof DiagnosedError error
-            && settings.run().excuses(Finding.of(error, name))) {
+            && settings.run().excuses(Finding.of(error, name), name)) {
           // It must fail nothing, but the test has not run to its end either.
           throw settings
               .abort()
@@ -155,6 +156,7 @@ public final class WatchedTest {
             results ->
                 judgement.tallies().forEach(tally -> tally.addTest(name.display(), ending.page)));
       }
+      run.finished(name, own == null);
       return tell(judgement, ending.text);
     } finally {
       end();
@@ -163,6 +165,7 @@ public final class WatchedTest {
 
   /** Ends the watch with no verdict. */
   public void end() {
+    settings.run().finished(name, false);
     if (checksLeaks) {
       watch.settle();
     }
