@@ -378,6 +378,26 @@
                 </configuration>
               </execution>
               <execution>
+                <id>arrow-on-netty-4.0</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <skipTests>false</skipTests>
+                  <includes>ArrowAnyVersionTest</includes>
+                  <reportNameSuffix>arrow-on-netty-4.0</reportNameSuffix>
+                  <argLine>@{argLine} ${library.flags}</argLine>
+                  <classpathDependencyExcludes>io.netty:*,org.apache.arrow:*</classpathDependencyExcludes>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>org.apache.arrow</groupId>
+                      <artifactId>arrow-memory</artifactId>
+                      <version>0.5.0</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
+                </configuration>
+              </execution>
+              <execution>
                 <id>netty-4.2-unchecked</id>
                 <goals>
                   <goal>test</goal>

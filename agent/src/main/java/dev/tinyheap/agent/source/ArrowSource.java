@@ -5,9 +5,8 @@ import dev.tinyheap.agent.netty.Handout;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.spi.Source;
 import dev.tinyheap.agent.watch.PoolRouter;
-import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
-import dev.tinyheap.agent.weave.Interceptor;
+import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
@@ -15,6 +14,7 @@ import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
 import dev.tinyheap.heap.stack.FrameRules;
 import java.util.List;
+import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.Opcodes;
 
 /**
@@ -48,40 +48,66 @@ final class ArrowSource implements Source {
 
     static List<Hook> hooks(Installation installation) {
       // Arrow gives a buffer that is larger than a chunk memory of its own, which can be guarded.
-      Interceptor noChunks =
-          new Interceptor() {
-            @Override
-            protected void before(Call call) {
-              if (PoolRouter.isLending()) {
-                call.answer(-1);
-              }
-            }
-          };
+      Signal noChunks =
+          Signal.of(
+              chunkSize -> {
+                if (PoolRouter.isLending()) {
+                  ((int[]) chunkSize)[0] = -1;
+                }
+              });
       return List.of(
           Hook.library("Arrow", ALLOCATOR)
               .on("newDirectBufferL", "(II)L")
-              .with(AskForChunkSize::new)
+              .with(() -> new OfferChunkSize(noChunks))
               .optional(),
           Hook.library("Arrow", ALLOCATOR)
               .on("newDirectBufferL", "(II)L")
-              .around(Handout.guarded(KIND, ALIGNMENT, new ByteBufs(installation))),
-          Hook.library("Arrow", "netty/buffer/PooledByteBufAllocator")
-              .on("chunkSize", "()I")
-              .around(noChunks)
-              .optional());
+              .around(Handout.guarded(KIND, ALIGNMENT, new ByteBufs(installation))));
     }
 
-    /** Older versions read the arena's field, where newer ones call the allocator's method. */
-    private static final class AskForChunkSize extends Weaver {
+    /**
+     * Lets a signal change the operand of {@code size > chunkSize}, be it a field or a method. It
+     * names nothing of the library's, which another version might lack.
+     */
+    private static final class OfferChunkSize extends Weaver {
+      private final Signal signal;
+      private boolean justRead;
+
+      OfferChunkSize(Signal signal) {
+        this.signal = signal;
+      }
+
       @Override
       public void visitFieldInsn(int opcode, String owner, String name, String descriptor) {
-        if (opcode == Opcodes.GETFIELD && name.equals("chunkSize") && descriptor.equals("I")) {
-          mv.visitInsn(Opcodes.POP);
-          mv.visitVarInsn(Opcodes.ALOAD, 0);
-          mv.visitMethodInsn(Opcodes.INVOKEVIRTUAL, method().owner(), "chunkSize", "()I", false);
-        } else {
-          super.visitFieldInsn(opcode, owner, name, descriptor);
+        super.visitFieldInsn(opcode, owner, name, descriptor);
+        justRead = name.equals("chunkSize");
+      }
+
+      @Override
+      protected void beforeCall(String name) {
+        justRead = name.equals("chunkSize");
+      }
+
+      @Override
+      public void visitJumpInsn(int opcode, Label target) {
+        if (justRead && opcode == Opcodes.IF_ICMPLE) {
+          offerTop();
         }
+        justRead = false;
+        super.visitJumpInsn(opcode, target);
+      }
+
+      private void offerTop() {
+        mv.visitInsn(Opcodes.ICONST_1);
+        mv.visitIntInsn(Opcodes.NEWARRAY, Opcodes.T_INT);
+        mv.visitInsn(Opcodes.DUP_X1);
+        mv.visitInsn(Opcodes.SWAP);
+        mv.visitInsn(Opcodes.ICONST_0);
+        mv.visitInsn(Opcodes.SWAP);
+        mv.visitInsn(Opcodes.IASTORE);
+        sendTop(signal);
+        mv.visitInsn(Opcodes.ICONST_0);
+        mv.visitInsn(Opcodes.IALOAD);
       }
     }
   }

@@ -135,7 +135,7 @@ final class NettySource implements Source {
 
       @Override
       protected void beforeReturn() {
-        if (method().descriptor().contains("Allocator;II")) {
+        if (method().descriptor().matches("\\(L[^;]*Allocator;II.*")) {
           mv.visitVarInsn(Opcodes.ILOAD, 2);
           mv.visitInsn(Opcodes.I2L);
           send(signal, 1, 0);
