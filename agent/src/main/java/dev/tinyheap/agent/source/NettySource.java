@@ -47,6 +47,9 @@ final class NettySource implements Source {
   public void describeFrames(FrameRules rules) {
     rules.allocator("*netty.buffer.*", "*netty.util.*");
     rules.context(CallContext.THREAD_LOCAL, "*netty.util.concurrent.FastThreadLocal", "initialize");
+    // The native transports keep their tables for the kernel here: epoll, kqueue and io_uring.
+    rules.context(CallContext.KEPT_BY_LIBRARY, "*netty.channel.unix.Buffer", "allocate*");
+    rules.context(CallContext.KEPT_BY_LIBRARY, "*netty.channel.*Array", "*");
   }
 
   /** Apart, because verifying this code loads the classes that it names. */
