@@ -26,6 +26,7 @@ final class ThreadHooks implements Source {
   @Override
   public List<Hook> hooks(Installation installation) {
     List<Hook> hooks = new ArrayList<>(RunnerHooks.hooks());
+    hooks.addAll(ChildProcesses.hooks());
     Signal starting = Signal.of(thread -> ThreadRegistry.starting((Thread) thread));
     hooks.add(
         Hook.jdk("java/lang/Thread").on("start", "(").with(() -> new Starting("start0", starting)));
