@@ -148,6 +148,9 @@ public final class WatchedTest {
         return null;
       }
       SuiteRun run = settings.run();
+      if (checksLeaks && own == null) {
+        watch.countExcusedLeaks(settings.annotation().leaks() == Leaks.IGNORE);
+      }
       watch.takeUnchecked().forEach(run::countUnchecked);
       SuiteRun.Judgement judgement = run.judge(examine(own));
       Ending ending = reporter.report(judgement.findings(), watch.heap());
