@@ -8,7 +8,9 @@ import dev.tinyheap.junit.SuiteCases.Rendering;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -114,7 +116,13 @@ class SlipsTest {
     }
   }
 
+  @TestMethodOrder(MethodOrderer.MethodName.class)
   static class Crashing {
+    @FailEachAllocation
+    void aSweepBeforeItThatSurvivesAndLeavesALongerTextInTheFileThatIsUsedAgain() {
+      canAllocate(333);
+    }
+
     @FailEachAllocation
     void dies() {
       allocateAndFree(1);
@@ -127,14 +135,15 @@ class SlipsTest {
   @Test
   void aJvmThatDiesInASweepLeavesATrail() throws Exception {
     Launch.of(folder, Surviving.class);
-    assertThat(folder).isDirectoryNotContaining("glob:**/crashed-*");
+    assertThat(folder).isDirectoryNotContaining("glob:**/{crashed,.spare}-*");
 
     Fork.run(Crashing.class, "-Dtinyheap.report.dir=" + folder);
 
     try (DirectoryStream<Path> trails = Files.newDirectoryStream(folder, "crashed-*")) {
       assertThat(trails.iterator().next())
           .content()
-          .contains("dies()", "Allocation 2 (22 bytes", "Crashing.dies(", "only = 2");
+          .contains("dies()", "Allocation 2 (22 bytes", "Crashing.dies(", "only = 2")
+          .doesNotContain("333", "UsedAgain");
     }
   }
 }

@@ -12,6 +12,7 @@ import dev.tinyheap.junit.finding.RunResults;
 import dev.tinyheap.junit.finding.RunResults.Standing;
 import dev.tinyheap.junit.finding.SourceExcerpt;
 import dev.tinyheap.junit.finding.TestName;
+import dev.tinyheap.junit.report.CrashTrail;
 import dev.tinyheap.junit.report.ReportFolder;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -53,6 +54,7 @@ public final class SuiteRun {
   private final Map<Class<?>, Object> parts = new ConcurrentHashMap<>();
   private final TestInventory inventory = new TestInventory();
   private final List<TestName> running = new ArrayList<>();
+  private final CrashTrail.Spare spareTrail = new CrashTrail.Spare();
   private volatile @Nullable LauncherSession session;
   private volatile @Nullable Baseline baseline;
   private volatile @Nullable TinyHeap annotation;
@@ -113,6 +115,7 @@ public final class SuiteRun {
     if (CommandRun.current().isPresent()) {
       ChildProcesses.testsEnd();
     }
+    spareTrail.discard();
     journal.close();
     forks.end(results);
   }
@@ -142,6 +145,11 @@ public final class SuiteRun {
 
   public Optional<LauncherSession> session() {
     return Optional.ofNullable(session);
+  }
+
+  /** Returns nothing without a session, since only its end would delete the file. */
+  public Optional<CrashTrail.Spare> spareTrail() {
+    return session().map(unused -> spareTrail);
   }
 
   /** Returns the annotation for tests that have none. */

@@ -29,7 +29,7 @@ public final class SweepReporter {
     this.name = test.display();
     this.suite = suite;
     this.folder = suite.parameters.reports(test.testClass());
-    this.trail = new CrashTrail(folder);
+    this.trail = new CrashTrail(folder, suite.spareTrail().orElse(null));
     this.sweep = new SweepFindings(name);
   }
 
