@@ -1,0 +1,276 @@
+package dev.tinyheap.junit;
+
+import static dev.tinyheap.heap.memory.UnsafeMemory.UNSAFE;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.LongSupplier;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** Whose a finding is. Each case has one leak or one error. */
+class OwnerTest {
+  static final class Library {
+    /** Forgets its block when it is closed. */
+    static final class Image implements AutoCloseable {
+      long pixels;
+
+      Image() {}
+
+      Image(int bytes) {
+        pixels = UNSAFE.allocateMemory(bytes);
+      }
+
+      void grow() {
+        pixels = UNSAFE.allocateMemory(8);
+      }
+
+      Image grown() {
+        grow();
+        return this;
+      }
+
+      Image copy() {
+        return new Image(8);
+      }
+
+      static void warmUp() {
+        UNSAFE.allocateMemory(8);
+      }
+
+      @Override
+      public void close() {}
+    }
+
+    static long allocate() {
+      long address = UNSAFE.allocateMemory(8);
+      UNSAFE.putLong(address, 0);
+      return address;
+    }
+
+    static long checksum() {
+      long scratch = UNSAFE.allocateMemory(8);
+      return UNSAFE.getLong(scratch);
+    }
+
+    static List<Image> tiles() {
+      return List.of(new Image(8));
+    }
+
+    static List<String> describe() {
+      return List.of("" + new Image(8).pixels);
+    }
+
+    static void fill(Image image) {
+      image.grow();
+    }
+
+    static void use(LongSupplier allocator) {
+      UNSAFE.putLong(allocator.getAsLong(), 0);
+    }
+
+    static void call(Runnable callback) {
+      callback.run();
+    }
+
+    static Image pair() {
+      new Image(8).close();
+      return new Image(16);
+    }
+
+    static void consume(long address) {
+      free(allocate());
+      free(address);
+    }
+
+    static void free(long address) {
+      UNSAFE.freeMemory(address);
+    }
+
+    private Library() {}
+  }
+
+  static final class Fixtures {
+    static Library.Image image() {
+      return new Library.Image(8);
+    }
+
+    private Fixtures() {}
+  }
+
+  @TinyHeap(leakWaitMillis = 0)
+  static class Own {
+    @Test
+    void raw() {
+      UNSAFE.allocateMemory(8);
+    }
+
+    @Test
+    void address() {
+      Library.allocate();
+    }
+
+    @Test
+    void made() {
+      assertThat(new Library.Image(8).pixels).isPositive();
+    }
+
+    @Test
+    void grown() {
+      new Library.Image().grow();
+    }
+
+    @Test
+    void filled() {
+      Library.fill(new Library.Image());
+    }
+
+    @Test
+    void listed() {
+      Library.tiles();
+    }
+
+    @Test
+    void copied() {
+      try (var original = new Library.Image()) {
+        assertThat(original.copy()).isNotNull();
+      }
+    }
+
+    @Test
+    void closesAnother() {
+      var kept = new Library.Image();
+      try (var other = new Library.Image()) {
+        assertThat(other.pixels).isZero();
+        kept.grown();
+      }
+    }
+
+    @Test
+    void fromHelper() {
+      Fixtures.image();
+    }
+
+    @Test
+    void inCallback() {
+      Library.call(() -> UNSAFE.allocateMemory(8));
+    }
+
+    @FailEachAllocation(only = 2, mode = SweepMode.ONCE)
+    void failsBeforeClosing() {
+      var image = new Library.Image(8);
+      Library.free(Library.allocate());
+      image.close();
+    }
+
+    @Test
+    void freesTwice() {
+      long address = Library.allocate();
+      UNSAFE.freeMemory(address);
+      UNSAFE.freeMemory(address);
+    }
+  }
+
+  @TinyHeap(leakWaitMillis = 0)
+  static class Innocent {
+    private final Library.Image fixture = new Library.Image();
+
+    @AfterEach
+    void close() {
+      fixture.close();
+    }
+
+    @Test
+    void scratch() {
+      Library.checksum();
+    }
+
+    @Test
+    void inStaticMethod() {
+      Library.Image.warmUp();
+    }
+
+    @Test
+    void notInTheResult() {
+      Library.describe();
+    }
+
+    @Test
+    void closed() {
+      new Library.Image(8).close();
+    }
+
+    @Test
+    void closedAfterGrowing() {
+      try (var image = new Library.Image()) {
+        image.grown();
+      }
+    }
+
+    @Test
+    void closedAfterFilling() {
+      try (var image = new Library.Image()) {
+        Library.fill(image);
+      }
+    }
+
+    @Test
+    void closedAfterTheTest() {
+      fixture.grow();
+    }
+
+    @Test
+    void closedAfterHelper() {
+      Fixtures.image().close();
+    }
+
+    @Test
+    void withTheTestsAllocator() {
+      Library.use(() -> UNSAFE.allocateMemory(8));
+    }
+
+    @Test
+    void freedByTheLibrary() {
+      long address = UNSAFE.allocateMemory(8);
+      Library.free(address);
+      UNSAFE.getLong(address);
+    }
+
+    @FailEachAllocation(only = 2, mode = SweepMode.ONCE)
+    void neverReturned() {
+      Library.pair().close();
+    }
+
+    @FailEachAllocation(only = 2, mode = SweepMode.ONCE)
+    void handedOver() {
+      long address = UNSAFE.allocateMemory(8);
+      Library.consume(address);
+    }
+  }
+
+  @TempDir Path folder;
+
+  /** Both run together, since they leak from the same lines of the library. */
+  @Test
+  void aTestOwnsWhatItWasGivenAndDidNotReleaseAndTheLibraryTheRest() throws IOException {
+    Launch launch = Launch.of(folder, List.of(Apart.load(Own.class), Apart.load(Innocent.class)));
+    Map<String, String> owners = new TreeMap<>();
+    for (JsonNode finding : launch.summary().get("findings")) {
+      finding
+          .get("tests")
+          .forEach(test -> owners.put(test.asText(), finding.get("owner").asText()));
+    }
+
+    assertThat(owners)
+        .hasSize(24)
+        .allSatisfy(
+            (test, owner) ->
+                assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));
+  }
+}
