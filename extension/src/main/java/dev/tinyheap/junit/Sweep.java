@@ -17,16 +17,55 @@ import org.junit.jupiter.api.function.Executable;
  * annotation's attributes do.
  */
 public final class Sweep {
-  private final Executable code;
+  /** The code to sweep. */
+  @FunctionalInterface
+  public interface Code {
+    /** Runs once for each allocation that is made to fail. */
+    void execute() throws Throwable;
+  }
+
+  private final Code code;
+  private final Class<?> caller;
   private final SweepOptions options = new SweepOptions();
 
-  private Sweep(Executable code) {
-    this.code = requireNonNull(code, "code");
+  private Sweep(Code code, Object given) {
+    this.code = code;
+    this.caller = requireNonNull(given, "code").getClass().getNestHost();
   }
 
   /** Starts to describe a sweep of this code. Nothing happens until {@link #run}. */
+  public static Sweep of(Code code) {
+    return new Sweep(code, code);
+  }
+
+  /**
+   * Starts to describe a sweep of an {@code Executable} of JUnit Jupiter. The type is not named,
+   * since a compiler would then need Jupiter for every call of this class.
+   *
+   * @throws IllegalArgumentException if it is of another type
+   */
+  public static Sweep of(Object executable) {
+    if (requireNonNull(executable, "code") instanceof Code own) {
+      return of(own);
+    }
+    try {
+      return of((Executable) executable);
+    } catch (ClassCastException | NoClassDefFoundError e) {
+      throw new IllegalArgumentException(
+          "Sweep.of takes a lambda, a Sweep.Code or JUnit's Executable, but not "
+              + executable.getClass().getName()
+              + ".",
+          e);
+    }
+  }
+
+  /**
+   * Serves callers that were compiled against earlier releases. The build hides it from compilers.
+   *
+   * @hidden
+   */
   public static Sweep of(Executable code) {
-    return new Sweep(code);
+    return new Sweep(() -> code.execute(), requireNonNull(code, "code"));
   }
 
   /** Adds a type that the code may turn the failure into. */
@@ -84,7 +123,7 @@ public final class Sweep {
           code.execute();
           return true;
         },
-        code.getClass().getNestHost(),
+        caller,
         options);
   }
 }
