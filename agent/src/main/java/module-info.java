@@ -29,6 +29,8 @@ module dev.tinyheap.agent {
       dev.tinyheap.junit;
   exports dev.tinyheap.agent.watch to
       dev.tinyheap.junit;
+  exports dev.tinyheap.agent.weave to
+      dev.tinyheap.junit;
   exports dev.tinyheap.agent to
       dev.tinyheap.junit,
       java.instrument;

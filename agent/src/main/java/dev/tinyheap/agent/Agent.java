@@ -6,12 +6,15 @@ import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.agent.weave.Hook;
+import dev.tinyheap.agent.weave.Transformer;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.stack.RepeatedStacks;
 import java.lang.instrument.UnmodifiableClassException;
 import java.lang.reflect.Field;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -62,6 +65,23 @@ public final class Agent {
   /** Says which pool libraries were met in a form that their adapter does not understand. */
   public static List<String> adapterProblems() {
     return requireNonNull(installation).transformer().problems();
+  }
+
+  /** Lets a module reflect on a class of a test framework that is on the module path. */
+  public static void openPackage(Class<?> type, Module to) {
+    Attach.instrumentation()
+        .redefineModule(
+            type.getModule(),
+            Set.of(),
+            Map.of(),
+            Map.of(type.getPackageName(), Set.of(to)),
+            Set.of(),
+            Map.of());
+  }
+
+  /** Returns what takes further hooks. The agent must be installed. */
+  public static Transformer transformer() {
+    return requireNonNull(installation).transformer();
   }
 
   /** Puts an action of a resource off until JUnit has closed all the others in its store. */

@@ -15,6 +15,10 @@ import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.agent.weave.Call;
+import dev.tinyheap.agent.weave.Hook;
+import dev.tinyheap.agent.weave.Interceptor;
+import dev.tinyheap.agent.weave.Transformer;
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.engine.Timeline;
@@ -63,7 +67,11 @@ class ArchitectureTest {
           "junit.test",
           "junit.sweep",
           "junit.suitesweep",
-          "junit.jupiter");
+          "junit.runner",
+          "junit.jupiter",
+          "junit.junit4",
+          "junit.testng",
+          "junit.start");
 
   private static final JavaClasses PRODUCT =
       new ClassFileImporter()
@@ -138,6 +146,10 @@ class ArchitectureTest {
                             Agent.class,
                             ChildProcesses.class,
                             WatchScope.class,
+                            Call.class,
+                            Hook.class,
+                            Interceptor.class,
+                            Transformer.class,
                             WatchRules.class,
                             CodeObserver.class,
                             Reachability.class,
@@ -151,7 +163,12 @@ class ArchitectureTest {
     noClasses()
         .that()
         .resideOutsideOfPackages(
-            ROOT + "junit", ROOT + "junit.jupiter", ROOT + "junit.suitesweep..")
+            ROOT + "junit",
+            ROOT + "junit.jupiter",
+            ROOT + "junit.junit4",
+            ROOT + "junit.testng",
+            ROOT + "junit.start",
+            ROOT + "junit.suitesweep..")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("org.junit..", "junit..", "org.opentest4j..", "org.testng..")

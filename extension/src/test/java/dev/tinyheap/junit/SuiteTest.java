@@ -231,6 +231,6 @@ class SuiteTest {
 
     assertThat(launch.failed()).isEmpty();
     assertThat(launch.console())
-        .contains("2 of the @BeforeAll methods and argument providers", "tinyheap.scope=CLASS");
+        .contains("1 of the test classes had @BeforeAll methods", "tinyheap.scope=CLASS");
   }
 }

@@ -15,7 +15,7 @@ import org.junit.platform.engine.support.descriptor.MethodSource;
  * Shows findings as failed tests of an engine that is still running. An engine of our own would run
  * in no fixed order, be dropped by engine filters, and show in every build that has no use for it.
  */
-final class AddedTests {
+public final class AddedTests {
   private static final String CLASS = "TinyHeapSweep";
   private static final AtomicInteger REPORTS = new AtomicInteger();
 
@@ -33,9 +33,12 @@ final class AddedTests {
     }
   }
 
-  private AddedTests() {}
+  /** The extension calls this by reflection. */
+  public void report(Object listener, Object engine, Map<String, Throwable> failures) {
+    add((EngineExecutionListener) listener, (TestDescriptor) engine, failures);
+  }
 
-  static void report(
+  private static void add(
       EngineExecutionListener listener, TestDescriptor engine, Map<String, Throwable> failures) {
     // Not below Jupiter's id: a build that reruns failed tests would ask Jupiter for these.
     UniqueId id =

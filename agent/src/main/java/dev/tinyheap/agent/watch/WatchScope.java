@@ -155,6 +155,16 @@ public final class WatchScope {
    */
   public <T extends @Nullable Object> T call(@Nullable Method entry, Code<T> code)
       throws Throwable {
+    Runnable leave = enter(entry);
+    try {
+      return code.run();
+    } finally {
+      leave.run();
+    }
+  }
+
+  /** Like {@link #call}, for code that a hook cannot wrap. Returns what ends it. */
+  public Runnable enter(@Nullable Method entry) {
     ThreadState thread = ThreadState.current();
     WatchScope before = thread.bound;
     Method entryBefore = thread.entry;
@@ -164,12 +174,10 @@ public final class WatchScope {
     if (before == null) {
       thread.beginTest();
     }
-    try {
-      return code.run();
-    } finally {
+    return () -> {
       thread.bound = before;
       thread.entry = entryBefore;
-    }
+    };
   }
 
   /** Makes this thread work for a scope, or for none, and returns what undoes that. */

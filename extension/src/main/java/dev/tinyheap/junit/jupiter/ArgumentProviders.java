@@ -1,10 +1,8 @@
 package dev.tinyheap.junit.jupiter;
 
-
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.junit.Scope;
-import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.test.TestReporter;
 import java.lang.annotation.Annotation;
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
@@ -61,11 +59,10 @@ final class ArgumentProviders {
     Parameters parameters = Contexts.parameters(classContext);
     SuiteSweepExtension.observerOf(classContext).classSetUpRan(classContext.getRequiredTestClass());
     if (parameters.watches() && parameters.wholeSuite() && ContextLookup.of(classContext) == null) {
-      Contexts.run(classContext)
-          .countUnchecked(
-              "of the @BeforeAll methods and argument providers went unwatched. To watch them: "
-                  + Advice.PARAMETER.set("scope", Scope.CLASS),
-              1);
+      TestReporter.noteUnwatchedSetUp(
+          Contexts.run(classContext),
+          classContext.getRequiredTestClass(),
+          "@BeforeAll methods or argument providers");
     }
   }
 

@@ -1,6 +1,5 @@
 package dev.tinyheap.junit.jupiter;
 
-
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.suite.LauncherSession;
@@ -25,7 +24,7 @@ public final class SuiteSweepExtension implements ExecutionCondition {
 
   /** Sweeps as JUnit closes the engine's store, after the last test. */
   @SuppressWarnings("deprecation") // JUnit 5.12 closes nothing but a CloseableResource.
-  private record Pending(OrdinaryRun ordinary, LauncherSession session, ExtensionContext root)
+  private record Pending(OrdinaryRun ordinary, ExtensionContext root)
       implements AutoCloseable, ExtensionContext.Store.CloseableResource {
     @Override
     public void close() {
@@ -45,7 +44,7 @@ public final class SuiteSweepExtension implements ExecutionCondition {
                 .map(Throwable::getMessage)
                 .collect(Collectors.joining("\n\n")));
       }
-      session.reportFailures(listener, engine, failures);
+      LauncherSession.reportFailures(listener, engine, failures);
     }
   }
 
@@ -81,7 +80,6 @@ public final class SuiteSweepExtension implements ExecutionCondition {
                 () ->
                     new HeapFailure(
                         "TinyHeap: tinyheap.sweep needs tinyheap-suite on the class path, and a JUnit launcher that loads its session listeners."));
-    return new Pending(
-        new OrdinaryRun(run, new JupiterRerunner(), session.parameters()), session, root);
+    return new Pending(new OrdinaryRun(run, new JupiterRerunner(), session.parameters()), root);
   }
 }

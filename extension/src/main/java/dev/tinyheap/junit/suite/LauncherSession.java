@@ -26,6 +26,11 @@ public interface LauncherSession {
     void close();
   }
 
+  /** Adds failed tests to an engine that is still running. */
+  interface Reporter {
+    void report(Object listener, Object engine, Map<String, Throwable> failures);
+  }
+
   /** Returns the one object of this session, which it closes at its end. */
   AutoCloseable shared(Supplier<AutoCloseable> maker);
 
@@ -38,7 +43,7 @@ public interface LauncherSession {
   /** Tells whether a test of another session has started it. */
   boolean isNested();
 
-  /** Returns how many of Jupiter's tests it has started. */
+  /** Returns how many tests it has started that TinyHeap could watch. */
   long startedTests();
 
   /** Returns what it has warned of. */
@@ -50,7 +55,10 @@ public interface LauncherSession {
   /**
    * Reports a failed test for each name, below an engine's descriptor, to that engine's listener.
    */
-  void reportFailures(Object listener, Object engine, Map<String, Throwable> failures);
+  static void reportFailures(Object listener, Object engine, Map<String, Throwable> failures) {
+    SweepXml.keepingOtherForks(
+        () -> create("AddedTests", Reporter.class).report(listener, engine, failures));
+  }
 
   /** Returns the session that is executing a class, if a launcher is. */
   static Optional<LauncherSession> running(String uniqueId) {
@@ -65,14 +73,17 @@ public interface LauncherSession {
   }
 
   static Nested nested() {
+    return create("NestedLauncher", Nested.class);
+  }
+
+  private static <T> T create(String name, Class<T> face) {
     try {
       Class<?> type =
-          Class.forName(
-              "dev.tinyheap.suite.NestedLauncher", true, LauncherSession.class.getClassLoader());
-      return over(type.getConstructor().newInstance(), Nested.class);
+          Class.forName("dev.tinyheap.suite." + name, true, LauncherSession.class.getClassLoader());
+      return over(type.getConstructor().newInstance(), face);
     } catch (ReflectiveOperationException e) {
       throw new IllegalStateException(
-          "JUnit's launcher could not be started: " + requireNonNullElse(e.getCause(), e), e);
+          "TinyHeap could not reach JUnit's launcher: " + requireNonNullElse(e.getCause(), e), e);
     }
   }
 

@@ -4,11 +4,18 @@ import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.report.ReportFolder;
+import java.io.IOException;
+import java.io.InputStream;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.Properties;
 import java.util.function.Function;
+import java.util.stream.Stream;
 
 /** TinyHeap's configuration parameters. */
 public record Parameters(Function<String, Optional<String>> lookup) {
@@ -20,6 +27,41 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   public static final String SWEEP_RUN = "tinyheap.sweep.run";
 
   public static final String SWEEP_REPLAY = "tinyheap.sweep.replay";
+
+  /** For frameworks that have no launcher: the JVM's properties, then JUnit's file of them. */
+  public static Parameters ofJvm() {
+    return new Parameters(
+        name -> Optional.ofNullable(System.getProperty(name, Defaults.OF_FILE.getProperty(name))));
+  }
+
+  /** Returns all that {@link #ofJvm} knows. */
+  public static Map<String, String> allOfJvm() {
+    Map<String, String> all = new HashMap<>();
+    for (Properties source : List.of(Defaults.OF_FILE, System.getProperties())) {
+      source.stringPropertyNames().forEach(name -> all.put(name, source.getProperty(name, "")));
+    }
+    return all;
+  }
+
+  private static final class Defaults {
+    static final Properties OF_FILE = read("junit-platform.properties");
+
+    private static Properties read(String file) {
+      Properties properties = new Properties();
+      ClassLoader loader =
+          Objects.requireNonNullElse(
+              Thread.currentThread().getContextClassLoader(), ClassLoader.getSystemClassLoader());
+      try (InputStream in = loader.getResourceAsStream(file)) {
+        if (in != null) {
+          properties.load(in);
+        }
+      } catch (IOException | IllegalArgumentException e) {
+        System.err.println(
+            "TinyHeap: " + file + " cannot be read, so its parameters have no effect: " + e);
+      }
+      return properties;
+    }
+  }
 
   public boolean enabled() {
     return choice("tinyheap.enabled", "true", "false").equals("true");
@@ -39,6 +81,12 @@ public record Parameters(Function<String, Optional<String>> lookup) {
 
   public boolean wholeSuite() {
     return isOn("tinyheap.suite") || sweeps();
+  }
+
+  /** Like {@link #wholeSuite}, but a misspelt value counts too, so that tests get to refuse it. */
+  public boolean asksForWholeSuite() {
+    return Stream.of("tinyheap.suite", "tinyheap.sweep", SWEEP_REPLAY)
+        .anyMatch(name -> !text(name).orElse("false").equalsIgnoreCase("false"));
   }
 
   public boolean sweeps() {

@@ -17,8 +17,11 @@ import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteRun;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.EnumSet;
+import java.util.IdentityHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Function;
@@ -42,7 +45,25 @@ public record Settings(
     @Nullable Schedule schedule,
     Schedule filter) {
 
+  /** By identity, since comparing annotations costs as much as reading them. */
+  private static final class Cache {
+    final Map<TinyHeap, Settings> known = Collections.synchronizedMap(new IdentityHashMap<>());
+  }
+
   public static Settings of(TinyHeap annotation, SuiteRun run) {
+    Map<TinyHeap, Settings> known = run.part(Cache.class, Cache::new).known;
+    Settings settings = known.get(annotation);
+    if (settings == null) {
+      settings = read(annotation, run);
+      // Each test draws a seed of its own.
+      if (annotation.failProbability() == Double.NEGATIVE_INFINITY) {
+        known.put(annotation, settings);
+      }
+    }
+    return settings;
+  }
+
+  private static Settings read(TinyHeap annotation, SuiteRun run) {
     Parameters parameters = run.parameters;
     run.validate();
     Advice advice =
@@ -89,6 +110,11 @@ public record Settings(
     return new HeapFailure(
         (advice == Advice.PARAMETER ? "The configuration parameter tinyheap." : "@TinyHeap: ")
             + cause.getMessage());
+  }
+
+  public static HeapFailure classHasNoHeap() {
+    return new HeapFailure(
+        "@TinyHeap: scope = Scope.CLASS on a method joins the heap of its class, but this class has none. Put it on the class.");
   }
 
   public Settings observedBy(TestObserver other) {

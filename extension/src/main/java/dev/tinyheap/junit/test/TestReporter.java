@@ -5,6 +5,7 @@ import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.Threads;
 import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.Findings;
@@ -13,6 +14,8 @@ import dev.tinyheap.junit.report.FindingsJson;
 import dev.tinyheap.junit.report.ReportFolder;
 import dev.tinyheap.junit.report.TestPage;
 import dev.tinyheap.junit.suite.SuiteRun;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiConsumer;
 
 /**
@@ -97,6 +100,27 @@ public final class TestReporter implements WatchedTest.Reporter {
               + Text.count(faults.seen(), "allocation")
               + filters
               + ".");
+    }
+  }
+
+  private static final class ClassesWithSetUp {
+    final Set<Class<?>> noted = ConcurrentHashMap.newKeySet();
+  }
+
+  /**
+   * Counts, once, a class that has code of its own outside its tests.
+   *
+   * @param what what its framework calls such code, in the plural
+   */
+  public static void noteUnwatchedSetUp(SuiteRun run, Class<?> testClass, String what) {
+    if (run.parameters.wholeSuite()
+        && run.part(ClassesWithSetUp.class, ClassesWithSetUp::new).noted.add(testClass)) {
+      run.countUnchecked(
+          "of the test classes had "
+              + what
+              + ". What those allocate was not checked for leaks or memory errors. To check it: "
+              + Advice.PARAMETER.set("scope", Scope.CLASS),
+          1);
     }
   }
 

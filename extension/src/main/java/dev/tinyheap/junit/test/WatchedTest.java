@@ -109,24 +109,47 @@ public final class WatchedTest {
       throw new HeapFailure("An OutOfMemoryError escaped from the test: " + e.getMessage(), e)
           .at(List.of(e.getStackTrace()));
     } catch (Throwable thrown) {
-      for (Throwable cause : Throwables.causesOf(thrown)) {
-        if (cause instanceof DiagnosedError error
-            && settings.run().excuses(Finding.of(error, name), name)) {
-          // It must fail nothing, but the test has not run to its end either.
-          throw settings
-              .abort()
-              .apply(
-                  "TinyHeap stopped this test at an error that is to fail nothing: "
-                      + error.headline());
-        }
-      }
-      throw thrown;
+      throw excuse(thrown);
     }
+  }
+
+  /** Returns what a test threw, or an abortion if that is an error that is to fail nothing. */
+  public Throwable excuse(Throwable thrown) {
+    for (Throwable cause : Throwables.causesOf(thrown)) {
+      if (cause instanceof DiagnosedError error
+          && settings.run().excuses(Finding.of(error, name), name)) {
+        // It must fail nothing, but the test has not run to its end either.
+        return settings
+            .abort()
+            .apply(
+                "TinyHeap stopped this test at an error that is to fail nothing: "
+                    + error.headline());
+      }
+    }
+    return thrown;
+  }
+
+  /** Like {@link #body}, for a method that a hook cannot wrap. Returns what ends it. */
+  public Runnable enterBody(@Nullable Method method) {
+    settings.observer().beginning(this);
+    WatchScope armed = watch.armedChild();
+    Runnable leave = armed.enter(method);
+    return () -> {
+      leave.run();
+      armed.end();
+    };
+  }
+
+  public boolean hasAllocated() {
+    WatchScope.Moment now = watch.now();
+    return now.inHeap() != start.inHeap()
+        || now.external() != start.external()
+        || watch.faults().failed() > 0;
   }
 
   /** Counts this as one of the run's tests. */
   public void count() {
-    boolean allocated = !watch.now().equals(start) || watch.faults().failed() > 0;
+    boolean allocated = hasAllocated();
     settings
         .run()
         .update(
