@@ -1,8 +1,6 @@
 package dev.tinyheap.junit.jupiter;
 
-
 import dev.tinyheap.junit.FailEachAllocation;
-import dev.tinyheap.junit.TinyHeap;
 import java.lang.annotation.Annotation;
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
@@ -14,7 +12,6 @@ import org.junit.platform.commons.support.AnnotationSupport;
 
 /** Remembers JUnit's search for one annotation, which costs more than the rest of an empty test. */
 final class Annotations<A extends Annotation> {
-  static final Annotations<TinyHeap> TINY_HEAP = new Annotations<>(TinyHeap.class);
   static final Annotations<FailEachAllocation> SWEEP = new Annotations<>(FailEachAllocation.class);
 
   static final Annotations<TestFactory> FACTORY = new Annotations<>(TestFactory.class);

@@ -10,6 +10,7 @@ import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.test.Settings;
 import dev.tinyheap.junit.test.TestReporter;
+import dev.tinyheap.junit.test.TinyHeapSearch;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.lang.reflect.Method;
 import java.util.ArrayDeque;
@@ -92,7 +93,7 @@ final class ContextLookup {
 
   static @Nullable Nearest nearest(ExtensionContext context) {
     for (ExtensionContext at = context; at != null; at = at.getParent().orElse(null)) {
-      Optional<TinyHeap> found = at.getElement().flatMap(Annotations.TINY_HEAP::on);
+      Optional<TinyHeap> found = at.getElement().map(TinyHeapSearch::on);
       if (found.isPresent() && !isClassInvocation(at)) {
         return new Nearest(found.get(), at);
       }
@@ -138,7 +139,7 @@ final class ContextLookup {
     if (nearest == null) {
       return null;
     }
-    JUnitVersion.check();
+    OldJupiter.checkVersion();
     boolean isTest = context.getTestMethod().isPresent();
     boolean classScope = nearest.annotation.scope() == Scope.CLASS && !isSweep(context);
     if (!isTest && !classScope) {
@@ -185,8 +186,7 @@ final class ContextLookup {
     ExtensionContext parent = context.getParent().orElseThrow();
     Stored stored = parent.getTestMethod().isPresent() ? null : of(parent);
     if (stored == null && parent.getTestMethod().isEmpty()) {
-      throw new HeapFailure(
-          "@TinyHeap: scope = Scope.CLASS on a method joins the heap of its class, but this class has none. Put it on the class.");
+      throw Settings.classHasNoHeap();
     }
     return stored != null ? stored.watched : enclosing(parent);
   }

@@ -75,11 +75,12 @@ public final class HeapExtension
   @Override
   public boolean supportsParameter(ParameterContext parameter, ExtensionContext context) {
     return parameter.getParameter().getType() == Heap.class
-        && ContextLookup.nearest(context) != null;
+        && ContextLookup.nearest(OldJupiter.contextOfConstructor(context)) != null;
   }
 
   @Override
-  public Heap resolveParameter(ParameterContext parameter, ExtensionContext context) {
+  public Heap resolveParameter(ParameterContext parameter, ExtensionContext given) {
+    ExtensionContext context = OldJupiter.contextOfConstructor(given);
     ContextLookup.Stored stored = ContextLookup.of(context);
     if (stored != null) {
       return stored.watched.watch.heap();
@@ -99,8 +100,9 @@ public final class HeapExtension
   public <T> T interceptTestClassConstructor(
       Invocation<T> invocation,
       ReflectiveInvocationContext<Constructor<T>> call,
-      ExtensionContext context)
+      ExtensionContext given)
       throws Throwable {
+    ExtensionContext context = OldJupiter.contextOfConstructor(given);
     try {
       ContextLookup.of(context);
     } catch (HeapFailure cannotWatch) {

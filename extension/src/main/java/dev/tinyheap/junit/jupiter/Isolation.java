@@ -1,7 +1,6 @@
 package dev.tinyheap.junit.jupiter;
 
-
-import dev.tinyheap.junit.Threads;
+import dev.tinyheap.junit.test.TinyHeapSearch;
 import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
 import java.util.List;
@@ -27,11 +26,8 @@ public final class Isolation implements ResourceLocksProvider {
   }
 
   private static Set<Lock> locksFor(AnnotatedElement element) {
-    boolean alone =
-        Annotations.TINY_HEAP
-            .on(element)
-            .filter(annotation -> annotation.threads() == Threads.ALL)
-            .isPresent();
-    return alone ? Set.of(new Lock(Resources.GLOBAL)) : Set.of();
+    return TinyHeapSearch.watchesAllThreads(element)
+        ? Set.of(new Lock(Resources.GLOBAL))
+        : Set.of();
   }
 }

@@ -1,6 +1,5 @@
 package dev.tinyheap.junit.jupiter;
 
-
 import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.suite.LauncherSession;
 import dev.tinyheap.junit.test.TestRerunner;
@@ -28,6 +27,7 @@ public final class JupiterRerunner implements TestRerunner {
   @Override
   public Result run(String id, Map<String, String> parameters) {
     if (launcher == null) {
+      JupiterAdapter.install();
       launcher = LauncherSession.nested();
     }
     Map.Entry<Boolean, @Nullable Throwable> result =
