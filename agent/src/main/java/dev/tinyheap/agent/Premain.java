@@ -9,8 +9,11 @@ public final class Premain {
 
   private Premain() {}
 
-  public static void premain(@Nullable String options, Instrumentation given) {
-    instrumentation = given;
+  public static synchronized void premain(@Nullable String options, Instrumentation given) {
+    if (instrumentation == null) {
+      instrumentation = given;
+      given.addTransformer(new FrameworkTrigger());
+    }
   }
 
   /** The JVM calls this under {@code java -jar}. */

@@ -17,12 +17,16 @@ import org.junit.platform.launcher.listeners.SummaryGeneratingListener;
 /** Runs a case class in a JVM of its own. */
 record Fork(int status, String output) {
   static Process start(Class<?> cases, String... flags) throws IOException {
+    return startMain(Fork.class, cases.getName(), flags);
+  }
+
+  static Process startMain(Class<?> main, String argument, String... flags) throws IOException {
     List<String> command = new ArrayList<>();
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
     command.addAll(
         List.of("-XX:TieredStopAtLevel=1", "-cp", System.getProperty("java.class.path")));
     command.addAll(List.of(flags));
-    command.addAll(List.of(Fork.class.getName(), cases.getName()));
+    command.addAll(List.of(main.getName(), argument));
     return new ProcessBuilder(command).redirectErrorStream(true).start();
   }
 

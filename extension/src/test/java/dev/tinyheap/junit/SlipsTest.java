@@ -91,24 +91,6 @@ class SlipsTest {
     assertThat(Run.one(Cases.class, "both").message()).contains("@ParameterizedTest", "Sweep.of");
   }
 
-  /** Public, as JUnit 4 demands. */
-  public static class Vintage {
-    @org.junit.Test
-    public void plain() {}
-
-    @org.junit.Test
-    @TinyHeap
-    public void annotated() {}
-  }
-
-  @Test
-  void testsOfAnotherEngineAreSaidToBeUnwatched() {
-    assertThat(Launch.of(folder, Vintage.class).console())
-        .contains("1 test of JUnit Vintage", "annotated", "NOT watched");
-    assertThat(Launch.of(folder, Vintage.class, "tinyheap.suite=true").console())
-        .contains("2 tests of JUnit Vintage");
-  }
-
   static class Surviving {
     @FailEachAllocation
     void lives() {

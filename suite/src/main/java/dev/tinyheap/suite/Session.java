@@ -2,10 +2,14 @@ package dev.tinyheap.suite;
 
 import static java.util.Objects.requireNonNull;
 
+import java.io.IOException;
+import java.io.InputStream;
 import java.util.Deque;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Properties;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedDeque;
@@ -13,10 +17,9 @@ import java.util.concurrent.CopyOnWriteArraySet;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.junit.platform.engine.ConfigurationParameters;
-import org.junit.platform.engine.EngineExecutionListener;
-import org.junit.platform.engine.TestDescriptor;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestIdentifier;
 import org.junit.platform.launcher.TestPlan;
@@ -81,7 +84,7 @@ public final class Session {
   public Map<String, String> parameters() {
     ConfigurationParameters given = requireNonNull(parameters);
     Map<String, String> all = new HashMap<>();
-    for (String key : given.keySet()) {
+    for (String key : namesIn(given)) {
       if (!key.isBlank()) {
         given.get(key).ifPresent(value -> all.put(key, value));
       }
@@ -89,8 +92,26 @@ public final class Session {
     return all;
   }
 
-  public void reportFailures(Object listener, Object engine, Map<String, Throwable> failures) {
-    AddedTests.report((EngineExecutionListener) listener, (TestDescriptor) engine, failures);
+  /** Before 1.9 the launcher cannot list its parameters, so the likely names are tried. */
+  static Set<String> namesIn(ConfigurationParameters parameters) {
+    try {
+      return parameters.keySet();
+    } catch (NoSuchMethodError before19) {
+      Properties file = new Properties();
+      try (InputStream in = Session.class.getResourceAsStream("/junit-platform.properties")) {
+        if (in != null) {
+          file.load(in);
+        }
+      } catch (IOException unreadable) {
+        // The launcher has said so.
+      }
+      Set<String> names = new HashSet<>(file.stringPropertyNames());
+      names.addAll(System.getProperties().stringPropertyNames());
+      Extension.names().stream()
+          .filter(name -> parameters.get(name).isPresent())
+          .forEach(names::add);
+      return names;
+    }
   }
 
   synchronized void close() {
@@ -108,9 +129,12 @@ public final class Session {
     return new TestExecutionListener() {
       @Override
       public void testPlanExecutionStarted(TestPlan plan) {
+        if (!OPEN.contains(Session.this)) {
+          return; // Before 1.10, one launcher keeps the listeners of all its sessions.
+        }
         parameters = plan.getConfigurationParameters();
         plan.getRoots().stream()
-            .flatMap(root -> plan.getDescendants(root).stream())
+            .flatMap(root -> Stream.concat(Stream.of(root), plan.getDescendants(root).stream()))
             .filter(TestIdentifier::isContainer)
             .forEach(node -> plannedClasses.add(node.getUniqueId()));
         for (String slip : Slips.in(plan)) {
@@ -122,7 +146,7 @@ public final class Session {
 
       @Override
       public void executionStarted(TestIdentifier node) {
-        if (node.isTest() && Slips.isJupiters(node)) {
+        if (node.isTest() && Engine.of(node.getUniqueId()) != null) {
           startedTests.incrementAndGet();
         }
       }

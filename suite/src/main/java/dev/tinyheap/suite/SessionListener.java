@@ -2,6 +2,8 @@ package dev.tinyheap.suite;
 
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import org.junit.platform.launcher.LauncherDiscoveryListener;
+import org.junit.platform.launcher.LauncherDiscoveryRequest;
 import org.junit.platform.launcher.LauncherSession;
 import org.junit.platform.launcher.LauncherSessionListener;
 
@@ -17,6 +19,17 @@ public final class SessionListener implements LauncherSessionListener {
     Session session = Session.open();
     sessions.put(opened, session);
     opened.getLauncher().registerTestExecutionListeners(session.listener());
+    // Unlike a listener of the execution, this cannot be deactivated, and can stop the run.
+    opened
+        .getLauncher()
+        .registerLauncherDiscoveryListeners(
+            new LauncherDiscoveryListener() {
+              @Override
+              public void launcherDiscoveryStarted(LauncherDiscoveryRequest request) {
+                Slips.warnOfMissingEngines(request);
+                SuiteListener.watchIfWanted(request.getConfigurationParameters());
+              }
+            });
   }
 
   @Override

@@ -9,14 +9,8 @@ import org.junit.platform.engine.ConfigurationParameters;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestPlan;
 
-/**
- * Lets {@code tinyheap.suite=true} work alone. Jupiter registers a global extension only with
- * auto-detection on, so this turns it on for the run, for TinyHeap's extension and no other.
- */
+/** Lets {@code tinyheap.suite=true} work alone, by switching on each engine's adapter. */
 public final class SuiteListener implements TestExecutionListener {
-  private static final String DETECT = "junit.jupiter.extensions.autodetection.enabled";
-  private static final String INCLUDE = "junit.jupiter.extensions.autodetection.include";
-
   private static final String PARALLEL = "junit.jupiter.execution.parallel.enabled";
 
   private final Map<String, @Nullable String> replaced = new HashMap<>();
@@ -25,8 +19,13 @@ public final class SuiteListener implements TestExecutionListener {
   public void testPlanExecutionStarted(TestPlan plan) {
     ConfigurationParameters parameters = plan.getConfigurationParameters();
     boolean wanted = isWanted(parameters);
+    String byDefault = parameters.get("tinyheap.command").isPresent() ? "ALL" : "";
     if (wanted
-        && parameters.get("tinyheap.threads").orElse("").toUpperCase(Locale.ROOT).contains("ALL")
+        && parameters
+            .get("tinyheap.threads")
+            .orElse(byDefault)
+            .toUpperCase(Locale.ROOT)
+            .contains("ALL")
         && parameters.getBoolean(PARALLEL).orElse(false)) {
       replaced.put(PARALLEL, System.setProperty(PARALLEL, "false"));
       System.err.println(
@@ -36,15 +35,13 @@ public final class SuiteListener implements TestExecutionListener {
                   + "=false."
               : "TinyHeap: with tinyheap.threads=ALL, tests run one at a time.");
     }
-    if (wanted && !detects(parameters)) {
-      replaced.put(INCLUDE, System.setProperty(INCLUDE, "dev.tinyheap.junit.*"));
-      replaced.put(DETECT, System.setProperty(DETECT, "true"));
-      if (!detects(parameters)) {
-        System.err.println(
-            "TinyHeap: tinyheap.suite has no effect, because "
-                + DETECT
-                + " is set to false. Tests without @TinyHeap are NOT watched.");
-      }
+    watchIfWanted(parameters);
+  }
+
+  static void watchIfWanted(ConfigurationParameters parameters) {
+    if (isWanted(parameters)
+        && !parameters.get("tinyheap.enabled").orElse("").strip().equalsIgnoreCase("false")) {
+      Stream.of(Engine.values()).filter(Engine::isPresent).forEach(Extension::watch);
     }
   }
 
@@ -65,9 +62,5 @@ public final class SuiteListener implements TestExecutionListener {
   static boolean isWanted(ConfigurationParameters parameters) {
     return Stream.of("tinyheap.suite", "tinyheap.sweep", "tinyheap.sweep.replay")
         .anyMatch(name -> !parameters.get(name).orElse("false").strip().equalsIgnoreCase("false"));
-  }
-
-  private static boolean detects(ConfigurationParameters parameters) {
-    return parameters.getBoolean(DETECT).orElse(false);
   }
 }

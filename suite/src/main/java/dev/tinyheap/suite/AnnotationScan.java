@@ -1,0 +1,28 @@
+package dev.tinyheap.suite;
+
+import org.junit.platform.engine.FilterResult;
+import org.junit.platform.engine.TestDescriptor;
+import org.junit.platform.launcher.PostDiscoveryFilter;
+
+/**
+ * Filters nothing. It switches an adapter on when it meets {@code @TinyHeap} on a test whose engine
+ * would ignore that or, as Jupiter does before 5.12, die reading it.
+ */
+public final class AnnotationScan implements PostDiscoveryFilter {
+  private static final boolean IS_JUPITER_OLD =
+      !Engine.has("org.junit.jupiter.api.parallel.ResourceLocksProvider");
+
+  @Override
+  public FilterResult apply(TestDescriptor test) {
+    Engine engine = Engine.of(test.getUniqueId().toString());
+    if (engine != null && (engine != Engine.JUPITER || IS_JUPITER_OLD) && isAnnotated(test)) {
+      Extension.watch(engine);
+    }
+    return FilterResult.included(null);
+  }
+
+  private static boolean isAnnotated(TestDescriptor test) {
+    return Extension.isAnnotated(test.getSource().orElse(null))
+        || test.getParent().filter(AnnotationScan::isAnnotated).isPresent();
+  }
+}
