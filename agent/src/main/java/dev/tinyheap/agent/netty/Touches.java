@@ -9,8 +9,12 @@ import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.heap.allocation.History;
 import dev.tinyheap.heap.text.Text;
 import java.lang.reflect.Field;
+import java.lang.reflect.Modifier;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import java.util.function.Consumer;
 import net.bytebuddy.jar.asm.Opcodes;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +25,8 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Touches {
   private static final int LONGEST_HINT = 200;
+  private static final Set<String> PARTS =
+      Set.of("components", "wrapped", "buf", "buffer", "rootParent", "content", "data");
 
   private final ByteBufs buffers;
   private final Internals internals;
@@ -31,19 +37,18 @@ public final class Touches {
           try {
             return shapeOf(type);
           } catch (LinkageError fieldOfAbsentLibrary) {
-            return new Shape(false, null, null, List.of());
+            return new Shape(false, 0, 0, List.of());
           }
         }
       };
 
   /**
-   * The fields that matter here, of whichever class.
+   * Where the fields lie that matter here, in whichever class; 0 if there is none.
    *
-   * @param name that of a handler's context, and null for any other class
+   * @param name that of a handler's context
    * @param parts those that lead to other buffers
    */
-  private record Shape(
-      boolean isBuffer, @Nullable Field name, @Nullable Field handler, List<Field> parts) {}
+  private record Shape(boolean isBuffer, long name, long handler, List<Long> parts) {}
 
   public Touches(ByteBufs buffers, Internals internals) {
     this.buffers = buffers;
@@ -51,7 +56,15 @@ public final class Touches {
   }
 
   public List<Hook> hooks() {
-    Signal touched = Signal.of(pair -> touched(((Object[]) pair)[0], ((Object[]) pair)[1]));
+    Signal touched =
+        new Signal() {
+          @Override
+          public void receive(Object pair, long willBeTouched, long second, long third) {
+            if (willBeTouched == 0) {
+              touched(((Object[]) pair)[0], ((Object[]) pair)[1]);
+            }
+          }
+        };
     List<Hook> hooks = new ArrayList<>();
     // None of these passes a touch on.
     for (String kind :
@@ -62,59 +75,80 @@ public final class Touches {
             "AdvancedLeakAware",
             "AdvancedLeakAwareComposite")) {
       Hook hook = ByteBufs.hook("buffer/" + kind + "ByteBuf").on("touch", "(");
-      hooks.add(hook.with(() -> new Touching(touched, 0)).optional());
+      hooks.add(hook.with(() -> new Touching(touched)).optional());
     }
     // It touches nothing if Netty's detector is off.
     Hook pipeline =
         ByteBufs.hook("channel/DefaultChannelPipeline").on("touch", "(Ljava/lang/Object;L");
-    hooks.add(pipeline.with(() -> new Touching(touched, 1)).optional());
+    hooks.add(pipeline.with(() -> new Touching(touched)).optional());
     return hooks;
   }
 
-  /** Sends the message, which is in a local variable, with the hint in the next, as an array. */
+  /** Sends a message and its hint, as an array. */
   private static final class Touching extends Weaver {
     private final Signal signal;
-    private final int message;
 
-    Touching(Signal signal, int message) {
+    Touching(Signal signal) {
       this.signal = signal;
-      this.message = message;
     }
 
     @Override
     protected void onEntry() {
+      if (method().owner().endsWith("ByteBuf")) {
+        mv.visitInsn(Opcodes.LCONST_0);
+        sendFrom(0);
+      }
+    }
+
+    /** A pipeline's flag says whether it is going to call {@code touch}. */
+    @Override
+    public void visitFieldInsn(int opcode, String owner, String name, String descriptor) {
+      super.visitFieldInsn(opcode, owner, name, descriptor);
+      if (opcode == Opcodes.GETFIELD && name.equals("touch") && descriptor.equals("Z")) {
+        mv.visitInsn(Opcodes.DUP);
+        mv.visitInsn(Opcodes.I2L);
+        sendFrom(1);
+      }
+    }
+
+    private void sendFrom(int messageLocal) {
+      mv.visitInsn(Opcodes.LCONST_0);
+      mv.visitInsn(Opcodes.LCONST_0);
       mv.visitInsn(Opcodes.ICONST_2);
       mv.visitTypeInsn(Opcodes.ANEWARRAY, "java/lang/Object");
       for (int i = 0; i < (method().descriptor().startsWith("(L") ? 2 : 1); i++) {
         mv.visitInsn(Opcodes.DUP);
         mv.visitInsn(Opcodes.ICONST_0 + i);
-        mv.visitVarInsn(Opcodes.ALOAD, message + i);
+        mv.visitVarInsn(Opcodes.ALOAD, messageLocal + i);
         mv.visitInsn(Opcodes.AASTORE);
       }
-      sendTop(signal);
-      mv.visitInsn(Opcodes.POP);
+      mv.visitLdcInsn(signal.id());
+      callBridge("signal", "(JJJLjava/lang/Object;I)V");
     }
   }
 
-  private static Shape shapeOf(Class<?> type) {
-    boolean isContext = ByteBufs.top(type).getName().endsWith("AbstractChannelHandlerContext");
-    Field name = null;
-    Field handler = null;
-    List<Field> parts = new ArrayList<>(0);
+  private Shape shapeOf(Class<?> type) {
+    Map<String, Long> named = new HashMap<>();
+    List<Long> parts = new ArrayList<>(0);
+    boolean isContext = false;
     for (Class<?> at = type; at != null; at = at.getSuperclass()) {
-      if (at.getName().contains("netty.")) {
+      isContext |= at.getName().endsWith("netty.channel.AbstractChannelHandlerContext");
+      // Unsafe gives no offsets for these two kinds of class.
+      if (at.getName().contains("netty.") && !at.isHidden() && !at.isRecord()) {
         for (Field field : at.getDeclaredFields()) {
-          name = isContext && field.getName().equals("name") ? field : name;
-          handler = isContext && field.getName().equals("handler") ? field : handler;
-          if (field.getName().matches("components|wrapped|buf|buffer|rootParent|content|data")
-              && field.getType().getName().contains("netty.buffer.")) {
-            parts.add(field);
+          if (!Modifier.isStatic(field.getModifiers()) && !field.getType().isPrimitive()) {
+            named.put(field.getName(), internals.offsetOf(field));
+            if (PARTS.contains(field.getName())
+                && field.getType().getName().contains("netty.buffer.")) {
+              parts.add(internals.offsetOf(field));
+            }
           }
         }
       }
     }
-    return new Shape(
-        ByteBufs.top(type).getName().endsWith("netty.buffer.ByteBuf"), name, handler, parts);
+    return isContext
+        ? new Shape(false, named.getOrDefault("name", 0L), named.getOrDefault("handler", 0L), parts)
+        : new Shape(ByteBufs.top(type).getName().endsWith("netty.buffer.ByteBuf"), 0, 0, parts);
   }
 
   /** Hears of a buffer or any other message, and of the hint, which may be a handler's context. */
@@ -133,13 +167,13 @@ public final class Touches {
 
   private History.@Nullable Handler handlerOf(@Nullable Object hint) {
     Shape shape = hint == null ? null : shapes.get(hint.getClass());
-    if (hint == null || shape == null || shape.name == null) {
+    if (hint == null || shape == null || shape.name == 0) {
       return null;
     }
-    Object handler = shape.handler == null ? null : internals.read(shape.handler, hint);
+    Object handler = shape.handler == 0 ? null : internals.referenceAt(hint, shape.handler);
     return new History.Handler(
         (handler != null ? handler : hint).getClass().getName(),
-        String.valueOf(internals.read(shape.name, hint)));
+        String.valueOf(internals.referenceAt(hint, shape.name)));
   }
 
   /** Only the JDK's own values are asked for their text, since other code may do anything. */
@@ -170,7 +204,7 @@ public final class Touches {
         action.accept(loan);
       }
       for (int i = 0; root == null && i < shape.parts.size(); i++) {
-        forEachLoan(internals.read(shape.parts.get(i), message), action);
+        forEachLoan(internals.referenceAt(message, shape.parts.get(i)), action);
       }
     }
   }

@@ -40,6 +40,9 @@ public final class Loan {
 
   @Nullable Object place;
 
+  /** Whether only its history is of any further use. */
+  volatile boolean over;
+
   /** The alignment of its guarded bytes, or 0 if it is to have none. */
   private long alignment;
 

@@ -18,13 +18,11 @@ import org.jspecify.annotations.Nullable;
  * allocates for itself goes to the system.
  */
 public final class PoolRouter {
-  // A loan whose handle is collected, or handed out again, stays in its heap as a leak.
+  // A loan whose handle is collected, or handed out again, stays in its heap as a leak. One that
+  // has a history stays here after its end, to explain a release too many.
   private static final WeakIdentityMap<Object, Loan> BY_IDENTITY = new WeakIdentityMap<>();
   private static final Map<Object, Loan> BY_VALUE = new ConcurrentHashMap<>();
   private static final Map<Object, Loan> BY_PLACE = new ConcurrentHashMap<>();
-
-  /** The buffers whose counts are followed. These stay after the release, for one too many. */
-  private static final WeakIdentityMap<Object, Loan> FOLLOWED = new WeakIdentityMap<>();
 
   /** Knows a pool's handles. */
   public interface Unwrapper {
@@ -102,12 +100,12 @@ public final class PoolRouter {
   public static @Nullable Loan loanOf(Object root, Unwrapper unwrapper) {
     Loan loan = BY_IDENTITY.get(root);
     loan = loan != null ? loan : ofCopy(root, unwrapper);
-    return loan != null && ThreadState.current().poolDepth == 0 ? loan : null;
+    return loan != null && !loan.over && ThreadState.current().poolDepth == 0 ? loan : null;
   }
 
   /**
    * Returns what keeps the history of a buffer's count, or null if that is no test's concern. A
-   * buffer that is no allocation, or is older than the test, gets a loan that accounts for nothing.
+   * buffer that is no allocation, or is older than the test, gets a loan that is over.
    */
   public static @Nullable Loan follow(Object buffer, Unwrapper unwrapper) {
     if (!ThreadRegistry.isAnyRunning()) {
@@ -117,13 +115,16 @@ public final class PoolRouter {
     if (thread.poolDepth > 0) {
       return null;
     }
-    Loan loan = FOLLOWED.get(buffer);
+    Loan loan = BY_IDENTITY.get(buffer);
     if (loan == null) {
-      loan = loanOf(buffer, unwrapper);
+      loan = ofCopy(buffer, unwrapper);
       WatchScope watch = loan == null ? thread.watch() : null;
-      loan = watch != null && adaptersOn(watch) ? new Loan(watch, 0) : loan;
+      if (watch != null && adaptersOn(watch)) {
+        loan = new Loan(watch, 0);
+        loan.over = true;
+      }
       if (loan != null) {
-        FOLLOWED.put(buffer, loan);
+        BY_IDENTITY.put(buffer, loan);
       }
     }
     return loan;
@@ -131,7 +132,10 @@ public final class PoolRouter {
 
   /** Forgets the history of an object that its pool is about to hand out as a new buffer. */
   public static void recycle(Object buffer) {
-    FOLLOWED.remove(buffer);
+    Loan loan = BY_IDENTITY.get(buffer);
+    if (loan != null && loan.over) {
+      BY_IDENTITY.remove(buffer);
+    }
   }
 
   private static @Nullable Loan ofCopy(Object root, Unwrapper unwrapper) {
@@ -247,18 +251,24 @@ public final class PoolRouter {
     }
   }
 
+  /** Ends a handle's loan. One from before the test, or from no test, is unknown here. */
   public static void release(Object handle) {
-    release(handle, same -> same);
+    end(isValue(handle) ? BY_VALUE.remove(handle) : BY_IDENTITY.remove(handle));
   }
 
-  /** Ends a handle's loan. One from before the test, or from no test, is unknown here. */
+  /** Does the same for a buffer that is {@linkplain #follow followed}, and returns the loan. */
   public static @Nullable Loan release(Object root, Unwrapper unwrapper) {
-    Loan loan = isValue(root) ? BY_VALUE.remove(root) : BY_IDENTITY.remove(root);
-    loan = loan != null ? loan : ofCopy(root, unwrapper);
-    if (loan != null) {
-      forgetPlace(loan);
-      loan.end();
+    Loan loan = BY_IDENTITY.get(root);
+    return end(loan != null ? loan : ofCopy(root, unwrapper));
+  }
+
+  private static @Nullable Loan end(@Nullable Loan loan) {
+    if (loan == null || loan.over) {
+      return null;
     }
+    loan.over = true;
+    forgetPlace(loan);
+    loan.end();
     return loan;
   }
 
@@ -283,7 +293,6 @@ public final class PoolRouter {
   static void forgetRetired() {
     Predicate<Loan> retired = loan -> loan.scope.heap.engine.isRetired();
     BY_IDENTITY.removeValues(retired);
-    FOLLOWED.removeValues(retired);
     BY_VALUE.values().removeIf(retired);
     BY_PLACE.values().removeIf(retired);
   }
