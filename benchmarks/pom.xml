@@ -41,7 +41,7 @@
     </dependency>
     <dependency>
       <groupId>io.netty</groupId>
-      <artifactId>netty-buffer</artifactId>
+      <artifactId>netty-transport</artifactId>
       <version>${netty42.version}</version>
     </dependency>
     <dependency>

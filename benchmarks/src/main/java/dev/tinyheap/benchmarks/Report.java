@@ -35,7 +35,7 @@ public final class Report {
   public static void main(String[] args) throws RunnerException, URISyntaxException {
     Report report = new Report();
     Pattern only = Pattern.compile(args.length > 0 ? args[0] : ".");
-    for (String name : List.of("Allocation", "Accesses", "Scaling", "Suites")) {
+    for (String name : List.of("Allocation", "Pipeline", "Accesses", "Scaling", "Suites")) {
       if (only.matcher(name).find()) {
         // JUnit's own code takes long to reach its steady state.
         report.run(
@@ -98,6 +98,11 @@ public final class Report {
           "unsafeDeepInTheTest " + frames,
           "nettyParanoidDeepInTheTest " + frames);
     }
+    row(
+        "a buffer through three handlers, against Netty paranoid",
+        "pipelineWatched false",
+        "pipelineParanoid false");
+    row("the same, written and read once", "pipelineWatched true", "pipelineParanoid true");
     row("stacks off, against LWJGL without stacks", "unsafe noStacks", "lwjglNoStacks");
     row("stacks off, against Netty's LeakPresenceDetector", "unsafe noStacks", "nettyPresence");
     row("stacks off, against bare Unsafe", "unsafe noStacks", "unsafe absent");
