@@ -31,7 +31,10 @@ public final class ConsoleSummary {
         .limit(LISTED_OF_A_BUILD)
         .forEach(
             notice ->
-                ending.append(Text.shorten(notice, 600).replace("\n", "\n  ")).append("\n  "));
+                ending
+                    .append("Note: ")
+                    .append(Text.shorten(notice, 600).replace("\n", "\n  "))
+                    .append("\n  "));
     return text(results, results.staleEntries(), LISTED_OF_A_BUILD, ending + link);
   }
 

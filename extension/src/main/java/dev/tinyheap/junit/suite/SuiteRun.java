@@ -191,38 +191,43 @@ public final class SuiteRun {
 
   /** Tells whether a finding of the suite's sweep is to fail nothing in this JVM. */
   public boolean excuses(Finding.Sighting sighting) {
-    return excuses(sighting, Advice.PARAMETER);
+    return excuses(sighting, false);
   }
 
   /** Tells whether a finding is not to fail the test that met it. */
   public boolean excuses(Finding.Sighting sighting, TestName test) {
-    return excuses(sighting, test.advice());
+    return excuses(sighting, test.advice() == Advice.ATTRIBUTE);
   }
 
-  private boolean excuses(Finding.Sighting sighting, Advice source) {
-    return standing(sighting, source) != Standing.NEW || isLeftToCommand(source);
+  private boolean excuses(Finding.Sighting sighting, boolean ownTest) {
+    return standing(sighting, ownTest) != Standing.NEW || isLeftToCommand(ownTest);
   }
 
-  private Standing standing(Finding.Sighting sighting, Advice source) {
+  private Standing standing(Finding.Sighting sighting, boolean ownTest) {
     if (isKnown(sighting)) {
       return Standing.KNOWN;
     }
     Finding finding = sighting.finding();
     if (finding.detail().equals(Api.DIRECT_BUFFER.name())
         && finding.kind() != Finding.Kind.LEAK
-        && commandDecides("tinyheap.leaks", source)) {
+        && commandDecides("tinyheap.leaks", ownTest)) {
       return Standing.LISTED;
     }
     return onlyWarns() ? Standing.WARNED : Standing.NEW;
   }
 
-  private boolean isLeftToCommand(Advice source) {
-    return commandDecides("tinyheap.verdict", source);
+  private boolean isLeftToCommand(boolean ownTest) {
+    return commandDecides("tinyheap.verdict", ownTest);
   }
 
-  /** A project's own parameters and annotations win over the command's defaults. */
-  private boolean commandDecides(String parameter, Advice source) {
-    return source == Advice.PARAMETER
+  /**
+   * A project's own parameters win over the command's defaults, and so does a test that was written
+   * for TinyHeap.
+   *
+   * @param ownTest whether the test has an annotation, or injects failures itself
+   */
+  private boolean commandDecides(String parameter, boolean ownTest) {
+    return !ownTest
         && session != null
         && CommandRun.current().isPresent()
         && parameters.text(parameter).isEmpty();
@@ -234,33 +239,32 @@ public final class SuiteRun {
       return new Judgement(findings, null, List.of());
     }
     TestName test = findings.name();
+    boolean ownTest = test.advice() == Advice.ATTRIBUTE || findings.injections().count() > 0;
     List<Finding.Sighting> all = new ArrayList<>();
     List<DiagnosedError> errors =
-        fresh(findings.errors(), error -> Finding.of(error, test), test, all);
+        fresh(findings.errors(), error -> Finding.of(error, test), ownTest, all);
     List<String> entries = new ArrayList<>(all.stream().map(Finding.Sighting::entry).toList());
     // A test that has failed, or was stopped by an error, had no chance to free what it held.
     List<Finding.Sighting> ofLeaks = findings.failure() == null ? all : new ArrayList<>();
     List<LeakGroup> leaks =
-        fresh(findings.leaks(), group -> Finding.of(group, findings), test, ofLeaks);
+        fresh(findings.leaks(), group -> Finding.of(group, findings), ownTest, ofLeaks);
     all.stream().skip(entries.size()).forEach(sighting -> entries.add(sighting.entry()));
     baseline().add(entries);
     String toldBy =
-        tell(
-            all.stream().filter(sighting -> standing(sighting, test.advice()).isNew()).toList(),
-            test);
-    boolean excused = onlyWarns() || isLeftToCommand(test.advice());
-    return new Judgement(findings.with(leaks, errors, excused), toldBy, enter(all, test));
+        tell(all.stream().filter(sighting -> standing(sighting, ownTest).isNew()).toList(), test);
+    boolean excused = onlyWarns() || isLeftToCommand(ownTest);
+    return new Judgement(findings.with(leaks, errors, excused), toldBy, enter(all, test, ownTest));
   }
 
   /** Enters one finding, and adds it to a baseline that is being updated. */
   public void enter(Finding.Sighting sighting, TestName test) {
     baseline().add(List.of(sighting.entry()));
-    enter(List.of(sighting), test);
+    enter(List.of(sighting), test, false);
   }
 
   /** Enters what a test has met, and returns the tallies. */
   private synchronized List<RunResults.Tally> enter(
-      List<Finding.Sighting> sightings, TestName test) {
+      List<Finding.Sighting> sightings, TestName test, boolean ownTest) {
     Set<RunResults.Tally> tallies = new LinkedHashSet<>();
     for (Finding.Sighting sighting : sightings) {
       RunResults.Tally tally = results.tallyOf(sighting.finding());
@@ -268,7 +272,7 @@ public final class SuiteRun {
         tally.source = SourceExcerpt.of(sighting.finding(), test.testClass(), Build.root());
       }
       Standing before = tally.standing;
-      tally.raise(standing(sighting, test.advice()));
+      tally.raise(standing(sighting, ownTest));
       tally.modules.add(Build.moduleOf(test.testClass()));
       List<String> entries = new ArrayList<>(List.of(sighting.entry()));
       entries.addAll(sighting.olderEntries());
@@ -287,13 +291,13 @@ public final class SuiteRun {
   private <T> List<T> fresh(
       List<T> found,
       Function<T, Finding.Sighting> describe,
-      TestName test,
+      boolean ownTest,
       List<Finding.Sighting> sightings) {
     List<T> fresh = new ArrayList<>();
     for (T each : found) {
       Finding.Sighting sighting = describe.apply(each);
       sightings.add(sighting);
-      if (standing(sighting, test.advice()).isNew()) {
+      if (standing(sighting, ownTest).isNew()) {
         fresh.add(each);
       }
     }
