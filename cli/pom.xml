@@ -35,11 +35,6 @@
       <scope>provided</scope>
     </dependency>
     <dependency>
-      <groupId>org.junit.platform</groupId>
-      <artifactId>junit-platform-launcher</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
       <groupId>org.assertj</groupId>
       <artifactId>assertj-core</artifactId>
       <scope>test</scope>
@@ -122,7 +117,9 @@
                   <excludes>
                     <exclude>module-info.class</exclude>
                     <exclude>META-INF/maven/**</exclude>
-                    <exclude>META-INF/versions/**</exclude>
+                    <!-- Hooks register these two: a class loader without the framework could not load them. -->
+                    <exclude>META-INF/services/org.junit.jupiter.api.extension.Extension</exclude>
+                    <exclude>META-INF/services/org.testng.ITestNGListener</exclude>
                   </excludes>
                 </filter>
               </filters>
@@ -131,6 +128,23 @@
                 <transformer implementation="org.apache.maven.plugins.shade.resource.ManifestResourceTransformer"/>
               </transformers>
             </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-failsafe-plugin</artifactId>
+        <configuration>
+          <systemPropertyVariables>
+            <command.jar>${project.build.directory}/tinyheap.jar</command.jar>
+            <version>${project.version}</version>
+          </systemPropertyVariables>
+        </configuration>
+        <executions>
+          <execution>
+            <goals>
+              <goal>integration-test</goal>
+              <goal>verify</goal>
+            </goals>
           </execution>
         </executions>
       </plugin>

@@ -3,6 +3,7 @@ package dev.tinyheap.command;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.suite.CommandRun;
+import dev.tinyheap.junit.suite.ParameterNames;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteRun;
 import dev.tinyheap.junit.test.Settings;
@@ -78,10 +79,20 @@ record Arguments(Map<String, String> settings, List<String> words, List<String> 
     if (settings.isEmpty()) {
       return;
     }
+    for (String name : settings.keySet()) {
+      Optional<String> slip = ParameterNames.slipAbout(name, true);
+      if (slip.isPresent()) {
+        throw new WrongCall(slip.get());
+      }
+    }
     Parameters asInTests =
         new Parameters(
             name -> name.equals("tinyheap.suite") ? Optional.of("true") : parameters().text(name));
     try {
+      String workers = parameters().text("tinyheap.sweep.workers").orElse("1");
+      if (!workers.matches("0*[1-9][0-9]{0,8}")) {
+        throw Parameters.refuse("tinyheap.sweep.workers", "a whole number above 0", workers);
+      }
       asInTests.enabled();
       asInTests.sweeps();
       asInTests.reports(Arguments.class);

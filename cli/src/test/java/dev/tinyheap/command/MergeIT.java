@@ -1,0 +1,144 @@
+package dev.tinyheap.command;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import com.contrastsecurity.sarif.Result;
+import com.contrastsecurity.sarif.Run;
+import com.contrastsecurity.sarif.SarifSchema210;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.tinyheap.junit.finding.Finding;
+import dev.tinyheap.junit.finding.RunResults;
+import dev.tinyheap.junit.finding.SourceExcerpt;
+import dev.tinyheap.junit.report.ReportFolder;
+import java.io.IOException;
+import java.nio.charset.Charset;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class MergeIT {
+  private static final Path OLD = Path.of("src/test/resources/release-0.2.0").toAbsolutePath();
+  private static final String PAGE = "CodecTest-0123456789ab.html";
+  private static final String ENTRY = "leak UNSAFE a.Codec.load";
+
+  @TempDir Path folder;
+
+  /** Writes the report of a job whose one test has met the same leak as all others. */
+  private void job(String name, String page) throws IOException {
+    StackTraceElement frame = new StackTraceElement("a.Codec", "load", "Codec.java", 7);
+    RunResults results = new RunResults();
+    RunResults.Tally tally =
+        results.tallyOf(
+            new Finding(
+                "key",
+                Finding.Kind.LEAK,
+                "UNSAFE",
+                "8 bytes leaked",
+                "told",
+                frame,
+                List.of(frame),
+                8));
+    tally.raise(RunResults.Standing.WARNED);
+    tally.testCount = 1;
+    tally.addTest("test of " + name, page);
+    tally.entries.add(List.of(ENTRY));
+    tally.modules.add(name);
+    tally.source = new SourceExcerpt("my lib/a/Codec.java", 7, 7, List.of("load();"));
+    results.watchedTests = 1;
+    results.unchecked.put("buffers went unchecked", 6000L);
+    new ReportFolder(
+            ReportFolder.When.ALWAYS, Optional.of(folder.resolve(name).toString()), getClass())
+        .writeIndex(results);
+    Files.writeString(folder.resolve(name).resolve(page), "page");
+  }
+
+  private <T> T merged(String file, Class<T> type) throws IOException {
+    return new ObjectMapper().readValue(folder.resolve("target/tinyheap/" + file).toFile(), type);
+  }
+
+  @Test
+  void oneBugInTwoJobsIsOneFindingAndOneResultInSarif() throws Exception {
+    job("jobs/1", PAGE);
+    job("jobs/2", "../../" + PAGE.replace("Codec", "Secret"));
+
+    Call call = Call.in(folder, "merge", "jobs", "jobs/1");
+
+    assertThat(call.err()).contains("2 tests watched", "1 new", "12,000 buffers went unchecked");
+    assertThat(call.status()).isEqualTo(1);
+    assertThat(merged("summary.json", JsonNode.class).at("/findings/0/pages").toString())
+        .isEqualTo("[\"" + PAGE + "\",\"\"]");
+    assertThat(folder.resolve("target/tinyheap/" + PAGE)).hasContent("page");
+    Run run = merged("findings.sarif", SarifSchema210.class).getRuns().get(0);
+    assertThat(run.getResults()).hasSize(1);
+    Result result = run.getResults().get(0);
+    assertThat(result.getLevel()).isEqualTo(Result.Level.ERROR);
+    assertThat(run.getTool().getDriver().getRules())
+        .anyMatch(rule -> rule.getId().equals(result.getRuleId()));
+    assertThat(result.getLocations().get(0).getPhysicalLocation().getArtifactLocation().getUri())
+        .isEqualTo("my%20lib/a/Codec.java");
+  }
+
+  @Test
+  void itJudgesByItsOwnBaselineAndCanUpdateIt() throws Exception {
+    job("job", PAGE);
+    String baseline = "-Dtinyheap.baseline=known.txt";
+
+    assertThat(Call.in(folder, "merge", baseline, "-Dtinyheap.baseline.update", "job").status())
+        .isZero();
+    assertThat(folder.resolve("known.txt")).content().contains(ENTRY);
+    Call call = Call.in(folder, "merge", baseline, "job");
+    assertThat(call.err()).contains("0 new, 1 known");
+    assertThat(call.status()).isZero();
+  }
+
+  @Test
+  void aSummaryOfRelease020OpensWithItsCoverage() throws Exception {
+    Call call = Call.in(folder, "merge", OLD.toString());
+
+    assertThat(call.err()).contains("2 tests watched", "2 new", "11 bytes leaked");
+    assertThat(merged("summary.json", JsonNode.class).get("sweep").findValuesAsText("outcome"))
+        .contains("FAULTY", "SURVIVED");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
+  void aSummaryIsReadHoweverItWasSaved(String encoding) throws Exception {
+    Path file = folder.resolve("summary.json");
+    Files.writeString(
+        file,
+        "\uFEFF" + Files.readString(OLD.resolve("summary.json")) + "\r\n",
+        Charset.forName(encoding));
+
+    assertThat(SummaryReader.read(file).findings()).hasSize(2);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          "version":1      | "version":2       | /version should be 1
+          "watchedTests":2 | "watchedTests":-2 | /watchedTests should be a count
+          "kind":"LEAK"    | "kind":"LEEK"     | /findings/0/kind should be one of
+          "findings"       | "fundings"        | /findings should be a list
+          "known":false    | "known":null      | /findings/0/known should be true or false
+          "notices"        | "notices":[       | not JSON
+          """)
+  void aDamagedSummaryIsRefusedWithThePlace(String good, String bad, String message)
+      throws IOException {
+    Path file = folder.resolve("summary.json");
+    Files.writeString(file, Files.readString(OLD.resolve("summary.json")).replace(good, bad));
+
+    assertThatThrownBy(() -> SummaryReader.read(file))
+        .isInstanceOf(WrongCall.class)
+        .hasMessageContainingAll(file.toString(), message);
+  }
+}
