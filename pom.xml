@@ -260,6 +260,18 @@
     </profile>
 
     <profile>
+      <!-- Builds the jars, and runs no tests but those of the command around real builds. -->
+      <id>command</id>
+      <modules>
+        <module>tests/command</module>
+      </modules>
+      <properties>
+        <skipTests>true</skipTests>
+        <maven.javadoc.skip>true</maven.javadoc.skip>
+      </properties>
+    </profile>
+
+    <profile>
       <id>lint</id>
       <properties>
         <!-- With a release set, javac's warning about sun.misc.Unsafe cannot be silenced. -->
