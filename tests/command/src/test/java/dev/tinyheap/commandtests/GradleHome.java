@@ -15,8 +15,10 @@ import java.util.jar.JarEntry;
 import java.util.jar.JarFile;
 import java.util.jar.JarOutputStream;
 import java.util.jar.Manifest;
+import java.util.regex.Pattern;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassWriter;
+import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.commons.ClassRemapper;
 import net.bytebuddy.jar.asm.commons.Remapper;
 
@@ -26,8 +28,8 @@ import net.bytebuddy.jar.asm.commons.Remapper;
  */
 final class GradleHome {
   private static final String MODULE = "-classpath.properties";
-  private static final String SHADED = "org/gradle/internal/impldep/";
-  private static final String FRAMEWORKS = SHADED + "(junit|org/(junit|testng|opentest4j))/.*";
+  private static final Pattern SHADED =
+      Pattern.compile("org.gradle.internal.impldep.(?=junit|org.(junit|testng|opentest4j))");
 
   private GradleHome() {}
 
@@ -73,6 +75,7 @@ final class GradleHome {
         stub(lib.resolve(library), "empty", new Properties());
       }
     }
+    jars.add(0, lib.resolve("workers.jar").toString());
     return String.join(File.pathSeparator, jars);
   }
 
@@ -91,17 +94,15 @@ final class GradleHome {
   private static byte[] unshade(byte[] classFile) {
     ClassWriter writer = new ClassWriter(0);
     Remapper names =
-        new Remapper() {
+        new Remapper(Opcodes.ASM9) {
           @Override
           public String map(String name) {
-            return name.matches(FRAMEWORKS) ? name.substring(SHADED.length()) : name;
+            return SHADED.matcher(name).replaceAll("");
           }
 
           @Override
           public Object mapValue(Object value) {
-            return value instanceof String text && text.replace('.', '/').matches(FRAMEWORKS)
-                ? text.substring(SHADED.length())
-                : super.mapValue(value);
+            return value instanceof String text ? map(text) : super.mapValue(value);
           }
         };
     new ClassReader(classFile).accept(new ClassRemapper(writer, names), 0);
