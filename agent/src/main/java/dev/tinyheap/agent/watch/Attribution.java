@@ -135,7 +135,7 @@ public final class Attribution {
         && RepeatedStacks.isWorthIt(test.latestStack)) {
       return AllocationStack.captureFrequentFree(thread.entry);
     }
-    AllocationStack stack = AllocationStack.capture(thread.entry);
+    AllocationStack stack = AllocationStack.captureFree(thread.entry);
     return reaping != null && reaping.leadsTo(stack) ? stack.with(CallContext.COLLECTOR) : stack;
   }
 

@@ -1,5 +1,6 @@
 package dev.tinyheap.heap.stack;
 
+import java.lang.StackWalker.Option;
 import java.lang.StackWalker.StackFrame;
 import java.lang.ref.WeakReference;
 import java.lang.reflect.Method;
@@ -21,6 +22,12 @@ public final class AllocationStack {
 
   /** The innermost end of the stacks that were walked with their hidden frames. */
   static final AllocationStack WITH_HIDDEN = new AllocationStack(true);
+
+  // Each kind of walk has a depth of its own.
+  private static final Walker WHOLE = new Walker(Option.SHOW_REFLECT_FRAMES);
+  private static final Walker FREES = new Walker(Option.SHOW_REFLECT_FRAMES);
+  private static final Walker INNERMOST = new Walker(Option.SHOW_REFLECT_FRAMES);
+  private static final Walker HIDDEN_TOO = new Walker(Option.SHOW_HIDDEN_FRAMES);
 
   private static final int WAYS = 4;
   private static final int INNERMOST_ASKERS = 3;
@@ -117,8 +124,15 @@ public final class AllocationStack {
   /** Captures the stack, sparing the frames below {@code entry} if that method is on it. */
   public static AllocationStack capture(@Nullable Method entry) {
     AllocationStack stack =
-        StackCapture.walker().walk(new StackCapture(NONE, entry, Integer.MAX_VALUE));
+        WHOLE.next().walk(new StackCapture(WHOLE, NONE, entry, Integer.MAX_VALUE));
     // A user's method reference leaves only a hidden frame between the JDK and the allocator.
+    return stack.caller == FrameKind.JDK ? captureWithHiddenFrames(entry) : stack;
+  }
+
+  /** Like {@link #capture(Method)}, which it does not call since a walk pays for each frame. */
+  public static AllocationStack captureFree(@Nullable Method entry) {
+    AllocationStack stack =
+        FREES.next().walk(new StackCapture(FREES, NONE, entry, Integer.MAX_VALUE));
     return stack.caller == FrameKind.JDK ? captureWithHiddenFrames(entry) : stack;
   }
 
@@ -128,14 +142,14 @@ public final class AllocationStack {
    */
   public static AllocationStack captureFrequentFree(@Nullable Method entry) {
     AllocationStack inner =
-        StackCapture.SHORT.walk(new StackCapture(NONE, entry, INNERMOST_ASKERS));
+        INNERMOST.next().walk(new StackCapture(INNERMOST, NONE, entry, INNERMOST_ASKERS));
     if (inner.caller != FrameKind.JDK
         && (inner.askers < INNERMOST_ASKERS || inner.isComplete(entry))) {
       return inner;
     }
     if (inner.caller == FrameKind.JDK || inner.frees < FULL_FREES) {
       inner.frees++;
-      return capture(entry);
+      return captureFree(entry);
     }
     AllocationStack cut = inner.cutShort;
     if (cut == null) {
@@ -155,8 +169,9 @@ public final class AllocationStack {
 
   /** Also sees the stubs through which native code calls Java, which costs a little more. */
   public static AllocationStack captureWithHiddenFrames(@Nullable Method entry) {
-    return StackCapture.WITH_HIDDEN_FRAMES.walk(
-        new StackCapture(WITH_HIDDEN, entry, Integer.MAX_VALUE));
+    return HIDDEN_TOO
+        .next()
+        .walk(new StackCapture(HIDDEN_TOO, WITH_HIDDEN, entry, Integer.MAX_VALUE));
   }
 
   boolean hasHiddenFrames() {
@@ -244,6 +259,9 @@ public final class AllocationStack {
   }
 
   private static String parametersOf(Method method) {
+    if (method.getParameterCount() == 0) {
+      return "()";
+    }
     StringBuilder descriptor = new StringBuilder("(");
     for (Class<?> type : method.getParameterTypes()) {
       descriptor.append(type.descriptorString());

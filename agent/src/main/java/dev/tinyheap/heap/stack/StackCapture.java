@@ -1,9 +1,7 @@
 package dev.tinyheap.heap.stack;
 
-import java.lang.StackWalker.Option;
 import java.lang.StackWalker.StackFrame;
 import java.lang.reflect.Method;
-import java.util.Set;
 import java.util.Spliterator;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -16,47 +14,18 @@ import org.jspecify.annotations.Nullable;
  */
 final class StackCapture
     implements Function<Stream<StackFrame>, AllocationStack>, Consumer<StackFrame> {
-  static final StackWalker WITH_HIDDEN_FRAMES =
-      StackWalker.getInstance(Set.of(Option.RETAIN_CLASS_REFERENCE, Option.SHOW_HIDDEN_FRAMES));
-
-  static final StackWalker SHORT = withBatch(10);
-
-  private static final int MAX_BATCH = 128;
-  private static final int RESERVED_SLOTS = 2;
-  private static final int WALKS_REMEMBERED = 16;
-
-  // The JVM fetches frames in batches, and each costs the same whether it is used or not. So the
-  // first batch is as deep as recent walks were. Races on these fields only spoil a guess.
-  private static final @Nullable StackWalker[] BY_BATCH = new StackWalker[MAX_BATCH + 1];
-  private static int batch = 12;
-  private static int shallowerWalks;
-  private static int deepestOfThem;
+  private final Walker walker;
 
   private final @Nullable Method entry;
   private AllocationStack stack;
   private final int askers;
 
   /** Prepares a walk that also stops after so many frames that are no allocator's. */
-  StackCapture(AllocationStack empty, @Nullable Method entry, int askers) {
+  StackCapture(Walker walker, AllocationStack empty, @Nullable Method entry, int askers) {
+    this.walker = walker;
     this.stack = empty;
     this.askers = askers;
     this.entry = entry;
-  }
-
-  static StackWalker walker() {
-    int size = batch;
-    StackWalker walker = BY_BATCH[size];
-    if (walker == null) {
-      walker = withBatch(size);
-      BY_BATCH[size] = walker;
-    }
-    return walker;
-  }
-
-  private static StackWalker withBatch(int size) {
-    int reserved = Runtime.version().feature() < 22 ? RESERVED_SLOTS : 0;
-    return StackWalker.getInstance(
-        Set.of(Option.RETAIN_CLASS_REFERENCE, Option.SHOW_REFLECT_FRAMES), size + reserved);
   }
 
   @Override
@@ -66,27 +35,12 @@ final class StackCapture
     while (more && stack.askers() < askers && !stack.isComplete(entry)) {
       more = frames.tryAdvance(this);
     }
-    if (askers == Integer.MAX_VALUE) {
-      remember(Math.min(stack.depth(), MAX_BATCH));
-    }
+    walker.walked(stack.depth());
     return stack;
   }
 
   @Override
   public void accept(StackFrame frame) {
     stack = stack.calledFrom(frame);
-  }
-
-  private static void remember(int depth) {
-    if (depth >= batch) {
-      batch = depth;
-      shallowerWalks = 0;
-    } else {
-      deepestOfThem = shallowerWalks == 0 ? depth : Math.max(depth, deepestOfThem);
-      if (++shallowerWalks >= WALKS_REMEMBERED) {
-        batch = Math.max(depth, deepestOfThem);
-        shallowerWalks = 0;
-      }
-    }
   }
 }
