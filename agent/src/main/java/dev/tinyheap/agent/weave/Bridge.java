@@ -3,6 +3,7 @@ package dev.tinyheap.agent.weave;
 import dev.tinyheap.agent.weave.Jit.DontInline;
 import dev.tinyheap.agent.weave.Jit.ForceInline;
 import dev.tinyheap.agent.weave.Jit.Hidden;
+import dev.tinyheap.agent.weave.Jit.Stable;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -11,6 +12,7 @@ import org.jspecify.annotations.Nullable;
  */
 public abstract class Bridge {
   @SuppressWarnings("NullAway.Init") // Set before any hook is woven in.
+  @Stable
   private static Bridge end;
 
   private static volatile boolean watching;
