@@ -4,6 +4,7 @@ import static dev.tinyheap.junit.Native.mark;
 import static dev.tinyheap.junit.Native.markedLine;
 import static dev.tinyheap.junit.Native.onNewThread;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.util.ArrayList;
 import java.util.List;
@@ -24,7 +25,12 @@ class HandlesTest {
       this(size, size);
     }
 
-    Image(long width, long height) {}
+    Image(long width, long height) {
+      if (width < 0) {
+        close();
+        throw new IllegalArgumentException();
+      }
+    }
 
     void detach() {}
   }
@@ -60,6 +66,13 @@ class HandlesTest {
     }
 
     @Test
+    void forgetsBesideOneThatClosesItself() {
+      Image forgotten = new Image(mark(1));
+      assertThatThrownBy(() -> new Image(-1)).isInstanceOf(IllegalArgumentException.class);
+      forgotten.detach();
+    }
+
+    @Test
     void forgets() {
       new Image(mark(1)).detach();
     }
@@ -85,6 +98,12 @@ class HandlesTest {
             Run.one(Cases.class, "closesACopyOfOne", "tinyheap.handles=" + Session.class.getName())
                 .message())
         .containsOnlyOnce("Session.<init>")
+        .contains(markedLine());
+  }
+
+  @Test
+  void aConstructorThatClosesItsObjectClosesNoOther() {
+    assertThat(Run.one(Cases.class, "forgetsBesideOneThatClosesItself", IMAGE).message())
         .contains(markedLine());
   }
 

@@ -41,6 +41,16 @@ public final class Callers {
                 .anyMatch(name -> isInLibraryOf(name, frame.getDeclaringClass())));
   }
 
+  /** Tells whether a constructor that could be this object's is among the callers. */
+  static boolean mayBeConstructing(Object object) {
+    return WALKER.walk(
+        frames ->
+            frames.anyMatch(
+                frame ->
+                    frame.getMethodName().equals("<init>")
+                        && frame.getDeclaringClass().isInstance(object)));
+  }
+
   private static List<StackFrame> whileThey(Predicate<StackFrame> inside) {
     return WALKER.walk(
         frames ->

@@ -192,8 +192,11 @@ public final class HandleClass {
     if (ownerField != null) {
       return installation.read(handle, ownerField);
     }
-    // An object that is being finalized has left all weak maps.
-    if (originals.get(handle) != null || ExternalMemory.isCollectorsCall()) {
+    // An object has not entered the map while it is constructed, and has left it when it is
+    // finalized.
+    if (originals.get(handle) != null
+        || Callers.mayBeConstructing(handle)
+        || ExternalMemory.isCollectorsCall()) {
       return handle;
     }
     List<Object> open = new ArrayList<>();
