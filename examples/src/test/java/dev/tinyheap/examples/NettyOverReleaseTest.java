@@ -118,6 +118,15 @@ class NettyOverReleaseTest {
     }
 
     @Test
+    void logsItWithinACatch() {
+      try {
+        ReferenceCountUtil.safeRelease(released());
+      } catch (Exception e) {
+        fail(e);
+      }
+    }
+
+    @Test
     void releasesTwoOfOne() {
       ByteBuf buffer = source.get();
       quietly(() -> buffer.release(2));
@@ -178,7 +187,7 @@ class NettyOverReleaseTest {
     void releaseIfTheTestDidNot() {
       try {
         buffer.release();
-      } catch (IllegalReferenceCountException released) {
+      } catch (Exception released) {
         assertThat(buffer.refCnt()).isZero();
       }
     }
@@ -201,6 +210,7 @@ class NettyOverReleaseTest {
         "ignoresTheFuture",
         "swallowsWithinAnAssertion",
         "expectsOneAndSwallowsAnother",
+        "logsItWithinACatch",
         "releasesTwoOfOne"
       })
   void whereverItEnds(String method) {

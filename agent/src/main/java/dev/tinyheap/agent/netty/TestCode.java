@@ -1,10 +1,14 @@
 package dev.tinyheap.agent.netty;
 
 import dev.tinyheap.agent.weave.ClassRewriter;
+import dev.tinyheap.heap.stack.FrameRules;
 import java.io.IOException;
 import java.io.InputStream;
+import java.lang.StackWalker.StackFrame;
+import java.lang.reflect.Method;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Deque;
 import java.util.HashSet;
 import java.util.List;
@@ -22,9 +26,17 @@ import org.jspecify.annotations.Nullable;
 /**
  * Reads a test to see whether it expects an exception. However it does, with {@code catch}, with
  * {@code expected =} or by looking into a future, it has to name the exception's class. The test is
- * its method with its lambdas, its anonymous classes and the helpers in its own class.
+ * its method with its lambdas, its anonymous classes and the helpers in its own class. Only around
+ * a release in the method itself is a wider {@code catch} as deliberate.
  */
 final class TestCode {
+  private static final int NO_LINE = Integer.MIN_VALUE;
+
+  /** Not {@code Throwable}, which the compiler catches for try-with-resources. */
+  private static final Set<String> WIDER =
+      Set.of(
+          "java/lang/IllegalStateException", "java/lang/RuntimeException", "java/lang/Exception");
+
   private final Class<?> test;
   private final String exception;
 
@@ -35,10 +47,14 @@ final class TestCode {
   private final Deque<Part> unread = new ArrayDeque<>();
   private boolean named;
 
+  /** Where the method itself made the release, if it did. */
+  private int releaseLine;
+
   /** The methods of a class that have this name, or all of them. */
   private record Part(String type, @Nullable String method) {}
 
-  private TestCode(Class<?> test, Class<?> exception) {
+  private TestCode(Class<?> test, Class<?> exception, int releaseLine) {
+    this.releaseLine = releaseLine;
     this.test = test;
     this.exception = Type.getInternalName(exception);
     for (Class<?> outer = test; outer != null; outer = outer.getEnclosingClass()) {
@@ -48,13 +64,32 @@ final class TestCode {
     }
   }
 
-  static boolean names(Class<?> test, String method, Class<?> exception) {
-    TestCode code = new TestCode(test, exception);
-    code.follow(Type.getInternalName(test), method);
-    while (!code.named && !code.unread.isEmpty()) {
-      code.read(code.unread.remove());
+  /**
+   * Reads the test's method, and that at the bottom of the frames, which may be a fixture.
+   *
+   * @param frames empty unless the exception is thrown on the test's own thread
+   */
+  static boolean expects(@Nullable Method test, List<StackFrame> frames, Class<?> exception) {
+    if (frames.isEmpty()) {
+      return test != null
+          && new TestCode(test.getDeclaringClass(), exception, NO_LINE).expects(test.getName());
     }
-    return code.named;
+    StackFrame outermost = frames.get(frames.size() - 1);
+    boolean direct =
+        frames.subList(0, frames.size() - 1).stream()
+            .allMatch(frame -> FrameRules.current().isAllocator(frame.toStackTraceElement()));
+    int line = direct ? outermost.getLineNumber() : NO_LINE;
+    return new TestCode(outermost.getDeclaringClass(), exception, line)
+        .expects(outermost.getMethodName());
+  }
+
+  private boolean expects(String method) {
+    follow(Type.getInternalName(test), method);
+    while (!named && !unread.isEmpty()) {
+      read(unread.remove());
+      releaseLine = NO_LINE; // The first part is the method itself.
+    }
+    return named;
   }
 
   private void follow(String owner, String method) {
@@ -78,8 +113,7 @@ final class TestCode {
         };
     try (InputStream file = test.getResourceAsStream("/" + part.type + ".class")) {
       if (file != null) {
-        ClassRewriter.reader(file.readAllBytes())
-            .accept(methods, ClassReader.SKIP_DEBUG | ClassReader.SKIP_FRAMES);
+        ClassRewriter.reader(file.readAllBytes()).accept(methods, ClassReader.SKIP_FRAMES);
       }
     } catch (IOException | IllegalArgumentException | IndexOutOfBoundsException unreadable) {
       // It names nothing that we know of, and Netty's exception must get through.
@@ -93,6 +127,12 @@ final class TestCode {
   private final class Mentions extends MethodVisitor {
     /** The class as a literal, until {@code assertThrows} takes it: we see what that catches. */
     private boolean literal;
+
+    // The try blocks with a wider catch.
+    private final List<Label> starts = new ArrayList<>();
+    private final List<Label> ends = new ArrayList<>();
+    private int openBlocks;
+    private int line;
 
     Mentions() {
       super(Opcodes.ASM9);
@@ -116,6 +156,20 @@ final class TestCode {
     @Override
     public void visitTryCatchBlock(Label start, Label end, Label handler, String type) {
       named |= exception.equals(type);
+      if (type != null && WIDER.contains(type)) {
+        starts.add(start);
+        ends.add(end);
+      }
+    }
+
+    @Override
+    public void visitLabel(Label label) {
+      openBlocks += Collections.frequency(starts, label) - Collections.frequency(ends, label);
+    }
+
+    @Override
+    public void visitLineNumber(int number, Label start) {
+      line = number;
     }
 
     @Override
@@ -137,6 +191,7 @@ final class TestCode {
       if (owner.matches("org/(junit|testng)/.*") && name.matches("(assert|expect)Throws.*")) {
         literal = false;
       }
+      named |= openBlocks > 0 && line == releaseLine && name.equals("release");
       follow(owner, name);
     }
 

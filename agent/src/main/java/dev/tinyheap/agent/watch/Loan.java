@@ -107,9 +107,11 @@ public final class Loan {
   /**
    * Fails the test for a release that its library has refused, unless that is {@link #expected}.
    *
-   * @param expects tells whether a test's method, by its class and name, shows that it expects this
+   * @param expects is given the test's method if that is known, and this thread's frames if it runs
+   *     the test; it tells whether that code expects the refusal
    */
-  public void overReleased(Throwable refusal, BiPredicate<Class<?>, String> expects) {
+  public void overReleased(
+      Throwable refusal, BiPredicate<@Nullable Method, List<StackFrame>> expects) {
     ThreadState thread = ThreadState.current();
     WatchScope test = requireNonNullElse(thread.watch(), scope);
     ErrorLog errors = test.heap.engine.errors;
@@ -117,21 +119,13 @@ public final class Loan {
     if (errors.peek().stream().anyMatch(error -> refusal.equals(error.getCause()))) {
       return;
     }
-    AllocationStack stack = AllocationStack.capture();
+    AllocationStack stack = AllocationStack.capture(thread.entry);
     FramePatterns ignore = test.rules.ignore();
     if (ignore != null && stack.matches(ignore)) {
       test.countUnchecked("over-release(s) excused by ignore");
       return;
     }
-    Method method = test.entry;
-    if (method != null && expects.test(method.getDeclaringClass(), method.getName())) {
-      return;
-    }
-    // A fixture, or a test that is a lambda, is known only by the stack.
-    List<StackFrame> frames = thread.bound != null ? stack.userFrames() : List.of();
-    StackFrame outermost = frames.isEmpty() ? null : frames.get(frames.size() - 1);
-    if (outermost != null
-        && expects.test(outermost.getDeclaringClass(), outermost.getMethodName())) {
+    if (expects.test(test.entry, thread.bound != null ? stack.userFrames() : List.of())) {
       return;
     }
     AllocationInfo info = standIn != null ? standIn.info : external != null ? external.info : null;
