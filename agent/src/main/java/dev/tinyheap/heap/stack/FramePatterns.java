@@ -50,7 +50,7 @@ public final class FramePatterns {
         .anyMatch(name -> name.startsWith(start) || start.startsWith(name));
   }
 
-  boolean matchAny(List<StackTraceElement> frames) {
+  public boolean matchAny(List<StackTraceElement> frames) {
     for (StackTraceElement frame : frames) {
       String type = dotted(frame.getClassName());
       if (regex.matcher(type).matches()
