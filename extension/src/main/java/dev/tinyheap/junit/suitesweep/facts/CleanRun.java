@@ -1,0 +1,26 @@
+package dev.tinyheap.junit.suitesweep.facts;
+
+import java.io.Serializable;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/**
+ * What a test does when nothing fails.
+ *
+ * @param id tells a worker whether it has made this itself
+ * @param cleanUp the calls with which the test gets its memory freed, in order
+ * @param leakedStacks the whole stacks' keys of the blocks that it leaves
+ * @param leftToCollector the APIs whose blocks it leaves to the garbage collector
+ * @param lateNanos how long after its end other threads still free
+ * @param pauses the longest quiet time at each line where it waits, in nanoseconds
+ */
+public record CleanRun(
+    long id,
+    List<CleanUpStep> cleanUp,
+    Set<Long> leakedStacks,
+    Set<String> leftToCollector,
+    long nanos,
+    long lateNanos,
+    Map<String, Long> pauses)
+    implements Serializable {}

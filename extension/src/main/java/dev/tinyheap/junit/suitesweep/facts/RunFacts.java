@@ -1,0 +1,40 @@
+package dev.tinyheap.junit.suitesweep.facts;
+
+import java.io.Serializable;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * All that one run has shown.
+ *
+ * @param injection null if the run did not come to its target
+ * @param survey null unless it was one
+ */
+public record RunFacts(
+    Ending ending,
+    @Nullable Injection injection,
+    FailedCall call,
+    List<Harm> harms,
+    List<Leftover> leftovers,
+    List<Takeover> takeovers,
+    @Nullable Survey survey)
+    implements Serializable {
+  /** The allocations that could be failed, and what later runs are compared with. */
+  public record Survey(List<Target> targets, CleanRun clean) implements Serializable {}
+
+  /** For a run of which only its end is known. */
+  public static RunFacts of(Ending ending, @Nullable Injection injection) {
+    return new RunFacts(ending, injection, FailedCall.NONE, List.of(), List.of(), List.of(), null);
+  }
+
+  /** Returns the leftovers that the clean run does not have, and that nobody has freed. */
+  public List<Leftover> unfreed() {
+    return leftovers.stream()
+        .filter(left -> left.isLost() || left.whereabouts() == Leftover.Whereabouts.HELD)
+        .toList();
+  }
+
+  public boolean isSpotless() {
+    return ending.passed() && harms.isEmpty() && unfreed().isEmpty();
+  }
+}
