@@ -62,6 +62,11 @@ public final class Agent {
     }
   }
 
+  /** Tells whether the JVM was started with the agent, so that it need not attach itself. */
+  public static boolean isOnCommandLine() {
+    return Attach.fromCommandLine() != null;
+  }
+
   /** Says which pool libraries were met in a form that their adapter does not understand. */
   public static List<String> adapterProblems() {
     return requireNonNull(installation).transformer().problems();

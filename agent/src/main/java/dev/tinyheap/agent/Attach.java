@@ -36,7 +36,7 @@ final class Attach {
   }
 
   /** A runner may load the tests' copy of this jar apart from the one that the JVM started. */
-  private static @Nullable Instrumentation fromCommandLine() {
+  static @Nullable Instrumentation fromCommandLine() {
     if (Premain.instrumentation() != null) {
       return Premain.instrumentation();
     }

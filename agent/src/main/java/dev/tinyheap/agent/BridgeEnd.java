@@ -6,6 +6,9 @@ import dev.tinyheap.agent.watch.Router;
 import dev.tinyheap.agent.weave.Bridge;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Signal;
+import java.lang.invoke.MethodHandle;
+import java.lang.invoke.MethodHandles;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** The agent's end of the {@link Bridge}. It runs as a copy that extends the bridge's copy. */
@@ -23,6 +26,12 @@ final class BridgeEnd extends Bridge implements Hooks {
   @Override
   public long takeDeferredFree() {
     return nextDeferredFree();
+  }
+
+  @Override
+  protected @Nullable Function<Object[], @Nullable Object> onLink(
+      MethodHandles.Lookup caller, MethodHandle target, int site) {
+    return Agent.observer().link(caller, target, site);
   }
 
   @Override

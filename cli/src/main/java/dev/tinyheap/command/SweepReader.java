@@ -13,6 +13,19 @@ final class SweepReader {
     sweep.runs = json.get("runs").count();
     sweep.millis = json.get("millis").or(0).count();
     sweep.hangs.addAll(json.get("hangs").texts());
+    for (Field suspect : json.get("suspects").items()) {
+      sweep.addSuspect(
+          new SweepResults.Suspect(
+              suspect.get("title").text(),
+              suspect.get("blamed").text(),
+              suspect.get("reason").text(),
+              suspect.get("message").text(),
+              suspect.get("test").text(),
+              suspect.get("replay").text()));
+    }
+    for (Field test : json.get("unswept").items()) {
+      sweep.unswept.put(test.get("test").text(), test.get("reason").text());
+    }
     for (Field type : json.get("coverage").items()) {
       for (Field line : type.get("lines").items()) {
         StackTraceElement frame =
@@ -21,7 +34,10 @@ final class SweepReader {
                 line.get("method").text(),
                 null,
                 line.get("line").integer());
-        sweep.cover(List.of(frame), line.get("outcome").constant(SweepResults.Outcome.class));
+        sweep.cover(
+            List.of(frame),
+            line.get("outcome").constant(SweepResults.Outcome.class),
+            line.get("reason").or("").text());
       }
     }
   }

@@ -11,7 +11,10 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.agent.observe.Callee;
+import dev.tinyheap.agent.observe.CodeListener;
 import dev.tinyheap.agent.observe.CodeObserver;
+import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
@@ -66,6 +69,12 @@ class ArchitectureTest {
           "junit.suite",
           "junit.test",
           "junit.sweep",
+          "junit.suitesweep.path",
+          "junit.suitesweep.facts",
+          "junit.suitesweep.verdict",
+          "junit.suitesweep.plan",
+          "junit.suitesweep.worker",
+          "junit.suitesweep.process",
           "junit.suitesweep",
           "junit.runner",
           "junit.jupiter",
@@ -152,6 +161,9 @@ class ArchitectureTest {
                             Transformer.class,
                             WatchRules.class,
                             CodeObserver.class,
+                            CodeListener.class,
+                            CodeSite.class,
+                            Callee.class,
                             Reachability.class,
                             InspectableHeap.class,
                             Timeline.class))))
@@ -167,12 +179,25 @@ class ArchitectureTest {
             ROOT + "junit.jupiter",
             ROOT + "junit.junit4",
             ROOT + "junit.testng",
-            ROOT + "junit.start",
-            ROOT + "junit.suitesweep..")
+            ROOT + "junit.start")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("org.junit..", "junit..", "org.opentest4j..", "org.testng..")
         .check(PRODUCT);
+  }
+
+  @Test
+  void theSweepsPlanAndVerdictKnowOnlyFacts() {
+    noClasses()
+        .that()
+        .resideInAnyPackage(ROOT + "junit.suitesweep.plan", ROOT + "junit.suitesweep.verdict")
+        .should()
+        .dependOnClassesThat(
+            resideInAPackage(ROOT + "agent.watch")
+                .or(belongToAnyOf(Thread.class, Process.class, Agent.class)))
+        .check(PRODUCT);
+    assertThat(usedBy("junit.suitesweep.worker"))
+        .doesNotContain("junit.suitesweep.verdict", "junit.suitesweep.plan");
   }
 
   @Test

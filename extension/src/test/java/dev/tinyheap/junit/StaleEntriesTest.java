@@ -97,8 +97,10 @@ class StaleEntriesTest {
     RunResults results = new RunResults();
     results.baseline.entries.add("leak-on-failure SWEEP a.Cache.load");
     results.sweep.cover(
-        List.of(new StackTraceElement("a.Cache", "load", null, 1)), SweepResults.Outcome.SURVIVED);
-    results.sweep.cover(List.of(new StackTraceElement("a.Cache", "load", null, 2)), second);
+        List.of(new StackTraceElement("a.Cache", "load", null, 1)),
+        SweepResults.Outcome.SURVIVED,
+        "");
+    results.sweep.cover(List.of(new StackTraceElement("a.Cache", "load", null, 2)), second, "");
 
     assertThat(results.staleEntries()).hasSize(stale ? 1 : 0);
   }

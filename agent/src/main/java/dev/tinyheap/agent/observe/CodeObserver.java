@@ -1,79 +1,59 @@
 package dev.tinyheap.agent.observe;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Interceptor;
 import dev.tinyheap.agent.weave.Internals;
+import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Transformer;
 import dev.tinyheap.heap.allocation.Leak;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
+import java.lang.invoke.MethodHandle;
+import java.lang.invoke.MethodHandles;
+import java.lang.reflect.Method;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiPredicate;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
+import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Follows the code of tests and of chosen library methods, for one listener at a time. */
+/** Follows the code of tests and of chosen methods, for one listener at a time. */
 public final class CodeObserver {
-  /** A line of a test's code. */
-  public record Line(String type, String method, int number) {}
-
-  /** Hears of any thread's doings, for as long as a test is being watched. */
-  public interface Listener {
-    /** Test code is about to call something. */
-    void calling();
-
-    /** Test code has got hold of an object. */
-    void received(Object value, Line line);
-
-    /** Test code has got hold of a number that may be an address. */
-    void received(long value);
-
-    /** Test code returns an object to its caller. */
-    void returning(Object value);
-
-    /** Test code is about to call a method whose name says that it gives the object up. */
-    void releasing(Object value, String method);
-
-    /** Likewise for a name that says that it takes one more reference. */
-    void retaining(Object value);
-
-    /** Test code is about to pass an object to a method whose name says that it releases it. */
-    void handingBack(Object value);
-
-    /** An observed method begins. Returns what is to be told of its result, or null. */
-    @Nullable Consumer<@Nullable Object> entering(String method, Supplier<List<Object>> inputs);
-  }
+  private static volatile @Nullable CodeListener listener;
 
   private final Instrumentation instrumentation;
   private final Internals internals;
   private final ClassValue<Pointers> pointers;
-  private final TestCodeSignals signals = new TestCodeSignals();
-  private final TestCodeTransformer testCode = new TestCodeTransformer(signals);
-  private final Transformer libraries;
-  private final Set<String> observed = new HashSet<>();
+  private final TestCodeTransformer testCode = new TestCodeTransformer(new Received());
+  private final Transformer methods;
+  private final Set<Callee> observed = new HashSet<>();
 
   public CodeObserver(Instrumentation instrumentation, Internals internals) {
     this.instrumentation = instrumentation;
     this.internals = internals;
     this.pointers = Pointers.byClass(internals);
-    // Its own, so that what goes wrong here is no problem of a source's.
-    this.libraries = new Transformer(instrumentation);
     instrumentation.addTransformer(testCode, true);
+    // Its own, so that what goes wrong here is no problem of a source's.
+    this.methods = new Transformer(instrumentation);
   }
 
-  public void listen(@Nullable Listener next) {
-    signals.listen(next);
-  }
-
-  /** Returns how many calls a line has made for the present listener. */
-  public int callsFrom(Line line) {
-    return signals.callsFrom(line);
+  /** Also starts the counts of all sites again. */
+  public void listen(@Nullable CodeListener next) {
+    listener = null;
+    if (next != null) {
+      CodeSite.resetCounts();
+      listener = next;
+    }
   }
 
   /** Follows the classes that match by name and by where they come from, now and when they load. */
@@ -86,29 +66,37 @@ public final class CodeObserver {
     }
   }
 
-  /** Follows the methods of these frames, under the names that {@link #nameOf} gives. */
-  public synchronized void observeMethods(List<StackTraceElement> frames) {
+  /** Tells whether a class of this name has been loaded as test code. */
+  public boolean isTestCode(String className) {
+    return testCode.hasWoven(className);
+  }
+
+  /** Follows these methods from now on. It does not matter whether they are said to be static. */
+  public synchronized void observeMethods(Collection<Callee> wanted) {
     List<Hook> hooks = new ArrayList<>();
-    for (StackTraceElement frame : frames) {
-      if (observed.add(nameOf(frame))) {
+    for (Callee method : wanted) {
+      if (observed.add(method)) {
         hooks.add(
-            Hook.library("observed", frame.getClassName().replace('.', '/'))
-                .on(frame.getMethodName(), "(")
-                .around(new Observed(nameOf(frame)))
+            Hook.library("observed", method.type().replace('.', '/'))
+                .on(method.name(), method.descriptor())
+                .around(new Observed(method))
                 .optional());
       }
     }
     try {
       if (!hooks.isEmpty()) {
-        libraries.add(hooks);
+        methods.add(hooks);
       }
     } catch (UnmodifiableClassException e) {
       throw new IllegalStateException(e);
     }
   }
 
-  public static String nameOf(StackTraceElement frame) {
-    return frame.getClassName() + "." + frame.getMethodName();
+  /** Makes a call as test code would, whoever may access the method. */
+  public @Nullable Object call(Callee callee, ClassLoader loader, List<@Nullable Object> operands)
+      throws Throwable {
+    Method method = callee.find(Class.forName(callee.type(), false, loader)).orElseThrow();
+    return internals.unreflect(method).invokeWithArguments(operands);
   }
 
   /** Starts a search for these blocks. */
@@ -125,28 +113,78 @@ public final class CodeObserver {
         .orElse(null);
   }
 
-  private final class Observed extends Interceptor {
-    private final String method;
+  /**
+   * Returns what the bridge asks at each call from a site, or null if test code only calls more
+   * test code there.
+   */
+  public @Nullable Function<Object[], @Nullable Object> link(
+      MethodHandles.Lookup caller, MethodHandle target, int id) {
+    CodeSite site = CodeSite.withId(id);
+    Callee callee = requireNonNull(site.callee);
+    if (!callee.isConstructor()
+        && isTestCode(callee.type())
+        && isTestCode(declarer(caller, target))) {
+      return null;
+    }
+    return operands -> {
+      CodeListener to = listener;
+      if (to == null) {
+        return null;
+      }
+      CodeListener.CallEnd end = to.calling(site, callee, operands);
+      Object answer = end.answer();
+      return answer != null ? Optional.of(answer) : (BiPredicate<Object, Throwable>) end::ended;
+    };
+  }
 
-    Observed(String method) {
+  /** A test's class may have inherited the method from a library. */
+  private static String declarer(MethodHandles.Lookup caller, MethodHandle target) {
+    try {
+      return caller.revealDirect(target).getDeclaringClass().getName();
+    } catch (IllegalArgumentException hidden) {
+      return "";
+    }
+  }
+
+  /** Woven code passes an object and the number of its site. */
+  private static final class Received extends Signal {
+    @Override
+    public void receive(Object object, long first, long second, long third) {
+      CodeListener to = listener;
+      if (to != null && object != null) {
+        to.received(CodeSite.withId((int) first), object);
+      }
+    }
+  }
+
+  private static final class Observed extends Interceptor {
+    private final Callee method;
+
+    Observed(Callee method) {
       this.method = method;
     }
 
     @Override
     protected void before(Call call) {
-      Listener current = signals.listener();
-      Consumer<@Nullable Object> exit =
-          current == null ? null : current.entering(method, call::inputs);
+      CodeListener to = listener;
+      Consumer<@Nullable Object> exit = to == null ? null : to.entering(method, () -> inputs(call));
       if (exit != null) {
         call.keep(exit);
       }
+    }
+
+    private static List<Object> inputs(Call call) {
+      return call.isStatic()
+          ? Stream.concat(Stream.of(call.owner()), call.inputs().stream()).toList()
+          : call.inputs();
     }
 
     @Override
     @SuppressWarnings("unchecked")
     protected void after(Call call) {
       if (call.kept() instanceof Consumer<?> exit) {
-        ((Consumer<@Nullable Object>) exit).accept(call.result());
+        ((Consumer<@Nullable Object>) exit)
+            .accept(method.isConstructor() ? call.self() : call.result());
       }
     }
   }

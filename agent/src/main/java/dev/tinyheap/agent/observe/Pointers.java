@@ -5,8 +5,10 @@ import java.lang.ref.Reference;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 
 /** Where the instances of one class hold references, and longs that may be addresses. */
 final class Pointers {
@@ -16,13 +18,17 @@ final class Pointers {
           Class.class,
           ClassLoader.class,
           Module.class,
-          Thread.class,
           ThreadGroup.class,
           Reference.class,
           String.class);
 
   private static final List<String> FOREIGN =
-      List.of("dev.tinyheap.heap.", "dev.tinyheap.agent.", "org.junit.");
+      List.of(
+          "dev.tinyheap.heap.",
+          "dev.tinyheap.agent.",
+          "dev.tinyheap.junit.suitesweep.",
+          "org.junit.",
+          "org.testng.");
 
   final long[] references;
   final long[] numbers;
@@ -63,6 +69,14 @@ final class Pointers {
       }
     }
     return fields;
+  }
+
+  /** Returns the values of a class's own static fields. */
+  static List<Object> staticsOf(Class<?> type, Internals internals) {
+    return Arrays.stream(type.getDeclaredFields())
+        .filter(field -> Modifier.isStatic(field.getModifiers()))
+        .flatMap(field -> Stream.ofNullable(internals.read(field, null)))
+        .toList();
   }
 
   private static long[] offsets(

@@ -39,6 +39,8 @@ public final class Reachability {
   private final Set<Object> visited = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Deque<Object> objects = new ArrayDeque<>();
   private final Deque<Leak> blocks = new ArrayDeque<>();
+  private Predicate<Object> avoided = unused -> false;
+  private @Nullable Predicate<Object> sought;
 
   Reachability(Internals internals, ClassValue<Pointers> pointers, List<Leak> leaks) {
     this.pointers = pointers;
@@ -60,7 +62,20 @@ public final class Reachability {
     return !unreached.contains(leak);
   }
 
-  /** Searches on from these objects and boxed addresses. */
+  /** Has the search go into none of these objects, unless one is itself a block's handle. */
+  public Reachability avoiding(Predicate<Object> deadEnds) {
+    avoided = deadEnds;
+    return this;
+  }
+
+  /** Tells whether the roots lead to such an object. In doubt they do. */
+  public boolean finds(Collection<?> roots, Predicate<Object> wanted) {
+    sought = wanted;
+    from(roots);
+    return sought == null;
+  }
+
+  /** Searches on from objects, boxed addresses, and classes that stand for their static fields. */
   public Reachability from(Collection<?> roots) {
     return from(roots, unused -> false, unused -> false);
   }
@@ -78,14 +93,19 @@ public final class Reachability {
       while (!held.isEmpty() && withinBudget(seen)) {
         Object object = held.remove();
         if (!isDone.test(object) && seen.add(object)) {
-          if (isTests.test(object)) {
+          if (object instanceof Class<?> type) {
+            held.addAll(
+                Pointers.staticsOf(type, internals).stream()
+                    .filter(value -> !(value instanceof Class))
+                    .toList());
+          } else if (isTests.test(object)) {
             visit(object, held);
           } else {
             objects.add(object);
           }
         }
       }
-      while (!unreached.isEmpty()
+      while ((!unreached.isEmpty() || sought != null)
           && !(objects.isEmpty() && blocks.isEmpty())
           && withinBudget(visited)) {
         if (objects.isEmpty()) {
@@ -98,20 +118,31 @@ public final class Reachability {
         }
       }
     } catch (LinkageError fieldOfAnAbsentType) {
-      unreached.clear();
+      giveUp();
     }
     return this;
   }
 
+  private void giveUp() {
+    unreached.clear();
+    sought = null;
+  }
+
   private boolean withinBudget(Set<Object> seen) {
     if (seen.size() > MAX_OBJECTS) {
-      unreached.clear();
+      giveUp();
     }
     return seen.size() <= MAX_OBJECTS;
   }
 
   private void visit(Object object, Deque<Object> next) {
     reach(byHandle.isEmpty() ? null : byHandle.get(object));
+    if (sought != null && sought.test(object)) {
+      sought = null;
+    }
+    if (avoided.test(object)) {
+      return;
+    }
     if (object instanceof long[] numbers) {
       for (long number : numbers) {
         point(number);
@@ -133,7 +164,8 @@ public final class Reachability {
 
   /** Many objects lead nowhere, and remembering one costs more than reading it. */
   private void follow(@Nullable Object object, Deque<Object> next) {
-    if (object != null && (!byHandle.isEmpty() || !pointers.get(object.getClass()).none)) {
+    if (object != null
+        && (!byHandle.isEmpty() || sought != null || !pointers.get(object.getClass()).none)) {
       next.add(object);
     }
   }

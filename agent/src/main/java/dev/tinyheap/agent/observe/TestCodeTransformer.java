@@ -1,16 +1,16 @@
 package dev.tinyheap.agent.observe;
 
 import dev.tinyheap.agent.weave.ClassRewriter;
+import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.WovenMethod;
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import java.util.WeakHashMap;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiPredicate;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassVisitor;
@@ -22,29 +22,32 @@ import org.jspecify.annotations.Nullable;
 
 /** Weaves a {@link TestCodeWeaver} into each method of the classes that are test code. */
 final class TestCodeTransformer implements ClassFileTransformer {
-  private final TestCodeSignals signals;
-  private final Set<Class<?>> woven = Collections.newSetFromMap(new WeakHashMap<>());
+  private final Signal received;
+  private final Set<String> woven = ConcurrentHashMap.newKeySet();
   private volatile BiPredicate<String, ProtectionDomain> isTestCode = (name, domain) -> false;
 
-  TestCodeTransformer(TestCodeSignals signals) {
-    this.signals = signals;
+  TestCodeTransformer(Signal received) {
+    this.received = received;
   }
 
-  /** Sets which classes are test code, and returns the loaded ones for which that is news. */
+  /** Sets which classes are test code, and returns the loaded ones that are still to be woven. */
   List<Class<?>> choose(
       BiPredicate<String, ProtectionDomain> next, Instrumentation instrumentation) {
     isTestCode = next;
     List<Class<?>> changed = new ArrayList<>();
     for (Class<?> type : instrumentation.getAllLoadedClasses()) {
       if (type.getClassLoader() != null
+          && !woven.contains(type.getName())
           && instrumentation.isModifiableClass(type)
-          && (next.test(type.getName(), type.getProtectionDomain())
-              ? woven.add(type)
-              : woven.remove(type))) {
+          && next.test(type.getName(), type.getProtectionDomain())) {
         changed.add(type);
       }
     }
     return changed;
+  }
+
+  boolean hasWoven(String className) {
+    return woven.contains(className);
   }
 
   @Override
@@ -60,12 +63,13 @@ final class TestCodeTransformer implements ClassFileTransformer {
         || !isTestCode.test(name.replace('/', '.'), domain)) {
       return null;
     }
+    woven.add(name.replace('/', '.'));
     Set<String> tooLarge = new HashSet<>();
     while (true) {
       try {
         return weave(classFile, tooLarge);
       } catch (MethodTooLargeException e) {
-        // What such a method holds goes unseen. A block that it got from an earlier call is safe.
+        // What such a method holds goes unseen, but only a library's own drop is ever a finding.
         if (!tooLarge.add(e.getMethodName())) {
           return null;
         }
@@ -76,17 +80,37 @@ final class TestCodeTransformer implements ClassFileTransformer {
   private byte[] weave(byte[] classFile, Set<String> spared) {
     ClassReader reader = ClassRewriter.reader(classFile);
     ClassWriter writer = new ClassWriter(reader, 0);
-    String type = reader.getClassName().replace('/', '.');
     reader.accept(
         new ClassVisitor(Opcodes.ASM9, writer) {
+          private boolean hasIndy;
+
+          @Override
+          public void visit(
+              int version,
+              int access,
+              String name,
+              String signature,
+              String superName,
+              String[] interfaces) {
+            // Version 51 brought invokedynamic. A class of version 50 has the frames that it needs.
+            int major = version & 0xFFFF;
+            hasIndy = major >= Opcodes.V1_6;
+            super.visit(
+                major == Opcodes.V1_6 ? Opcodes.V1_7 : version,
+                access,
+                name,
+                signature,
+                superName,
+                interfaces);
+          }
+
           @Override
           public MethodVisitor visitMethod(
               int access, String name, String descriptor, String signature, String[] exceptions) {
             MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
-            return spared.contains(name)
-                ? out
-                : new TestCodeWeaver(
-                    out, new WovenMethod(type, access, name, descriptor, -1), signals);
+            WovenMethod method =
+                new WovenMethod(reader.getClassName(), access, name, descriptor, -1);
+            return spared.contains(name) ? out : new TestCodeWeaver(out, method, received, hasIndy);
           }
         },
         0);

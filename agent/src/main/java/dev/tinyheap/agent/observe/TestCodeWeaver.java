@@ -7,63 +7,74 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.regex.Pattern;
 import net.bytebuddy.jar.asm.Handle;
-import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.Type;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Reports each value as a method of a test gets hold of it. All of them are on top of the stack at
- * that time, so it needs no locals and no frames.
+ * Sends a method's calls of other code through the bridge, with {@code invokedynamic}, and reports
+ * each other value as the method gets hold of it. Neither needs a local or a frame.
  */
 final class TestCodeWeaver extends MethodVisitor {
-  private static final Pattern RELEASES =
-      Pattern.compile(
-          "(?i)close|release|free|destroy|dispose|delete|dealloc(ate)?|unref|decref|finishAndReleaseAll");
-  private static final Pattern RELEASE_HELPERS =
-      Pattern.compile("[cC]lose|[rR]elease|[fF]ree|[dD]estroy|[dD]ispose");
-  private static final Pattern RETAINS = Pattern.compile("(?i)retain|ref|incref|addref|acquire");
+  private static final Handle LINK =
+      new Handle(
+          Opcodes.H_INVOKESTATIC,
+          Weaver.BRIDGE,
+          "link",
+          "(Ljava/lang/invoke/MethodHandles$Lookup;Ljava/lang/String;Ljava/lang/invoke/MethodType;Ljava/lang/invoke/MethodHandle;I)Ljava/lang/invoke/CallSite;",
+          false);
 
-  /** Classes that tests call all the time, and that do not call the library in turn. */
-  private static final Pattern NO_WAY_IN =
+  /** Arrays, the JDK and test frameworks: most of these neither lead to a library nor free. */
+  private static final Pattern BYSTANDERS =
       Pattern.compile(
-          "java/lang/(String|StringBuilder|Math|Integer|Long|Double|Float|Short|Byte|Character|Boolean)|java/math/.*");
+          "(\\[|(java|javax|jdk|sun|junit|org/(junit|testng|assertj|hamcrest|mockito))/).*");
+
+  /** Those that may. None asks who calls it, which a method handle would change. */
+  private static final Pattern JDK_WAYS_IN =
+      Pattern.compile(
+          "java/(lang/(AutoCloseable|Iterable|Runnable|foreign/Arena|ref/Cleaner\\$Cleanable)|io/\\w*(Stream|Reader|Writer|Closeable)|nio/channels/\\w+"
+              + "|util/(\\w*(List|Map|Map\\$Entry|Set|Queue|Deque|Collection|Iterator|Optional)|(function|stream|zip|concurrent)/\\w+))\\..*"
+              + "|sun/misc/Unsafe\\.(\\w*allocateMemory|freeMemory|invokeCleaner)");
 
   private static final int EXTRA_STACK = 6;
 
+  /** An object between its {@code new} and its constructor. */
+  private static final class Unfinished {
+    /** Whether a copy of it will be left on the stack. */
+    boolean copied;
+
+    /** Whether it may have been put into a local, where no other object can take its place. */
+    boolean stored;
+  }
+
   private final WovenMethod method;
-  private final TestCodeSignals signals;
-
-  /** For each object under construction, whether a copy of it will be left on the stack. */
-  private final Deque<Boolean> constructing = new ArrayDeque<>();
-
+  private final Signal received;
+  private final boolean hasIndy;
+  private final Deque<Unfinished> constructing = new ArrayDeque<>();
   private boolean justAfterNew;
-  private int line;
+  private int sites;
 
-  TestCodeWeaver(MethodVisitor out, WovenMethod method, TestCodeSignals signals) {
+  TestCodeWeaver(MethodVisitor out, WovenMethod method, Signal received, boolean hasIndy) {
     super(Opcodes.ASM9, out);
     this.method = method;
-    this.signals = signals;
+    this.received = received;
+    this.hasIndy = hasIndy;
   }
 
   @Override
   public void visitCode() {
     super.visitCode();
-    line = lineId(0);
     int slot = method.isStatic() ? 0 : 1;
     if (slot == 1 && !method.name().equals("<init>")) {
-      receiveLocal(Type.getType(Object.class), 0);
+      receiveLocal(0, CodeSite.Origin.MADE);
     }
     for (Type type : Type.getArgumentTypes(method.descriptor())) {
-      receiveLocal(type, slot);
+      if (mayHoldMemory(type)) {
+        receiveLocal(slot, CodeSite.Origin.PARAMETER);
+      }
       slot += type.getSize();
     }
-  }
-
-  @Override
-  public void visitLineNumber(int number, Label start) {
-    super.visitLineNumber(number, start);
-    line = lineId(number);
   }
 
   @Override
@@ -71,9 +82,9 @@ final class TestCodeWeaver extends MethodVisitor {
     super.visitTypeInsn(opcode, type);
     justAfterNew = opcode == Opcodes.NEW;
     if (justAfterNew) {
-      constructing.push(false);
+      constructing.push(new Unfinished());
     } else if (opcode == Opcodes.ANEWARRAY) {
-      sendTop(signals.received, line);
+      receiveTop(CodeSite.Origin.MADE);
     }
   }
 
@@ -81,23 +92,23 @@ final class TestCodeWeaver extends MethodVisitor {
   public void visitIntInsn(int opcode, int operand) {
     super.visitIntInsn(opcode, operand);
     if (opcode == Opcodes.NEWARRAY && operand == Opcodes.T_LONG) {
-      sendTop(signals.received, line);
+      receiveTop(CodeSite.Origin.MADE);
     }
   }
 
   @Override
   public void visitVarInsn(int opcode, int local) {
     justAfterNew = false;
+    if (opcode == Opcodes.ASTORE) {
+      constructing.forEach(object -> object.stored = true);
+    }
     super.visitVarInsn(opcode, local);
   }
 
   @Override
   public void visitInsn(int opcode) {
     if (justAfterNew && opcode == Opcodes.DUP) {
-      constructing.pop();
-      constructing.push(true);
-    } else if (opcode == Opcodes.ARETURN) {
-      sendTop(signals.returning, 0);
+      constructing.element().copied = true;
     }
     justAfterNew = false;
     super.visitInsn(opcode);
@@ -107,8 +118,8 @@ final class TestCodeWeaver extends MethodVisitor {
   public void visitFieldInsn(int opcode, String owner, String name, String descriptor) {
     justAfterNew = false;
     super.visitFieldInsn(opcode, owner, name, descriptor);
-    if (opcode == Opcodes.GETSTATIC) {
-      receiveTop(Type.getType(descriptor));
+    if (opcode == Opcodes.GETSTATIC && mayHoldMemory(Type.getType(descriptor))) {
+      receiveTop(CodeSite.Origin.STATIC_FIELD);
     }
   }
 
@@ -116,30 +127,67 @@ final class TestCodeWeaver extends MethodVisitor {
   public void visitMethodInsn(
       int opcode, String owner, String name, String descriptor, boolean isInterface) {
     justAfterNew = false;
-    if (opcode == Opcodes.INVOKEVIRTUAL || opcode == Opcodes.INVOKEINTERFACE) {
-      noteOwnership(name, descriptor);
+    boolean observed =
+        hasIndy
+            && (!BYSTANDERS.matcher(owner).matches()
+                || JDK_WAYS_IN.matcher(owner + "." + name).matches());
+    if (name.equals("<init>")) {
+      construct(owner, descriptor, observed);
+    } else if (observed && opcode != Opcodes.INVOKESPECIAL) {
+      int kind =
+          opcode == Opcodes.INVOKESTATIC
+              ? Opcodes.H_INVOKESTATIC
+              : isInterface ? Opcodes.H_INVOKEINTERFACE : Opcodes.H_INVOKEVIRTUAL;
+      callThroughBridge(
+          new Handle(kind, owner, name, descriptor, isInterface),
+          opcode == Opcodes.INVOKESTATIC
+              ? descriptor
+              : "(L" + owner + ";" + descriptor.substring(1));
+    } else {
+      super.visitMethodInsn(opcode, owner, name, descriptor, isInterface);
+      if (mayHoldMemory(Type.getReturnType(descriptor))) {
+        receiveTop(CodeSite.Origin.MADE);
+      }
     }
-    if (takesOneObject(descriptor) && RELEASE_HELPERS.matcher(name).find()) {
-      sendTop(signals.handingBack, 0);
-    }
-    if (!owner.startsWith("java/") || !NO_WAY_IN.matcher(owner).matches()) {
-      push(line);
-      mv.visitInsn(Opcodes.I2L);
-      sendLong(signals.calling);
-    }
-    super.visitMethodInsn(opcode, owner, name, descriptor, isInterface);
+  }
+
+  private void construct(String owner, String descriptor, boolean observed) {
     // With nothing under construction, this is a constructor's call of another.
-    if (name.equals("<init>") && !constructing.isEmpty() && constructing.pop()) {
-      sendTop(signals.received, line);
+    Unfinished object = constructing.poll();
+    if (object != null && object.copied && !object.stored && observed) {
+      callThroughBridge(
+          new Handle(Opcodes.H_NEWINVOKESPECIAL, owner, "<init>", descriptor, false),
+          descriptor.substring(0, descriptor.length() - 1) + "L" + owner + ";");
+      // The two copies of the unfinished object give way, so the method's frames stay right.
+      mv.visitInsn(Opcodes.DUP_X2);
+      mv.visitInsn(Opcodes.POP);
+      mv.visitInsn(Opcodes.POP2);
+    } else {
+      mv.visitMethodInsn(Opcodes.INVOKESPECIAL, owner, "<init>", descriptor, false);
+      if (object != null && object.copied && !object.stored) {
+        receiveTop(CodeSite.Origin.MADE);
+      }
     }
-    receiveTop(Type.getReturnType(descriptor));
+  }
+
+  private void callThroughBridge(Handle target, String descriptor) {
+    Callee callee =
+        new Callee(
+            target.getOwner().replace('/', '.'),
+            target.getName(),
+            target.getDesc(),
+            target.getTag() == Opcodes.H_INVOKESTATIC);
+    mv.visitInvokeDynamicInsn(
+        "call", descriptor, LINK, target, newSite(CodeSite.Origin.MADE, callee));
   }
 
   @Override
   public void visitInvokeDynamicInsn(
       String name, String descriptor, Handle bootstrap, Object... arguments) {
     super.visitInvokeDynamicInsn(name, descriptor, bootstrap, arguments);
-    receiveTop(Type.getReturnType(descriptor));
+    if (mayHoldMemory(Type.getReturnType(descriptor))) {
+      receiveTop(CodeSite.Origin.MADE);
+    }
   }
 
   @Override
@@ -147,64 +195,27 @@ final class TestCodeWeaver extends MethodVisitor {
     super.visitMaxs(maxStack + EXTRA_STACK, maxLocals);
   }
 
-  private static boolean takesOneObject(String descriptor) {
-    return descriptor.startsWith("(L") && descriptor.indexOf(';') + 1 == descriptor.indexOf(')');
+  private static boolean mayHoldMemory(Type type) {
+    return type.getSort() >= Type.ARRAY && !type.getDescriptor().startsWith("Ljava/lang/String");
   }
 
-  private void noteOwnership(String name, String descriptor) {
-    if (descriptor.startsWith("()") && RELEASES.matcher(name).matches()) {
-      sendTop(signals.releasing, signals.idOf(name));
-    } else if (descriptor.startsWith("()") && RETAINS.matcher(name).matches()) {
-      sendTop(signals.retaining, 0);
-    } else if (descriptor.startsWith("(I)") && RETAINS.matcher(name).matches()) {
-      mv.visitInsn(Opcodes.SWAP);
-      sendTop(signals.retaining, 0);
-      mv.visitInsn(Opcodes.SWAP);
-    }
-  }
-
-  private void receiveLocal(Type type, int slot) {
-    mv.visitVarInsn(type.getOpcode(Opcodes.ILOAD), slot);
-    receiveTop(type);
-    mv.visitInsn(type.getSize() == 2 ? Opcodes.POP2 : Opcodes.POP);
-  }
-
-  private void receiveTop(Type type) {
-    if (type.getSort() == Type.LONG) {
-      mv.visitInsn(Opcodes.DUP2);
-      sendLong(signals.number);
-    } else if (type.getSort() >= Type.ARRAY && !type.getDescriptor().equals("Ljava/lang/String;")) {
-      sendTop(signals.received, line);
-    }
+  private void receiveLocal(int slot, CodeSite.Origin origin) {
+    mv.visitVarInsn(Opcodes.ALOAD, slot);
+    receiveTop(origin);
+    mv.visitInsn(Opcodes.POP);
   }
 
   /** Sends the object on top of the stack, which stays there. */
-  private void sendTop(Signal signal, int constant) {
+  private void receiveTop(CodeSite.Origin origin) {
     mv.visitInsn(Opcodes.DUP);
-    push(constant);
-    callBridge(signal, "(Ljava/lang/Object;II)V");
+    mv.visitLdcInsn(newSite(origin, null));
+    mv.visitLdcInsn(received.id());
+    mv.visitMethodInsn(
+        Opcodes.INVOKESTATIC, Weaver.BRIDGE, "signal", "(Ljava/lang/Object;II)V", false);
   }
 
-  /** Sends the long on top of the stack. */
-  private void sendLong(Signal signal) {
-    callBridge(signal, "(JI)V");
-  }
-
-  private void callBridge(Signal signal, String descriptor) {
-    push(signal.id());
-    mv.visitMethodInsn(Opcodes.INVOKESTATIC, Weaver.BRIDGE, "signal", descriptor, false);
-  }
-
-  /** The JVM compares each new entry of a class's constant pool with all of the old ones. */
-  private void push(int number) {
-    mv.visitIntInsn(Opcodes.SIPUSH, number & Short.MAX_VALUE);
-    if (number > Short.MAX_VALUE) {
-      mv.visitLdcInsn(number & ~Short.MAX_VALUE);
-      mv.visitInsn(Opcodes.IOR);
-    }
-  }
-
-  private int lineId(int number) {
-    return signals.idOf(new CodeObserver.Line(method.owner(), method.name(), number));
+  private int newSite(CodeSite.Origin origin, @Nullable Callee callee) {
+    String key = method.owner() + "." + method.name() + method.descriptor() + "#" + sites++;
+    return CodeSite.of(key, origin, callee).id;
   }
 }

@@ -1,5 +1,4 @@
 /**
- * Shows a sweep what a test's code holds, which library methods are running, and what can be
- * reached.
+ * Shows a sweep the calls that test code makes, which methods are running, and what can be reached.
  */
 package dev.tinyheap.agent.observe;

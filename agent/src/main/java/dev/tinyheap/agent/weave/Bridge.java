@@ -4,6 +4,14 @@ import dev.tinyheap.agent.weave.Jit.DontInline;
 import dev.tinyheap.agent.weave.Jit.ForceInline;
 import dev.tinyheap.agent.weave.Jit.Hidden;
 import dev.tinyheap.agent.weave.Jit.Stable;
+import java.lang.invoke.CallSite;
+import java.lang.invoke.ConstantCallSite;
+import java.lang.invoke.MethodHandle;
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.MethodType;
+import java.util.Optional;
+import java.util.function.BiPredicate;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,6 +24,7 @@ public abstract class Bridge {
   private static Bridge end;
 
   private static volatile boolean watching;
+  private static @Nullable MethodHandle observedCall;
 
   // Plain, so that the JIT can hoist it out of a loop.
   private static boolean checking;
@@ -45,19 +54,11 @@ public abstract class Bridge {
     signal(0, 0, 0, object, id);
   }
 
-  /** This and the next keep the many calls in test code short. */
+  /** Keeps the many calls in test code short. */
   @ForceInline
   public static void signal(Object object, int a, int id) {
     if (watching) {
       end.onSignal(id, object, a, 0, 0);
-    }
-  }
-
-  /** Its object only stands for "not null". */
-  @ForceInline
-  public static void signal(long a, int id) {
-    if (watching) {
-      end.onSignal(id, "", a, 0, 0);
     }
   }
 
@@ -175,6 +176,69 @@ public abstract class Bridge {
   public static void fail(Throwable thrown, Object call) {
     end.onFail(thrown, call);
   }
+
+  /** Links a call that observed test code makes. */
+  public static CallSite link(
+      MethodHandles.Lookup caller, String name, MethodType type, MethodHandle target, int site)
+      throws ReflectiveOperationException {
+    Function<Object[], @Nullable Object> observer = end.onLink(caller, target, site);
+    MethodHandle direct = target.asFixedArity();
+    if (observer == null) {
+      return new ConstantCallSite(direct.asType(type));
+    }
+    int count = type.parameterCount();
+    MethodHandle spreading = direct.asType(type.generic()).asSpreader(Object[].class, count);
+    if (observedCall == null) {
+      observedCall =
+          MethodHandles.lookup()
+              .findStatic(
+                  Bridge.class,
+                  "call",
+                  MethodType.methodType(
+                      Object.class, Function.class, MethodHandle.class, Object[].class));
+    }
+    return new ConstantCallSite(
+        MethodHandles.insertArguments(observedCall, 0, observer, spreading)
+            .asCollector(Object[].class, count)
+            .asType(type));
+  }
+
+  /**
+   * Is here because no stack may show it. The observer gives null, an answer that takes the call's
+   * place, or something that hears of the call's end and may have it made again.
+   */
+  @Hidden
+  @SuppressWarnings({"unchecked", "UnusedMethod"})
+  private static @Nullable Object call(
+      Function<Object[], @Nullable Object> observer, MethodHandle target, Object[] operands)
+      throws Throwable {
+    Object told = watching ? observer.apply(operands) : null;
+    if (told == null) {
+      return target.invokeExact(operands);
+    }
+    if (told instanceof Optional<?> answer) {
+      return answer.orElseThrow();
+    }
+    BiPredicate<@Nullable Object, @Nullable Throwable> again =
+        (BiPredicate<@Nullable Object, @Nullable Throwable>) told;
+    while (true) {
+      Object result;
+      try {
+        result = target.invokeExact(operands);
+      } catch (Throwable thrown) {
+        if (again.test(null, thrown)) {
+          continue;
+        }
+        throw thrown;
+      }
+      if (!again.test(result, null)) {
+        return result;
+      }
+    }
+  }
+
+  protected abstract @Nullable Function<Object[], @Nullable Object> onLink(
+      MethodHandles.Lookup caller, MethodHandle target, int site);
 
   protected abstract void onSignal(int id, Object object, long a, long b, long c);
 

@@ -41,8 +41,9 @@ public final class BaselineUse implements Serializable {
       String[] words = entry.split(" ", 3);
       String method = outermostMethod(entry);
       String type = method.substring(0, Math.max(0, method.lastIndexOf('.')));
-      if (words.length == 3 && words[1].equals("SWEEP")) {
-        return survivedEverywhere(words[2], sweep);
+      // Only a sweep's entries name their method's parameters.
+      if (words.length == 3 && (words[1].equals("SWEEP") || entry.endsWith(")"))) {
+        return survivedEverywhere(words[2].replaceFirst("\\(.*", ""), sweep);
       }
       // Any test may be the one that meets an entry which names none.
       return itsTestPassed(entry)
@@ -62,12 +63,12 @@ public final class BaselineUse implements Serializable {
     sweep.coverage.forEach(
         (type, lines) ->
             lines.forEach(
-                (line, outcome) -> {
+                (line, result) -> {
                   if (method.startsWith(type.split("\\$", 2)[0])
                       && method.equals(
                           Blame.lastingName(
                               new StackTraceElement(type, line.method(), null, -1)))) {
-                    outcomes.add(outcome);
+                    outcomes.add(result.outcome());
                   }
                 }));
     return outcomes.equals(Set.of(SweepResults.Outcome.SURVIVED));

@@ -1,20 +1,22 @@
 package dev.tinyheap.junit.finding;
 
 import java.io.Serializable;
-import java.util.Comparator;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.TreeMap;
-import java.util.function.BinaryOperator;
 
 /** How far a sweep of the whole suite has got, and which failure paths it has covered. */
 public final class SweepResults implements Serializable {
-  private static final long serialVersionUID = 1;
+  /** The reason of a line until a better one is known. */
+  public static final String NOT_REACHED = "the ordinary run allocated here, but no later run did";
+
+  private static final long serialVersionUID = 2;
 
   /** What a failure below a line has shown. Of two outcomes, the later one here counts. */
   public enum Outcome {
     NOT_TRIED,
     SURVIVED,
+    SUSPECT,
     FAULTY
   }
 
@@ -28,10 +30,28 @@ public final class SweepResults implements Serializable {
     }
   }
 
-  /** By class. */
-  public final TreeMap<String, TreeMap<Line, Outcome>> coverage = new TreeMap<>();
+  /** An outcome, with its reason if it is a suspect or was not tried, and otherwise with "". */
+  public record Result(Outcome outcome, String reason) implements Serializable {
+    private Result merge(Result later) {
+      int order = later.outcome.compareTo(outcome);
+      return order > 0 || (order == 0 && reason.equals(NOT_REACHED)) ? later : this;
+    }
+  }
 
-  /** The runs that were timed out, each with what replays it. */
+  /** Something wrong that fails nothing, since whose fault it is depends on a contract. */
+  public record Suspect(
+      String title, String blamed, String reason, String message, String test, String replay)
+      implements Serializable {}
+
+  /** By class. */
+  public final TreeMap<String, TreeMap<Line, Result>> coverage = new TreeMap<>();
+
+  private final TreeMap<String, Suspect> suspects = new TreeMap<>();
+
+  /** The tests that allocate but could not be swept, each with the reason. */
+  public final TreeMap<String, String> unswept = new TreeMap<>();
+
+  /** The tests that a failure has made hang, each with what replays it. */
   public final LinkedHashSet<String> hangs = new LinkedHashSet<>();
 
   public boolean ran;
@@ -39,31 +59,42 @@ public final class SweepResults implements Serializable {
   public long tests;
   public long millis;
 
-  public void cover(List<StackTraceElement> frames, Outcome outcome) {
-    frames.forEach(
-        frame ->
-            cover(
-                frame.getClassName(),
-                new Line(frame.getLineNumber(), frame.getMethodName()),
-                outcome));
+  /** Leaves out frames with no line, such as those of generated code. */
+  public void cover(List<StackTraceElement> frames, Outcome outcome, String reason) {
+    for (StackTraceElement frame : frames) {
+      if (frame.getLineNumber() > 0) {
+        cover(
+            frame.getClassName(),
+            new Line(frame.getLineNumber(), frame.getMethodName()),
+            new Result(outcome, reason));
+      }
+    }
   }
 
-  private void cover(String type, Line line, Outcome outcome) {
-    coverage
-        .computeIfAbsent(type, unused -> new TreeMap<>())
-        .merge(line, outcome, BinaryOperator.maxBy(Comparator.naturalOrder()));
+  private void cover(String type, Line line, Result result) {
+    coverage.computeIfAbsent(type, unused -> new TreeMap<>()).merge(line, result, Result::merge);
+  }
+
+  public void addSuspect(Suspect suspect) {
+    suspects.putIfAbsent(suspect.title + " " + suspect.blamed, suspect);
+  }
+
+  public List<Suspect> suspects() {
+    return List.copyOf(suspects.values());
   }
 
   public long count(Outcome outcome) {
     return coverage.values().stream()
         .flatMap(lines -> lines.values().stream())
-        .filter(outcome::equals)
+        .filter(result -> result.outcome == outcome)
         .count();
   }
 
   void add(SweepResults other) {
     other.coverage.forEach(
-        (type, lines) -> lines.forEach((line, outcome) -> cover(type, line, outcome)));
+        (type, lines) -> lines.forEach((line, result) -> cover(type, line, result)));
+    other.suspects.values().forEach(this::addSuspect);
+    unswept.putAll(other.unswept);
     hangs.addAll(other.hangs);
     ran |= other.ran;
     runs += other.runs;

@@ -8,17 +8,34 @@ import java.util.Map;
 
 /** A suite sweep on the console and in {@code summary.json}. */
 final class SweepSummary {
+  private static final int LISTED = 3;
+
   private SweepSummary() {}
 
   static List<String> lines(SweepResults sweep) {
     List<String> lines = new ArrayList<>(List.of(swept(sweep)));
-    if (!sweep.hangs.isEmpty()) {
-      lines.add(
-          sweep.hangs.size()
-              + " of the sweep's runs hung and timed out. The first: "
-              + sweep.hangs.iterator().next());
-    }
+    list(
+        lines,
+        "Suspects, which fail nothing: ",
+        sweep.suspects().stream().map(SweepResults.Suspect::title).toList());
+    list(lines, "Tests that could not be swept: ", unswept(sweep));
     return lines;
+  }
+
+  private static void list(List<String> lines, String heading, List<String> items) {
+    if (!items.isEmpty()) {
+      lines.add(heading + Text.number(items.size()));
+      items.stream().limit(LISTED).forEach(item -> lines.add("- " + Text.shorten(item, 300)));
+      if (items.size() > LISTED) {
+        lines.add("- and " + Text.number(items.size() - LISTED) + " more");
+      }
+    }
+  }
+
+  static List<String> unswept(SweepResults sweep) {
+    return sweep.unswept.entrySet().stream()
+        .map(test -> test.getKey() + ": " + test.getValue())
+        .toList();
   }
 
   static String swept(SweepResults sweep) {
@@ -33,6 +50,8 @@ final class SweepSummary {
         + " survived a failure, "
         + Text.number(sweep.count(SweepResults.Outcome.FAULTY))
         + " faulty, "
+        + Text.number(sweep.count(SweepResults.Outcome.SUSPECT))
+        + " suspect, "
         + Text.number(sweep.count(SweepResults.Outcome.NOT_TRIED))
         + " not tried.";
   }
@@ -47,24 +66,52 @@ final class SweepSummary {
                     type,
                     "lines",
                     lines.entrySet().stream()
-                        .map(
-                            line ->
-                                Json.object(
-                                    "method",
-                                    line.getKey().method(),
-                                    "line",
-                                    line.getKey().number(),
-                                    "outcome",
-                                    line.getValue().name()))
+                        .map(line -> line(line.getKey(), line.getValue()))
                         .toList())));
     return Json.object(
         "tests",
         sweep.tests,
         "runs",
         sweep.runs,
+        "millis",
+        sweep.millis,
         "hangs",
         List.copyOf(sweep.hangs),
+        "suspects",
+        sweep.suspects().stream().map(SweepSummary::suspect).toList(),
+        "unswept",
+        sweep.unswept.entrySet().stream()
+            .map(test -> Json.object("test", test.getKey(), "reason", test.getValue()))
+            .toList(),
         "coverage",
         classes);
+  }
+
+  private static Map<String, Object> line(SweepResults.Line line, SweepResults.Result result) {
+    return Json.object(
+        "method",
+        line.method(),
+        "line",
+        line.number(),
+        "outcome",
+        result.outcome().name(),
+        "reason",
+        result.reason().isEmpty() ? null : result.reason());
+  }
+
+  private static Map<String, Object> suspect(SweepResults.Suspect suspect) {
+    return Json.object(
+        "title",
+        suspect.title(),
+        "blamed",
+        suspect.blamed(),
+        "reason",
+        suspect.reason(),
+        "message",
+        suspect.message(),
+        "test",
+        suspect.test(),
+        "replay",
+        suspect.replay());
   }
 }

@@ -98,7 +98,12 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   }
 
   public List<String> ignore() {
-    return text("tinyheap.ignore").map(Parameters::split).orElse(List.of());
+    return list("tinyheap.ignore");
+  }
+
+  /** Returns the items between a value's commas. */
+  public List<String> list(String name) {
+    return text(name).map(Parameters::split).orElse(List.of());
   }
 
   public ReportFolder reports(Class<?> testClass) {

@@ -50,6 +50,22 @@ public final class SuiteAnnotation {
                     : method.invoke(DEFAULTS, arguments));
   }
 
+  /** Returns the parameters that describe an annotation, for another JVM. */
+  public static Map<String, String> asParameters(TinyHeap annotation) {
+    Map<String, String> parameters = new HashMap<>();
+    for (Method attribute : TinyHeap.class.getDeclaredMethods()) {
+      try {
+        Object value = attribute.invoke(annotation);
+        parameters.put(
+            "tinyheap." + attribute.getName(),
+            value instanceof String[] items ? String.join(",", items) : value.toString());
+      } catch (ReflectiveOperationException e) {
+        throw new IllegalStateException(e);
+      }
+    }
+    return parameters;
+  }
+
   private static Object parse(Parameters parameters, String name, String text, Class<?> type) {
     if (type == boolean.class) {
       return parameters.isOn(name);

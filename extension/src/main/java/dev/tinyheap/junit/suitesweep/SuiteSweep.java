@@ -2,235 +2,281 @@ package dev.tinyheap.junit.suitesweep;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.agent.Agent;
-import dev.tinyheap.heap.text.Text;
-import dev.tinyheap.junit.finding.Finding;
+import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.SweepResults;
-import dev.tinyheap.junit.finding.TestName;
-import dev.tinyheap.junit.report.CrashTrail;
-import dev.tinyheap.junit.report.ReportFolder;
+import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteRun;
-import java.io.OutputStream;
-import java.io.PrintStream;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
+import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.facts.Target;
+import dev.tinyheap.junit.suitesweep.path.Frame;
+import dev.tinyheap.junit.suitesweep.plan.Candidate;
+import dev.tinyheap.junit.suitesweep.plan.Plan;
+import dev.tinyheap.junit.suitesweep.process.WorkerCommand;
+import dev.tinyheap.junit.suitesweep.worker.Runner;
+import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Comparator;
-import java.util.HashSet;
-import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Tries each path to an allocation within the library once, with the cheapest test that takes it.
- */
+/** The sweep of one JVM's tests, which may come in several batches. */
 final class SuiteSweep {
-  /**
-   * After so many tests whose own loops explain a repeated stack, no slow test is asked about it.
-   */
-  private static final int LOOPS_OF_TESTS = 3;
+  private static final String BUDGET = "tinyheap.sweep.budgetSeconds";
+  private static final String WORKERS = "tinyheap.sweep.workers";
+  private static final String ONLY = "tinyheap.sweep.only";
+  private static final long PROGRESS_SECONDS = 15;
 
-  private static final long SLOW_NANOS = TimeUnit.MILLISECONDS.toNanos(25);
-
-  /** Observing methods makes the JIT begin again, so suspicions are looked into in batches. */
-  private static final int BATCH = 300;
-
-  /** Starting a run costs so much that all quicker tests are as good as each other. */
-  private static final long QUICK_NANOS = TimeUnit.MILLISECONDS.toNanos(5);
-
-  /** Each test needs a clean run, so among equals the one that reaches most is cheapest. */
-  private static final Comparator<Candidate> CHEAPEST_FIRST =
-      Comparator.<Candidate>comparingLong(test -> Math.max(test.nanos(), QUICK_NANOS))
-          .thenComparingInt(test -> -test.stacks().size());
+  /** After so many new JVMs in a row have not shown the stacks that are missing, none will. */
+  private static final int VAIN_COLD_SURVEYS = 3;
 
   private final SuiteRun run;
-  private final SweepProgress progress;
-  private final List<Candidate> candidates;
-  private final TestCode testCode;
-  private final Reruns reruns;
-  private final ReportFolder reports;
-  private final CrashTrail trail;
-  private final List<TestSweep.Suspicion> suspicions = new ArrayList<>();
-  private final Set<List<String>> sightings = new HashSet<>();
-  private final Map<String, Throwable> failures = new LinkedHashMap<>();
-  private final List<String> warnings = new ArrayList<>();
-  private final long start = System.nanoTime();
+  private final Plan plan;
+  private final SweepReport report;
+  private final int workers;
+  private final AtomicInteger vainColdSurveys = new AtomicInteger();
+  private long budgetNanos;
+  private volatile long batchStart;
 
-  SuiteSweep(SuiteRun run, Reruns reruns, SweepProgress progress, List<Candidate> candidates) {
+  SuiteSweep(SuiteRun run) {
     this.run = run;
-    this.progress = progress;
-    this.candidates = candidates.stream().sorted(CHEAPEST_FIRST).toList();
-    this.testCode = new TestCode(candidates);
-    this.reruns = reruns;
-    this.reports = run.parameters.reports(candidates.get(0).name().testClass());
-    this.trail = new CrashTrail(reports);
+    this.budgetNanos =
+        TimeUnit.SECONDS.toNanos(
+            number(BUDGET, "[0-9]{1,9}", "a whole number of seconds", Integer.MAX_VALUE));
+    this.workers = number(WORKERS, "[1-9][0-9]{0,2}", "a whole number from 1 to 999", 1);
+    try {
+      this.plan = new Plan(FramePatterns.compile(ONLY, run.parameters.list(ONLY)));
+    } catch (IllegalArgumentException e) {
+      throw new HeapFailure("The configuration parameter " + e.getMessage());
+    }
+    this.report = new SweepReport(run, plan::wants);
   }
 
-  /** Sweeps, or makes just one run. Returns the new findings that are to fail, by their names. */
-  Map<String, Throwable> run(@Nullable RunId replay) {
-    PrintStream out = System.out;
-    PrintStream err = System.err;
-    if (replay == null) {
-      // What thousands of runs print is of no use to anyone.
-      System.setOut(new PrintStream(OutputStream.nullOutputStream()));
-      System.setErr(System.out);
+  private int number(String name, String form, String range, int otherwise) {
+    String text = run.parameters.text(name).orElse(null);
+    if (text != null && !text.matches(form)) {
+      throw Parameters.refuse(name, range, text);
     }
-    try (reruns;
-        trail) {
-      Agent.observer().observeTestCode(testCode::includes);
-      if (replay == null) {
-        sweepAll();
-      } else {
-        replay(replay.allocation());
+    return text == null ? otherwise : Integer.parseInt(text);
+  }
+
+  void leaveOut(Candidate test, String reason) {
+    if (test.paths().values().stream().flatMap(List::stream).anyMatch(plan::wants)) {
+      report.notSwept(test, reason);
+    }
+  }
+
+  /** Returns the new findings that are to fail the build, by their names. */
+  synchronized Map<String, Throwable> run(List<Candidate> tests, Runner.Setup setup) {
+    batchStart = System.nanoTime();
+    tests.forEach(
+        test ->
+            test.paths()
+                .values()
+                .forEach(frames -> report.notTried(frames, SweepResults.NOT_REACHED)));
+    plan.add(tests);
+    WorkerCommand command = commandFor(tests, setup);
+    ExecutorService threads =
+        Executors.newFixedThreadPool(workers, work -> new Thread(work, "tinyheap-sweep"));
+    try {
+      List<Future<?>> parts = new ArrayList<>();
+      for (int i = 0; i < workers; i++) {
+        parts.add(threads.submit(() -> work(command)));
+      }
+      threads.shutdown();
+      while (!threads.awaitTermination(PROGRESS_SECONDS, TimeUnit.SECONDS)) {
+        report.progress(tests.size() - plan.waitingTests(), tests.size());
+      }
+      for (Future<?> part : parts) {
+        part.get();
       }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       run.warn("the sweep was interrupted.");
+    } catch (ExecutionException e) {
+      report.couldNotSweep(requireNonNull(e.getCause()));
     } finally {
-      System.setOut(out);
-      System.setErr(err);
-      long nanos = System.nanoTime() - start;
-      progress.spentNanos += nanos;
-      run.update(results -> results.sweep.millis += TimeUnit.NANOSECONDS.toMillis(nanos));
+      threads.shutdownNow();
     }
-    warnings.forEach(err::println);
-    return failures;
+    Collection<List<Frame>> left = plan.giveUp();
+    if (isOutOfTime()) {
+      left.forEach(report::outOfTime);
+    }
+    long nanos = System.nanoTime() - batchStart;
+    budgetNanos -= nanos;
+    if (run.parameters.text(ONLY).isPresent() && !report.coversAnything()) {
+      run.warn(ONLY + " matches no frame of any allocation so far, so nothing was made to fail.");
+    }
+    return report.endBatch(nanos);
   }
 
-  private void replay(long allocation) throws InterruptedException {
-    TestSweep test = sweepOf(candidates.get(0)).withoutTimeout();
-    if (!test.runClean() || test.fail(allocation, suspicions::add) == null) {
-      warnings.add(
-          "TinyHeap: the run could not be replayed: its test does not make "
-              + Text.count(allocation, "allocation")
-              + " when it is run again.");
-    }
-    confirmSuspicions();
+  private static WorkerCommand commandFor(List<Candidate> tests, Runner.Setup setup) {
+    Set<@Nullable ClassLoader> loaders = new LinkedHashSet<>();
+    tests.forEach(test -> loaders.add(test.name().testClass().getClassLoader()));
+    loaders.add(Thread.currentThread().getContextClassLoader());
+    return new WorkerCommand(loaders, setup);
   }
 
-  private void sweepAll() throws InterruptedException {
-    Set<List<StackTraceElement>> all = new HashSet<>();
-    candidates.forEach(
-        candidate ->
-            candidate.stacks().keySet().forEach(stack -> all.add(testCode.libraryFrames(stack))));
-    all.remove(List.of());
-    run.update(
-        results ->
-            all.forEach(frames -> results.sweep.cover(frames, SweepResults.Outcome.NOT_TRIED)));
-    for (Candidate candidate : candidates) {
-      if (reasonToStop() == null && mayHaveNews(candidate)) {
-        sweep(candidate);
-      }
-      if (suspicions.size() >= BATCH) {
-        confirmSuspicions();
+  private boolean isOutOfTime() {
+    return System.nanoTime() - batchStart >= budgetNanos;
+  }
+
+  private boolean work(WorkerCommand command) throws IOException, InterruptedException {
+    try (Workers own = new Workers(command)) {
+      TestSweep.Trial latest = null;
+      for (Candidate test = next(); test != null; test = next()) {
+        latest = sweep(test, own, latest);
       }
     }
-    String reason = reasonToStop();
-    confirmSuspicions();
-    if (reason != null && candidates.stream().anyMatch(this::mayHaveNews)) {
-      run.countUnchecked(
-          "of the library's call stacks went untried, and perhaps later turns of others, because "
-              + reason,
-          all.stream().filter(frames -> isNew(frames, false)).count());
-    }
+    return true;
   }
 
-  private void sweep(Candidate candidate) throws InterruptedException {
-    TestSweep test = sweepOf(candidate);
-    if (!test.runClean()) {
+  private @Nullable Candidate next() {
+    return isOutOfTime() ? null : plan.next();
+  }
+
+  /** Takes and returns the latest trial that was made in these workers. */
+  private TestSweep.@Nullable Trial sweep(
+      Candidate test, Workers own, TestSweep.@Nullable Trial before)
+      throws IOException, InterruptedException {
+    TestSweep sweep = new TestSweep(test, own, report);
+    List<Target> targets = survey(test, sweep, own);
+    TestSweep.Trial latest = before;
+    if (sweep.takeHang() && latest != null) {
+      report.leavesOthersHanging(latest);
+    }
+    for (Target target : targets) {
+      if (!plan.take(target)) {
+        continue;
+      }
+      if (isOutOfTime()) {
+        report.outOfTime(target.frames());
+        continue;
+      }
+      TestSweep.Trial trial = sweep.fail(target);
+      if (sweep.takeHang() && latest != null && (trial == null || !trial.verdict().hangs())) {
+        report.leavesOthersHanging(latest);
+      }
+      settle(target, trial);
+      latest = trial;
+    }
+    return latest;
+  }
+
+  private List<Target> survey(Candidate test, TestSweep sweep, Workers own)
+      throws IOException, InterruptedException {
+    List<Target> targets = sweep.survey(false);
+    if (targets == null) {
+      return List.of();
+    }
+    plan.surveyed(test, targets);
+    if (own.mayBeDamaged()
+        && plan.hasUnseenStack(test)
+        && vainColdSurveys.get() < VAIN_COLD_SURVEYS) {
+      // An earlier test may have warmed a pool, so that this one no longer fills it.
+      targets = Objects.requireNonNullElse(sweep.survey(true), targets);
+      plan.surveyed(test, targets);
+      vainColdSurveys.set(plan.hasUnseenStack(test) ? vainColdSurveys.get() + 1 : 0);
+    }
+    report.countTest();
+    return targets;
+  }
+
+  private void settle(Target target, TestSweep.@Nullable Trial trial) {
+    if (trial == null) {
+      report.notTried(target.frames(), SweepResults.NOT_REACHED);
+      plan.giveBack(target);
       return;
     }
-    for (List<StackTraceElement> frames : repeatedIn(candidate)) {
-      if (!test.paths().containsKey(new SweepProgress.Path(frames, true))) {
-        progress.loopsOfTests.merge(frames, 1, Integer::sum);
-      }
-    }
-    for (Map.Entry<SweepProgress.Path, Long> path : test.paths().entrySet()) {
-      if (test.isUsable()
-          && reasonToStop() == null
-          && !progress.tried.contains(path.getKey())
-          && path.getKey().frames().equals(test.fail(path.getValue(), suspicions::add))) {
-        progress.tried.add(path.getKey());
-      }
+    report.add(trial);
+    if (trial.verdict().hangs()) {
+      plan.hung(target);
+    } else if (trial.verdict().problems().isEmpty()
+        && trial.verdict().triesAnotherTest()
+        && !trial.evidence().waited()) {
+      plan.giveBack(target);
     }
   }
 
-  private TestSweep sweepOf(Candidate candidate) {
-    return new TestSweep(candidate, new TestSweep.Tools(run, progress, testCode, reruns, trail));
-  }
-
-  private @Nullable String reasonToStop() {
-    return progress.reasonToStop(System.nanoTime() - start);
-  }
-
-  /** Only a rerun can tell whether a stack that came twice did so within one call. */
-  private boolean mayHaveNews(Candidate candidate) {
-    return candidate.stacks().keySet().stream()
-            .map(testCode::libraryFrames)
-            .anyMatch(frames -> isNew(frames, false))
-        || repeatedIn(candidate).stream()
-            .anyMatch(
-                frames ->
-                    isNew(frames, true)
-                        && (candidate.nanos() < SLOW_NANOS
-                            || progress.loopsOfTests.getOrDefault(frames, 0) < LOOPS_OF_TESTS));
-  }
-
-  /** Returns the library's part of the stacks that came twice from one line of a test. */
-  private Set<List<StackTraceElement>> repeatedIn(Candidate candidate) {
-    Set<List<StackTraceElement>> seen = new HashSet<>();
-    Set<List<StackTraceElement>> repeated = new HashSet<>();
-    candidate
-        .stacks()
-        .forEach(
-            (stack, again) -> {
-              if (!seen.add(stack.frames()) || again) {
-                repeated.add(testCode.libraryFrames(stack));
+  /**
+   * Makes the runs of one target in this JVM, with no time limit, so that a debugger can follow.
+   */
+  synchronized Map<String, Throwable> replay(
+      Candidate test, ReplayToken token, Runner.Setup setup) {
+    long start = System.nanoTime();
+    report.tellsSuspects();
+    FutureTask<Boolean> replay =
+        new FutureTask<>(
+            () -> {
+              try (Runner runner = new Runner(setup, injection -> {})) {
+                if (replayIn(inThisJvm(runner), test, token)) {
+                  return true;
+                }
+              }
+              try (Workers fresh = new Workers(commandFor(List.of(test), setup))) {
+                boolean found = replayIn(fresh, test, token);
+                run.warn(
+                    found
+                        ? "this allocation is made only in a JVM that has not run the test before, so it was replayed in a new one, which a debugger does not follow."
+                        : "the run could not be replayed: its test no longer makes that allocation. Sweep again for a new value.");
+                return found;
               }
             });
-    return repeated;
+    new Thread(replay, "tinyheap-sweep").start();
+    try {
+      replay.get();
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    } catch (ExecutionException e) {
+      report.couldNotSweep(requireNonNull(e.getCause()));
+    }
+    return report.endBatch(System.nanoTime() - start);
   }
 
-  private boolean isNew(List<StackTraceElement> frames, boolean laterTurn) {
-    return !frames.isEmpty() && !progress.tried.contains(new SweepProgress.Path(frames, laterTurn));
+  private boolean replayIn(Workplace workplace, Candidate test, ReplayToken token)
+      throws IOException, InterruptedException {
+    TestSweep sweep = new TestSweep(test, workplace, report);
+    Optional<Target> target =
+        Objects.requireNonNullElse(sweep.survey(false), List.<Target>of()).stream()
+            .filter(each -> Objects.equals(each.path().stack(), token.stack()))
+            .min(Comparator.comparingLong(each -> Math.abs(each.occurrence() - token.number())))
+            .map(
+                near ->
+                    new Target(
+                        near.path(), near.frames(), (int) token.number(), near.usualResult()));
+    TestSweep.Trial trial = target.isEmpty() ? null : sweep.fail(target.get());
+    if (trial != null) {
+      report.countTest();
+      report.add(trial);
+    }
+    return trial != null;
   }
 
-  private void confirmSuspicions() throws InterruptedException {
-    Agent.observer()
-        .observeMethods(
-            suspicions.stream().flatMap(suspicion -> suspicion.frames().stream()).toList());
-    for (TestSweep.Suspicion suspicion : suspicions) {
-      for (SweepFinding found : suspicion.confirm()) {
-        report(found, suspicion.test());
+  private static Workplace inThisJvm(Runner runner) {
+    return new Workplace() {
+      @Override
+      public RunFacts run(RunRequest request, boolean fresh) {
+        return runner.run(request);
       }
-    }
-    suspicions.clear();
-  }
 
-  private void report(SweepFinding found, TestName test) {
-    Finding finding = found.sighting().finding();
-    if (sightings.add(List.of(finding.key(), test.id()))) {
-      run.enter(found.sighting(), test);
-    }
-    // Build tools take two results of one name for two tries of one test.
-    String name =
-        progress.reported.containsValue(found.name())
-            ? found.name() + " (" + progress.reported.size() + ")"
-            : found.name();
-    if (progress.reported.putIfAbsent(finding.key(), name) != null
-        || run.isKnown(found.sighting())) {
-      return;
-    }
-    String message =
-        "TinyHeap: "
-            + finding.text()
-            + (reports.wants(true) ? "\n\nReport: " + reports.index().toUri() : "");
-    if (run.excuses(found.sighting())) {
-      warnings.add(message);
-    } else {
-      failures.put(name, new HeapFailure(message).at(List.of(requireNonNull(finding.blamed()))));
-    }
+      @Override
+      public boolean mayBeDamaged() {
+        return false;
+      }
+    };
   }
 }

@@ -1,208 +1,163 @@
 package dev.tinyheap.junit.suitesweep;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.tinyheap.junit.finding.SweepResults;
-import dev.tinyheap.junit.finding.TestName;
-import dev.tinyheap.junit.report.CrashTrail;
-import dev.tinyheap.junit.suite.SuiteRun;
-import java.util.LinkedHashMap;
+import dev.tinyheap.junit.suitesweep.facts.CleanRun;
+import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.Leftover;
+import dev.tinyheap.junit.suitesweep.facts.Mode;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
+import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.facts.Target;
+import dev.tinyheap.junit.suitesweep.path.Frame;
+import dev.tinyheap.junit.suitesweep.plan.Candidate;
+import dev.tinyheap.junit.suitesweep.verdict.Evidence;
+import dev.tinyheap.junit.suitesweep.verdict.Verdict;
+import java.io.IOException;
+import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.TimeUnit;
-import java.util.function.Consumer;
+import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** The reruns of one test. */
+/**
+ * The runs of one test. Whatever an earlier run may have caused, be it a miss, a death or a
+ * finding, is believed only once a sound or a new JVM has shown it too.
+ */
 final class TestSweep {
-  private static final long SECOND = TimeUnit.SECONDS.toNanos(1);
-  private static final int SLOWDOWN = 10;
+  /**
+   * After so many new JVMs have not come to their targets either, the test's paths vary by chance.
+   */
+  private static final int VAIN_JVMS = 2;
 
-  /** A test that hangs this often leaves its other paths to other tests. */
-  private static final int HANGS = 2;
+  /** After so many runs in a row have needed a new JVM, the test cannot run twice in one. */
+  private static final int NEEDED_JVMS = 2;
 
-  /** What all tests of a sweep share. */
-  record Tools(
-      SuiteRun run, SweepProgress progress, TestCode testCode, Reruns reruns, CrashTrail trail) {}
+  /** One target with its runs. */
+  record Trial(Candidate test, Evidence evidence, Verdict verdict) {}
 
-  /** A run that has lost or misused a block. */
-  final class Suspicion {
-    private final long allocation;
-    private final Inquiry.Outcome outcome;
-    private final List<StackTraceElement> frames;
-
-    private Suspicion(long allocation, Inquiry.Outcome outcome, List<StackTraceElement> frames) {
-      this.allocation = allocation;
-      this.outcome = outcome;
-      this.frames = frames;
-    }
-
-    /** Returns the library's frames of the allocation that failed. */
-    List<StackTraceElement> frames() {
-      return frames;
-    }
-
-    TestName test() {
-      return candidate.name();
-    }
-
-    /**
-     * Runs it again, with those frames observed. What is new must then not show without a failure.
-     */
-    List<SweepFinding> confirm() throws InterruptedException {
-      Inquiry.Outcome again = damaged ? null : runAgain();
-      Inquiry.Injection injection = again == null ? null : again.injection();
-      if (again == null || injection == null) {
-        return List.of();
-      }
-      if (!again.faults().stream()
-              .map(SweepFinding::keyOf)
-              .allMatch(tools.progress.reported::containsKey)
-          && !isStillClean(again.pickups())) {
-        damaged = true;
-        tools.run.countUnchecked(
-            "of the tests could not be swept to the end, for not passing again after an injected failure.",
-            1);
-        return List.of();
-      }
-      Pickups pickups = again.pickups();
-      List<Inquiry.Fault> faults =
-          pickups == null ? again.faults() : pickups.without(again.faults());
-      // The methods that the faulty one has called have done their part.
-      cover(
-          frames,
-          faults.stream()
-              .mapToInt(fault -> Math.max(0, frames.indexOf(fault.frame())))
-              .min()
-              .orElse(frames.size()));
-      return faults.stream()
-          .map(
-              fault ->
-                  SweepFinding.of(fault, injection.request(), test(), candidate.run(allocation)))
-          .toList();
-    }
-
-    private Inquiry.@Nullable Outcome runAgain() throws InterruptedException {
-      Inquiry.Outcome again =
-          execute(newRun(allocation, outcome).following(outcome.lost())).outcome();
-      // Threads or caches may have numbered the blocks differently.
-      return again == null || outcome.lost().containsAll(again.lost())
-          ? again
-          : execute(newRun(allocation, outcome)).outcome();
-    }
-  }
-
-  private final Candidate candidate;
-  private final Tools tools;
-  private Map<SweepProgress.Path, Long> paths = Map.of();
-  private Inquiry.@Nullable Outcome clean;
-  private long timeoutNanos;
-  private int hangs;
-  private boolean damaged;
-
-  TestSweep(Candidate candidate, Tools tools) {
-    this.candidate = candidate;
-    this.tools = tools;
-    // The ordinary run has not timed the class's own set-up.
-    this.timeoutNanos = 60 * SECOND + SLOWDOWN * candidate.nanos();
-  }
-
-  /** For a debugger. */
-  TestSweep withoutTimeout() {
-    timeoutNanos = Long.MAX_VALUE;
-    return this;
-  }
-
-  /** Returns the first allocation on each path of the clean run. */
-  Map<SweepProgress.Path, Long> paths() {
-    return paths;
-  }
-
-  boolean isUsable() {
-    return hangs < HANGS;
-  }
-
-  /** Returns false if the test cannot be swept, which the run's summary will then say. */
-  boolean runClean() throws InterruptedException {
-    long began = System.nanoTime();
-    Rerun rerun = execute(newRun(0, null));
-    Inquiry.Outcome outcome = rerun.outcome();
-    if (outcome == null || outcome.judgement() != Inquiry.Judgement.SOUND) {
-      tools.run.countUnchecked(
-          outcome != null && outcome.judgement() == Inquiry.Judgement.UNKNOWN
-              ? "of the tests held too many objects to be swept."
-              : "of the tests could not be swept, for not passing a second time in this JVM.",
-          1);
-      return false;
-    }
-    tools.run.update(results -> results.sweep.tests++);
-    if (timeoutNanos != Long.MAX_VALUE) {
-      timeoutNanos = SECOND + SLOWDOWN * (System.nanoTime() - began);
-    }
-    clean = outcome;
-    paths = new LinkedHashMap<>(rerun.paths);
-    return true;
-  }
+  private final Candidate test;
+  private final Workplace workplace;
+  private final SweepReport report;
+  private @Nullable CleanRun clean;
+  private int vainJvms;
+  private int neededJvms;
+  private boolean usedOldJvm;
 
   /**
-   * Fails one allocation. Returns the library's frames of it, or null if no run could be judged.
+   * Whether a run has hung before its target, in a JVM that an earlier failure must have damaged.
    */
-  @Nullable List<StackTraceElement> fail(long allocation, Consumer<Suspicion> suspicions)
-      throws InterruptedException {
-    Inquiry.Outcome outcome = execute(newRun(allocation, clean)).outcome();
-    Inquiry.Injection injection = outcome == null ? null : outcome.injection();
-    if (outcome == null || injection == null || outcome.judgement() == Inquiry.Judgement.UNKNOWN) {
+  private boolean metHang;
+
+  TestSweep(Candidate test, Workplace workplace, SweepReport report) {
+    this.test = test;
+    this.workplace = workplace;
+    this.report = report;
+  }
+
+  /** Runs the test with no failure. Returns null, and says why, if it cannot be swept. */
+  @Nullable List<Target> survey(boolean fresh) throws IOException, InterruptedException {
+    RunRequest request = request(Mode.SURVEY, null, List.of());
+    RunFacts facts = execute(request, fresh);
+    if (facts.survey() == null && workplace.mayBeDamaged()) {
+      boolean hung = facts.ending().waited() != Ending.Wait.NONE;
+      facts = execute(request, true);
+      metHang |= hung && facts.survey() != null;
+    }
+    RunFacts.Survey survey = facts.survey();
+    if (survey == null) {
+      report.notSwept(
+          test, "it does not pass when it runs alone. " + SweepMessage.brief(facts.ending()));
       return null;
     }
-    List<StackTraceElement> frames =
-        tools.testCode.libraryFrames(injection.request().info().stack());
-    if (outcome.judgement() == Inquiry.Judgement.SUSPECT) {
-      suspicions.accept(new Suspicion(allocation, outcome, frames));
-    } else {
-      cover(frames, frames.size());
+    clean = survey.clean();
+    return survey.targets();
+  }
+
+  /** Returns, once, whether a run has hung on what the failure before it has left. */
+  boolean takeHang() {
+    boolean met = metHang;
+    metHang = false;
+    return met;
+  }
+
+  /** Returns null if no run came to the target. */
+  @Nullable Trial fail(Target target) throws IOException, InterruptedException {
+    usedOldJvm = false;
+    Trial trial = gather(target, false);
+    if (trial != null && usedOldJvm && report.hasNews(trial.verdict) && !stillRunsCleanly(target)) {
+      return gather(target, true);
     }
-    return frames;
+    return trial;
   }
 
-  private void cover(List<StackTraceElement> frames, int firstFaulty) {
-    tools.run.update(
-        results -> {
-          results.sweep.cover(frames.subList(0, firstFaulty), SweepResults.Outcome.SURVIVED);
-          results.sweep.cover(
-              frames.subList(firstFaulty, frames.size()), SweepResults.Outcome.FAULTY);
-        });
+  private boolean stillRunsCleanly(Target target) throws IOException, InterruptedException {
+    return execute(request(Mode.CONTROL, target, List.of()), false).isSpotless()
+        && workplace.mayBeDamaged();
   }
 
-  private boolean isStillClean(@Nullable Pickups pickups) throws InterruptedException {
-    Inquiry.Outcome now = execute(newRun(0, null).noting(pickups)).outcome();
-    return now != null
-        && now.judgement() == Inquiry.Judgement.SOUND
-        && requireNonNull(clean).left().stacks().containsAll(now.left().stacks());
+  private @Nullable Trial gather(Target target, boolean fresh)
+      throws IOException, InterruptedException {
+    Evidence evidence = new Evidence(target);
+    for (Evidence.Run run = evidence.nextRun(); run != null; run = evidence.nextRun()) {
+      List<Leftover> traced = run.traced() ? evidence.toTrace() : List.of();
+      RunRequest request = request(run.mode(), target, traced);
+      RunFacts facts = reach(request, fresh || neededJvms >= NEEDED_JVMS);
+      if (facts.injection() == null) {
+        return null;
+      }
+      evidence = evidence.with(run, facts);
+    }
+    return new Trial(test, evidence, Verdict.of(evidence));
   }
 
-  private Rerun newRun(long allocation, Inquiry.@Nullable Outcome earlier) {
-    return new Rerun(candidate.run(allocation), tools.testCode, tools.trail, earlier);
+  private RunFacts reach(RunRequest request, boolean fresh)
+      throws IOException, InterruptedException {
+    RunFacts facts = execute(request, fresh);
+    if (facts.injection() == null && facts.ending().passed() && workplace.mayBeDamaged()) {
+      facts = execute(request, false); // Threads may take another way this time.
+    }
+    if (!workplace.mayBeDamaged()) {
+      return facts;
+    }
+    // A run that is stuck has shown where, and would only cost another JVM.
+    boolean died = facts.ending().endsWorker() && facts.ending().kind() != Ending.Kind.STUCK;
+    if (facts.injection() != null && !died) {
+      neededJvms = 0;
+      usedOldJvm = true;
+      return facts;
+    }
+    if (facts.ending().passed() && vainJvms >= VAIN_JVMS) {
+      return facts;
+    }
+    RunFacts anew = execute(request, true);
+    if (anew.injection() == null) {
+      vainJvms++;
+    } else if (facts.injection() == null) {
+      neededJvms += facts.ending().passed() ? 0 : 1;
+      metHang |= facts.ending().waited() != Ending.Wait.NONE;
+    }
+    return anew;
   }
 
-  private Rerun execute(Rerun rerun) throws InterruptedException {
-    long allocation = rerun.id.allocation();
-    String description =
-        candidate.name().display()
-            + (allocation == 0
-                ? ", with no failure"
-                : ", with allocation " + allocation + " failing: " + rerun.id.flag());
-    tools.trail.begin(description);
-    boolean ended = tools.reruns.execute(rerun, timeoutNanos);
-    hangs += ended ? 0 : 1;
-    Inquiry.Outcome outcome = rerun.outcome();
-    tools.progress.leftBytes += outcome == null ? 0 : outcome.left().bytes();
-    tools.run.update(
-        results -> {
-          results.sweep.runs++;
-          if (!ended) {
-            results.sweep.hangs.add(description);
-          }
-        });
-    return rerun;
+  private RunRequest request(Mode mode, @Nullable Target target, List<Leftover> traced) {
+    Set<Frame> methods = new LinkedHashSet<>();
+    if (target != null && !traced.isEmpty()) {
+      methods.addAll(target.frames());
+      traced.forEach(left -> methods.addAll(left.methodsToTrace()));
+    }
+    return new RunRequest(
+        test.id(),
+        test.settings(),
+        mode,
+        target,
+        mode == Mode.SURVEY ? null : clean,
+        List.copyOf(methods),
+        traced.stream().map(Leftover::key).collect(Collectors.toSet()),
+        test.nanos());
+  }
+
+  private RunFacts execute(RunRequest request, boolean fresh)
+      throws IOException, InterruptedException {
+    report.countRun();
+    return workplace.run(request, fresh);
   }
 }

@@ -1,2 +1,2 @@
-/** Sweeps the tests that a suite already has, and tells the library's faults from the tests'. */
+/** Sweeps the tests that a suite already has: it joins the plan, the workers and the verdicts. */
 package dev.tinyheap.junit.suitesweep;

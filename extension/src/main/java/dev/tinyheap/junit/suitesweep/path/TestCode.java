@@ -149,14 +149,21 @@ public final class TestCode {
     List<Frame> library = new ArrayList<>();
     List<Frame> callers = new ArrayList<>();
     int entry = -1;
+    boolean settled = false;
     for (StackWalker.StackFrame each : stack.userFrames()) {
       Role role = roles.get(each.getDeclaringClass());
       Frame frame = frameOf(each);
       if (role == Role.TEST) {
         entry = entry < 0 ? library.size() - 1 : entry;
+
         callers.add(frame);
         all.add(frame);
       } else if (role == Role.LIBRARY) {
+        // Test code that only hands the library its memory has made no call of its own.
+        if (!callers.isEmpty() && !settled && callers.get(callers.size() - 1).mayReturnMemory()) {
+          entry = -1;
+        }
+        settled |= entry >= 0;
         callers.clear();
         library.add(frame);
         all.add(frame);

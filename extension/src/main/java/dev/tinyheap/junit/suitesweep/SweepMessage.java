@@ -1,0 +1,172 @@
+package dev.tinyheap.junit.suitesweep;
+
+import dev.tinyheap.heap.stack.FrameRules;
+import dev.tinyheap.heap.stack.StackFolder;
+import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.finding.Blame;
+import dev.tinyheap.junit.finding.Finding;
+import dev.tinyheap.junit.finding.SweepResults;
+import dev.tinyheap.junit.finding.TextReport;
+import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.Injection;
+import dev.tinyheap.junit.suitesweep.facts.Mode;
+import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.path.Frame;
+import dev.tinyheap.junit.suitesweep.verdict.Problem;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+
+/** Puts a problem into words: what failed, what was called again, what broke. */
+record SweepMessage(Problem problem, TestSweep.Trial trial) {
+  /** In a baseline's entry, this stands where other findings have their API. */
+  private static final String SWEEP = "SWEEP";
+
+  private static final int LEAK_STACKS = 5;
+  private static final Pattern LAMBDA = Pattern.compile("lambda\\$([^$]+)\\$.*");
+  private static final Pattern PARAMETER =
+      Pattern.compile("(\\[*)(?:L(?:[^;]*/)?([^;/]*);|([ZBCSIJFD]))");
+  private static final Map<String, String> PRIMITIVES =
+      Map.of(
+          "Z", "boolean", "B", "byte", "C", "char", "S", "short", "I", "int", "J", "long", "F",
+          "float", "D", "double");
+
+  static String brief(Ending ending) {
+    Stack detail = ending.detail();
+    return detail.heading()
+        + detail.frames().stream()
+            .filter(frame -> !FrameRules.isJdk(frame))
+            .limit(1)
+            .map(
+                frame -> (detail.heading().endsWith(":") ? " " : ", at ") + TextReport.brief(frame))
+            .collect(Collectors.joining());
+  }
+
+  /** Is equal for problems that are one, and is a finding's entry in a baseline. */
+  static String keyOf(Problem problem) {
+    return entry(problem, lastingName(problem.blamed()) + parametersOf(problem.blamed()));
+  }
+
+  String key() {
+    return keyOf(problem);
+  }
+
+  private static String entry(Problem problem, String method) {
+    return switch (problem.kind()) {
+      case LEAK -> Finding.line(Finding.Kind.LEAK_ON_FAILURE, SWEEP, List.of(method));
+      case MEMORY_ERROR ->
+          Finding.line(Finding.Kind.MEMORY_ERROR, problem.error(), List.of(method));
+      case CRASH -> Finding.line(Finding.Kind.CRASH_ON_FAILURE, SWEEP, List.of(method));
+      default -> problem.kind() + " " + method;
+    };
+  }
+
+  private static String lastingName(Frame frame) {
+    return Blame.lastingName(new StackTraceElement(frame.type(), methodOf(frame), null, -1));
+  }
+
+  /** A lambda is part of the method that it is written in. */
+  private static String methodOf(Frame frame) {
+    Matcher lambda = LAMBDA.matcher(frame.method());
+    return !lambda.matches()
+        ? frame.method()
+        : lambda.group(1).equals("new") ? "<init>" : lambda.group(1);
+  }
+
+  /** Tells overloads apart, as in {@code (int,Field[])}. */
+  private static String parametersOf(Frame frame) {
+    if (frame.descriptor().isEmpty() || LAMBDA.matcher(frame.method()).matches()) {
+      return "(..)";
+    }
+    return PARAMETER
+        .matcher(frame.descriptor().substring(0, frame.descriptor().indexOf(')')))
+        .results()
+        .map(
+            type ->
+                (type.group(2) != null ? type.group(2) : PRIMITIVES.get(type.group(3)))
+                    + "[]".repeat(type.group(1).length()))
+        .collect(Collectors.joining(",", "(", ")"));
+  }
+
+  String name() {
+    return nameOf(problem.blamed());
+  }
+
+  private static String nameOf(Frame frame) {
+    return frame.type().substring(frame.type().lastIndexOf('.') + 1) + "." + methodOf(frame);
+  }
+
+  String title() {
+    return name() + " " + problem.kind().words;
+  }
+
+  private String replay() {
+    return ReplayToken.of(trial.test().id(), trial.evidence().target()).flag();
+  }
+
+  private String text() {
+    StackFolder stacks = new StackFolder(problem.blamed().element());
+    Injection injection = trial.evidence().injectionOf(problem.mode());
+    StringBuilder text = new StringBuilder(title()).append(".\n\n");
+    text.append(injection.stack().heading())
+        .append(stacks.format(injection.stack().frames()))
+        .append('\n');
+    if (problem.mode() == Mode.RETRY) {
+      text.append("\nThe test's call of ")
+          .append(nameOf(injection.failedCall()))
+          .append(" threw, and was made again with memory available.");
+    }
+    List<Stack> story = problem.story();
+    for (Stack part : story.subList(0, Math.min(story.size(), LEAK_STACKS + 1))) {
+      text.append('\n')
+          .append(part.heading())
+          .append(part.frames().isEmpty() ? "" : stacks.format(part.frames()));
+    }
+    if (story.size() > LEAK_STACKS + 1) {
+      text.append("\n  ... and blocks from ")
+          .append(Text.count(story.size() - LEAK_STACKS - 1, "more stack"))
+          .append('.');
+    }
+    return text + "\n\nReached by " + trial.test().name().display() + "\nTo replay it: " + replay();
+  }
+
+  Finding.Sighting sighting() {
+    Finding.Kind kind =
+        switch (problem.kind()) {
+          case LEAK -> Finding.Kind.LEAK_ON_FAILURE;
+          case MEMORY_ERROR -> Finding.Kind.MEMORY_ERROR;
+          default -> Finding.Kind.CRASH_ON_FAILURE;
+        };
+    List<StackTraceElement> stack =
+        problem.story().stream()
+            .map(Stack::frames)
+            .filter(frames -> !frames.isEmpty())
+            .findFirst()
+            .orElse(trial.evidence().injection().stack().frames());
+    Finding finding =
+        new Finding(
+            key(),
+            kind,
+            problem.error().isEmpty() ? SWEEP : problem.error(),
+            title(),
+            text(),
+            problem.blamed().element(),
+            stack,
+            problem.bytes());
+    Frame former = problem.formerlyBlamed();
+    return new Finding.Sighting(
+        finding, key(), former == null ? List.of() : List.of(entry(problem, lastingName(former))));
+  }
+
+  SweepResults.Suspect suspect() {
+    return new SweepResults.Suspect(
+        title(),
+        Text.frame(problem.blamed().element()),
+        problem.kind().words,
+        text(),
+        trial.test().name().display(),
+        replay());
+  }
+}

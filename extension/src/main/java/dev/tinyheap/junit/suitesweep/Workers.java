@@ -1,0 +1,64 @@
+package dev.tinyheap.junit.suitesweep;
+
+import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.Leftover;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
+import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.process.WorkerCommand;
+import dev.tinyheap.junit.suitesweep.process.WorkerJvm;
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
+
+/** One worker JVM after another, each until it is damaged or gone. */
+final class Workers implements Workplace, AutoCloseable {
+  /** What failed runs leave behind is never given back, since something may still use it. */
+  private static final long MAX_LEFT_BYTES = 1L << 30;
+
+  /** They also leave threads and open files. */
+  private static final int MAX_INTERRUPTED_RUNS = 100;
+
+  private final WorkerCommand command;
+  private @Nullable WorkerJvm current;
+  private int runs;
+  private long leftBytes;
+  private int interruptedRuns;
+
+  Workers(WorkerCommand command) {
+    this.command = command;
+  }
+
+  @Override
+  public RunFacts run(RunRequest request, boolean fresh) throws IOException, InterruptedException {
+    WorkerJvm worker = current;
+    if (worker == null
+        || worker.isOver()
+        || (fresh && runs > 0)
+        || leftBytes > MAX_LEFT_BYTES
+        || interruptedRuns > MAX_INTERRUPTED_RUNS) {
+      close();
+      worker = new WorkerJvm(command);
+      current = worker;
+    }
+    runs++;
+    RunFacts facts = worker.run(request);
+    leftBytes += facts.leftovers().stream().mapToLong(Leftover::bytes).sum();
+    interruptedRuns += facts.ending().waited() == Ending.Wait.NONE ? 0 : 1;
+    return facts;
+  }
+
+  @Override
+  public boolean mayBeDamaged() {
+    return runs > 1;
+  }
+
+  @Override
+  public void close() {
+    if (current != null) {
+      current.close();
+    }
+    current = null;
+    runs = 0;
+    leftBytes = 0;
+    interruptedRuns = 0;
+  }
+}

@@ -1,0 +1,130 @@
+package dev.tinyheap.junit.suitesweep.process;
+
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.suitesweep.worker.Runner;
+import java.io.File;
+import java.io.IOException;
+import java.lang.management.ManagementFactory;
+import java.net.URISyntaxException;
+import java.net.URL;
+import java.net.URLClassLoader;
+import java.nio.charset.Charset;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.jar.Attributes;
+import java.util.jar.JarOutputStream;
+import java.util.jar.Manifest;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** How to start a JVM that is like this one, less its debugger, coverage and recordings. */
+public final class WorkerCommand {
+  private static final Pattern LEFT_OUT =
+      Pattern.compile(
+          "(?is)-javaagent:(.*[/\\\\])?[^/\\\\=]*(jacoco|cobertura|clover|coverage|kover|jcov|debugger-agent|idea_rt)[^/\\\\=]*(=.*)?"
+              + "|-javaagent:.*[=,]destfile=.*|-agentlib:jdwp.*|-Xrunjdwp.*|-Xdebug|-Xlog.*|-verbose.*|-Dcom\\.sun\\.management\\..*|-Djdk\\.module\\.main=.*"
+              + "|-XX:(StartFlightRecording|ErrorFile|OnError|OnOutOfMemoryError|ArchiveClassesAtExit|\\+HeapDump|\\+ShowMessageBoxOnError).*|[^-].*");
+
+  /** These describe the JVM that has them. */
+  private static final Pattern OWN_PROPERTIES =
+      Pattern.compile(
+          "sun\\.java\\.command|sun\\.management\\..*|java\\.vm\\..*|jdk\\.module\\..*");
+
+  private final List<String> flags = new ArrayList<>();
+  private final String classPath;
+  final Wire.Start start;
+
+  /** The worker's class path also has what these loaders have, as under a console launcher. */
+  public WorkerCommand(Collection<@Nullable ClassLoader> loaders, Runner.Setup setup) {
+    List<String> own = ManagementFactory.getRuntimeMXBean().getInputArguments();
+    // Runs are too short for the second compiler to pay. The test JVM's own flags come later, and
+    // win.
+    flags.addAll(
+        List.of(
+            "-XX:+IgnoreUnrecognizedVMOptions",
+            "-XX:TieredStopAtLevel=1",
+            "-XX:ReservedCodeCacheSize=240m",
+            "-XX:-CreateCoredumpOnCrash"));
+    own.stream().filter(flag -> !LEFT_OUT.matcher(flag).matches()).forEach(flags::add);
+    if (WorkerMain.class.getModule().isNamed()) {
+      flags.add("--add-modules=" + WorkerMain.class.getModule().getName());
+    }
+    flags.add("-D" + Parameters.SWEEP_RUN + "=true");
+    Set<String> entries =
+        new LinkedHashSet<>(List.of(ManagementFactory.getRuntimeMXBean().getClassPath()));
+    loaders.forEach(loader -> addEntries(loader, entries));
+    addEntries(WorkerMain.class.getClassLoader(), entries);
+    entries.remove("");
+    classPath = String.join(File.pathSeparator, entries);
+    Map<String, String> properties = new HashMap<>();
+    for (String name : System.getProperties().stringPropertyNames()) {
+      String value = System.getProperty(name);
+      if (value != null && !OWN_PROPERTIES.matcher(name).matches()) {
+        properties.put(name, value);
+      }
+    }
+    properties.put("jacoco-agent.output", "none"); // For classes that were instrumented offline.
+    start = new Wire.Start(properties, setup);
+  }
+
+  private static void addEntries(@Nullable ClassLoader loader, Set<String> entries) {
+    if (loader == null) {
+      return;
+    }
+    addEntries(loader.getParent(), entries);
+    for (URL url : loader instanceof URLClassLoader listed ? listed.getURLs() : new URL[0]) {
+      if (url.getProtocol().equals("file")) {
+        try {
+          entries.add(Path.of(url.toURI()).toString());
+        } catch (URISyntaxException | IllegalArgumentException notEscaped) {
+          entries.add(url.getPath());
+        }
+      }
+    }
+  }
+
+  /** Writes the files that the command needs into a folder of the worker's own. */
+  ProcessBuilder in(Path folder) throws IOException {
+    List<String> command =
+        new ArrayList<>(
+            List.of(Path.of(System.getProperty("java.home"), "bin", "java").toString()));
+    command.addAll(flags);
+    command.add("-XX:ErrorFile=" + CrashLog.fileIn(folder));
+    if (!Agent.isOnCommandLine()) {
+      command.add("-javaagent:" + writeAgent(folder.resolve("agent.jar")));
+    }
+    // A class path may be longer than a command line can be.
+    String quoted = classPath.replace("\\", "\\\\").replace("\"", "\\\"");
+    Charset charset = Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
+    command.add(
+        "@"
+            + Files.write(
+                folder.resolve("arguments"), ("-cp \"" + quoted + "\"\n").getBytes(charset)));
+    command.add(WorkerMain.class.getName());
+    ProcessBuilder builder = new ProcessBuilder(command);
+    // What these hold is among the flags already.
+    builder
+        .environment()
+        .keySet()
+        .removeAll(List.of("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"));
+    return builder;
+  }
+
+  /** It only names the class, which is on the class path. That is quicker than attaching. */
+  private static Path writeAgent(Path jar) throws IOException {
+    Manifest manifest = new Manifest();
+    manifest.getMainAttributes().put(Attributes.Name.MANIFEST_VERSION, "1.0");
+    manifest.getMainAttributes().putValue("Premain-Class", "dev.tinyheap.agent.Premain");
+    manifest.getMainAttributes().putValue("Can-Retransform-Classes", "true");
+    new JarOutputStream(Files.newOutputStream(jar), manifest).close();
+    return jar;
+  }
+}

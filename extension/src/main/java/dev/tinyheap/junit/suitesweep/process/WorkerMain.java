@@ -1,0 +1,138 @@
+package dev.tinyheap.junit.suitesweep.process;
+
+import dev.tinyheap.heap.stack.FrameRules;
+import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.worker.Runner;
+import dev.tinyheap.junit.suitesweep.worker.Stacks;
+import java.io.BufferedInputStream;
+import java.io.FileDescriptor;
+import java.io.FileInputStream;
+import java.io.FileOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.ObjectInputStream;
+import java.io.OutputStream;
+import java.io.PrintStream;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+
+/** A worker JVM: it makes the runs that it is sent, on its main thread, until its input ends. */
+public final class WorkerMain {
+  private static final long STOP_SECONDS = 10;
+
+  private final BlockingQueue<Object> inbox = new LinkedBlockingQueue<>();
+  private final Wire parent = new Wire(Wire.markedLines(new FileOutputStream(FileDescriptor.out)));
+  private volatile boolean stopping;
+
+  private WorkerMain() throws IOException {}
+
+  public static void main(String[] arguments) throws IOException {
+    PrintStream console = System.err;
+    try {
+      new WorkerMain().serve();
+    } catch (Throwable e) {
+      e.printStackTrace(console);
+      halt();
+    }
+  }
+
+  private void serve() throws ReflectiveOperationException {
+    InputStream commands = new BufferedInputStream(new FileInputStream(FileDescriptor.in));
+    daemon("tinyheap-parent", () -> listen(commands));
+    Wire.Start start = (Wire.Start) next();
+    start.systemProperties().forEach(System::setProperty);
+    // Nobody reads what thousands of runs print.
+    System.setIn(InputStream.nullInputStream());
+    System.setOut(new PrintStream(OutputStream.nullOutputStream()));
+    System.setErr(System.out);
+    Runtime.getRuntime().addShutdownHook(new Thread(this::exiting, "tinyheap-exit"));
+    try (Runner runner = new Runner(start.setup(), this::send)) {
+      runner.supervise(
+          facts -> {
+            send(facts);
+            halt();
+          });
+      send(Wire.Signal.READY);
+      for (Object message = next(); message != Wire.Signal.STOP; message = next()) {
+        send(runner.run((RunRequest) message));
+      }
+      stopping = true;
+      daemon("tinyheap-stop", WorkerMain::haltSoon);
+    }
+    System.exit(0); // Tests may have left files to be deleted on exit.
+  }
+
+  /** The system closes this input when the parent ends, even if that is killed. */
+  private void listen(InputStream commands) {
+    try (ObjectInputStream in = new ObjectInputStream(commands)) {
+      while (true) {
+        inbox.add(in.readObject());
+      }
+    } catch (IOException | ClassNotFoundException ended) {
+      halt();
+    }
+  }
+
+  private Object next() {
+    while (true) {
+      try {
+        return inbox.take();
+      } catch (InterruptedException stray) {
+        // A thread that a test has left may interrupt this one at any time.
+      }
+    }
+  }
+
+  private void send(Object message) {
+    try {
+      parent.send(message);
+    } catch (IOException parentIsGone) {
+      halt();
+    }
+  }
+
+  private void exiting() {
+    if (!stopping) {
+      List<StackTraceElement> frames =
+          Thread.getAllStackTraces().values().stream()
+              .filter(
+                  stack ->
+                      Arrays.stream(stack)
+                          .anyMatch(frame -> frame.getClassName().equals("java.lang.Shutdown")))
+              .findFirst()
+              .map(Stacks::ofTest)
+              .orElse(List.of());
+      Stack where =
+          new Stack(
+              "System.exit was called:",
+              frames.stream().filter(frame -> !FrameRules.isJdk(frame)).toList());
+      send(new Ending(Ending.Kind.EXITED, Ending.Wait.NONE, where, List.of()));
+      halt();
+    }
+  }
+
+  private static void haltSoon() {
+    try {
+      TimeUnit.SECONDS.sleep(STOP_SECONDS);
+    } catch (InterruptedException sooner) {
+      // It ends either way.
+    }
+    halt();
+  }
+
+  private static void halt() {
+    ProcessHandle.current().descendants().forEach(ProcessHandle::destroyForcibly);
+    Runtime.getRuntime().halt(1);
+  }
+
+  private static void daemon(String name, Runnable work) {
+    Thread thread = new Thread(work, name);
+    thread.setDaemon(true);
+    thread.start();
+  }
+}

@@ -1,0 +1,55 @@
+package dev.tinyheap.junit.suitesweep.verdict;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.Injection;
+import dev.tinyheap.junit.suitesweep.facts.Mode;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
+import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.path.Frame;
+import java.util.List;
+import java.util.Optional;
+
+/** Judges a run that hung, or that ended its JVM. */
+final class EndingRules {
+  private EndingRules() {}
+
+  static Optional<Problem> judge(RunFacts facts, Mode mode) {
+    Ending ending = facts.ending();
+    Injection injection = requireNonNull(facts.injection());
+    List<Stack> story = List.of(ending.detail());
+    if (ending.kind() == Ending.Kind.DIED) {
+      Optional<Frame> shared = HarmRules.sharedMethod(ending.library(), injection);
+      // With no frames, the C library has given up. With only the test's, its own code is at fault.
+      boolean isLibrarys =
+          shared.isPresent()
+              || ending.detail().frames().isEmpty()
+              || takesNoAddress(ending.library());
+      return Optional.of(
+          Problem.of(
+              isLibrarys ? Problem.Kind.CRASH : Problem.Kind.EXIT,
+              shared.orElse(injection.failedCall()),
+              mode,
+              story));
+    }
+    if (ending.kind() == Ending.Kind.EXITED) {
+      return Optional.of(Problem.of(Problem.Kind.EXIT, injection.failedCall(), mode, story));
+    }
+    return ending.waited() == Ending.Wait.FOR_EVER
+        ? Optional.of(Problem.of(Problem.Kind.HANG, injection.failedCall(), mode, story))
+        : Optional.empty();
+  }
+
+  /**
+   * A later call that the test has passed no {@code long} cannot have had the bad address from it.
+   */
+  private static boolean takesNoAddress(List<Frame> library) {
+    return !library.isEmpty()
+        && !library
+            .get(library.size() - 1)
+            .descriptor()
+            .replaceAll("L[^;]*;|\\).*", "")
+            .contains("J");
+  }
+}

@@ -1,0 +1,279 @@
+package dev.tinyheap.junit.suitesweep.worker;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.observe.Callee;
+import dev.tinyheap.agent.observe.Reachability;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.junit.suitesweep.facts.Leftover;
+import dev.tinyheap.junit.suitesweep.facts.Mode;
+import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.facts.Takeover;
+import dev.tinyheap.junit.suitesweep.path.Frame;
+import dev.tinyheap.junit.suitesweep.path.SplitStack;
+import dev.tinyheap.junit.suitesweep.path.TestCode;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Follows the calls of chosen methods, on all threads, to tell which of them had a block. */
+final class MethodTrace {
+  /** Searches are slow. A method gets a few at first, and more once the target is near. */
+  private static final int EARLY_SEARCHES = 5;
+
+  private static final int SEARCHES = 60;
+  private static final int MAX_CALLS = 20_000;
+
+  /** Names a block across looks at one heap. */
+  private record BlockId(AllocationKind kind, long serial) {
+    static BlockId of(Leak leak) {
+      return new BlockId(leak.info().kind(), leak.serial());
+    }
+  }
+
+  /** One call of a traced method. */
+  private static final class Call {
+    final Frame method;
+    final String thread = Thread.currentThread().getName();
+    final List<Object> inputs;
+    final WatchScope.Moment entry;
+    final long number;
+
+    /** For each block that it was given, the indexes of the inputs that led to it. */
+    final Map<BlockId, Set<Integer>> given = new HashMap<>();
+
+    final Map<BlockId, Long> keys = new HashMap<>();
+    volatile @Nullable Object result;
+    volatile WatchScope.@Nullable Moment exit;
+
+    Call(Frame method, List<Object> inputs, WatchScope.Moment entry, long number) {
+      this.method = method;
+      this.inputs = inputs;
+      this.entry = entry;
+      this.number = number;
+    }
+
+    boolean gotAsArgument(BlockId block) {
+      Set<Integer> carriers = given.get(block);
+      return carriers != null && (method.method().equals("<init>") || !carriers.contains(0));
+    }
+
+    /** Returns the inputs that did not lead to a block at first. */
+    List<Object> inputsWithout(BlockId block) {
+      Set<Integer> carriers = given.getOrDefault(block, Set.of());
+      return IntStream.range(0, inputs.size())
+          .filter(i -> !carriers.contains(i))
+          .mapToObj(inputs::get)
+          .toList();
+    }
+  }
+
+  private final Map<Callee, Frame> methods = new HashMap<>();
+  private final Set<Long> blocks;
+  private final boolean isControl;
+  private final WatchScope watch;
+  private final TestCode testCode;
+  private final BooleanSupplier targetIsNear;
+  private final Map<Callee, Integer> searches = new ConcurrentHashMap<>();
+  private final ThreadLocal<Deque<Call>> running = ThreadLocal.withInitial(ArrayDeque::new);
+  private final ThreadLocal<Deque<Long>> testCalls = ThreadLocal.withInitial(ArrayDeque::new);
+  private final Set<Call> kept = ConcurrentHashMap.newKeySet();
+  private final Set<Takeover> takeovers = ConcurrentHashMap.newKeySet();
+  private final AtomicLong numbers = new AtomicLong();
+  private volatile @Nullable SplitStack failing;
+  private volatile boolean frozen;
+
+  MethodTrace(
+      RunRequest request, WatchScope watch, TestCode testCode, BooleanSupplier targetIsNear) {
+    request
+        .traced()
+        .forEach(
+            frame ->
+                methods.put(
+                    new Callee(frame.type(), frame.method(), frame.descriptor(), false), frame));
+    this.blocks = request.blocks();
+    this.isControl = request.mode() == Mode.CONTROL;
+    this.watch = watch;
+    this.testCode = testCode;
+    this.targetIsNear = targetIsNear;
+    Agent.observer().observeMethods(methods.keySet());
+  }
+
+  void reached(SplitStack stack) {
+    failing = stack;
+  }
+
+  /** Calls that end from now on have not ended by themselves. */
+  void freeze() {
+    frozen = true;
+  }
+
+  List<Takeover> takeovers() {
+    return List.copyOf(takeovers);
+  }
+
+  @Nullable Consumer<@Nullable Object> enter(Callee method, Supplier<List<Object>> inputs) {
+    Frame frame = methods.get(method);
+    if (frame == null || frozen || kept.size() >= MAX_CALLS || (isControl && failing != null)) {
+      return null;
+    }
+    Call call = new Call(frame, inputs.get(), watch.now(), numbers.incrementAndGet());
+    if (failing == null
+        && searches.getOrDefault(method, 0)
+            < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)) {
+      noteGiven(method, call);
+    }
+    running.get().push(call);
+    kept.add(call);
+    return result -> {
+      call.result = result;
+      endFrom(call.number);
+    };
+  }
+
+  void calling(TestCall call) {
+    testCalls.get().push(numbers.get() + 1);
+  }
+
+  /** Ends the constructors that have thrown into test code: their failure cannot be intercepted. */
+  void unwind(TestCall call) {
+    Long first = testCalls.get().poll();
+    if (first != null) {
+      endFrom(first);
+    }
+  }
+
+  private void endFrom(long number) {
+    Deque<Call> stack = running.get();
+    while (!frozen && !stack.isEmpty() && stack.element().number >= number) {
+      Call call = stack.pop();
+      call.exit = watch.now();
+      if (failing == null) {
+        kept.remove(call);
+      } else if (isControl) {
+        noteTakeovers(call);
+      }
+    }
+  }
+
+  private void noteGiven(Callee method, Call call) {
+    List<Leak> live = watch.liveBlocks() == 0 ? List.of() : watch.leaksWithHandles();
+    List<Leak> wanted = live.stream().filter(leak -> blocks.contains(keyOf(leak))).toList();
+    if (wanted.isEmpty()) {
+      return;
+    }
+    searches.merge(method, 1, Integer::sum);
+    Predicate<Object> allocators = LeftoverSearch.allocatorsOf(wanted);
+    for (int i = 0; i < call.inputs.size(); i++) {
+      Object input = call.inputs.get(i);
+      if (input instanceof Class || TestValues.mayHoldMemory(input)) {
+        Reachability search =
+            Agent.observer().searchFor(live).avoiding(allocators).from(List.of(input));
+        for (Leak leak : wanted) {
+          if (search.hasReached(leak)) {
+            call.given.computeIfAbsent(BlockId.of(leak), unused -> new HashSet<>()).add(i);
+            call.keys.put(BlockId.of(leak), keyOf(leak));
+          }
+        }
+      }
+    }
+  }
+
+  private void noteTakeovers(Call call) {
+    if (call.given.keySet().stream().noneMatch(call::gotAsArgument)) {
+      return;
+    }
+    List<Leak> live = watch.leaksWithHandles();
+    Map<BlockId, Leak> byId =
+        live.stream().collect(Collectors.toMap(BlockId::of, leak -> leak, (one, other) -> one));
+    call.keys.forEach(
+        (block, key) -> {
+          Leak leak = byId.get(block);
+          if (call.gotAsArgument(block)
+              && (leak == null
+                  ? isUsedUp(call, block, live)
+                  : isStored(call, leak, live, LeftoverSearch.allocatorsOf(List.of(leak))))) {
+            takeovers.add(new Takeover(call.method, key, leak == null));
+          }
+        });
+  }
+
+  /** An argument that has merely grown has freed its block too, but has a new one. */
+  private static boolean isUsedUp(Call call, BlockId block, List<Leak> live) {
+    List<Object> carriers =
+        call.given.getOrDefault(block, Set.of()).stream().map(call.inputs::get).toList();
+    Reachability search =
+        Agent.observer().searchFor(live).avoiding(LeftoverSearch.allocatorsOf(live)).from(carriers);
+    return live.stream().filter(call.entry::isBefore).noneMatch(search::hasReached);
+  }
+
+  private static boolean isStored(
+      Call call, Leak leak, List<Leak> live, Predicate<Object> avoided) {
+    return Agent.observer()
+        .searchFor(live)
+        .avoiding(avoided)
+        .from(call.inputsWithout(BlockId.of(leak)))
+        .hasReached(leak);
+  }
+
+  /** Returns the calls that made a block or were given it, innermost first. */
+  List<Leftover.Holder> holdersOf(
+      Leak leak, List<Leak> live, Predicate<Object> avoided, Map<String, String> places) {
+    SplitStack stack = testCode.split(leak.info().stack());
+    BlockId block = BlockId.of(leak);
+    List<Leftover.Holder> holders = new ArrayList<>();
+    for (Call call :
+        kept.stream().sorted(Comparator.comparingLong(each -> -each.number)).toList()) {
+      WatchScope.Moment exit = call.exit;
+      boolean made =
+          call.entry.isBefore(leak)
+              && (exit == null || !exit.isBefore(leak))
+              && call.thread.equals(leak.info().thread())
+              && stack.all().stream().anyMatch(call.method::isInMethodOf);
+      if (made || call.given.containsKey(block)) {
+        List<Object> objects =
+            Stream.concat(call.inputs.stream(), Stream.ofNullable(call.result)).toList();
+        boolean asArgument = call.gotAsArgument(block);
+        Frame frame =
+            Stream.concat(requireNonNull(failing).all().stream(), stack.all().stream())
+                .filter(call.method::isInMethodOf)
+                .findFirst()
+                .orElse(call.method);
+        holders.add(
+            new Leftover.Holder(
+                frame,
+                places.getOrDefault(frame.type(), ""),
+                Agent.observer().isTestCode(frame.type()),
+                made,
+                asArgument,
+                Agent.observer().searchFor(live).avoiding(avoided).from(objects).hasReached(leak),
+                asArgument && isStored(call, leak, live, avoided),
+                exit != null));
+      }
+    }
+    return holders;
+  }
+
+  private long keyOf(Leak leak) {
+    return testCode.split(leak.info().stack()).wholeKey();
+  }
+}

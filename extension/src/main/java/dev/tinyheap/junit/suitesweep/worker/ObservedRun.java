@@ -1,0 +1,119 @@
+package dev.tinyheap.junit.suitesweep.worker;
+
+import dev.tinyheap.agent.observe.Callee;
+import dev.tinyheap.agent.observe.CodeListener;
+import dev.tinyheap.agent.observe.CodeSite;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
+import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.facts.ValueName;
+import dev.tinyheap.junit.suitesweep.path.SplitStack;
+import dev.tinyheap.junit.suitesweep.path.TestCode;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** What all kinds of run follow: the test's calls on each thread, and the values that it gets. */
+abstract class ObservedRun implements CodeListener {
+  final RunRequest request;
+  final WatchScope watch;
+  final TestCode testCode;
+  final TestValues values = new TestValues();
+  final Thread testThread = Thread.currentThread();
+  private final ThreadLocal<@Nullable TestCall> open = new ThreadLocal<>();
+
+  ObservedRun(RunRequest request, WatchScope watch, TestCode testCode) {
+    this.request = request;
+    this.watch = watch;
+    this.testCode = testCode;
+  }
+
+  /**
+   * Is told of an allocation before it is made, and returns whether it is to fail.
+   *
+   * @param call the test's call that it is made for, or null if a library runs the thread
+   */
+  abstract boolean allocating(Faults.Request allocation, SplitStack stack, @Nullable TestCall call);
+
+  abstract void before(TestCall call);
+
+  /** Returns true to have the call made again. */
+  abstract boolean after(TestCall call);
+
+  /** Does what the test has left undone. That may block, as the test's own code may. */
+  void cleanUp(Ending ending) {}
+
+  /** Writes down the facts. It calls no code but ours. */
+  abstract RunFacts facts(Ending ending, Map<String, Long> pauses);
+
+  /** Is told what the test has failed with, and tells whether it counts as passed all the same. */
+  boolean isExcused(Throwable failure) {
+    return false;
+  }
+
+  /** Tells whether a failure has been injected. */
+  boolean hasFailed() {
+    return false;
+  }
+
+  /** Is told that the test is about to be interrupted, so that what follows is nobody's fault. */
+  void interrupting() {}
+
+  final boolean allocating(Faults.Request allocation) {
+    TestCall innermost = open.get();
+    for (TestCall call = innermost; call != null && !call.hasAllocated(); call = call.outer) {
+      call.firstAllocation = watch.now();
+    }
+    SplitStack stack = testCode.split(allocation.info().stack());
+    return allocating(allocation, stack, callOf(stack, innermost));
+  }
+
+  /** Passes over the calls that the test's own allocator makes for the library. */
+  private static @Nullable TestCall callOf(SplitStack stack, @Nullable TestCall innermost) {
+    String entry = stack.entry() < 0 ? "" : stack.library().get(stack.entry()).method();
+    for (TestCall call = innermost; call != null; call = call.outer) {
+      if (call.callee.name().equals(entry)) {
+        return call;
+      }
+    }
+    return innermost;
+  }
+
+  @Override
+  public final CallEnd calling(CodeSite site, Callee callee, @Nullable Object[] operands) {
+    TestCall call =
+        new TestCall(
+            this, new ValueName(site.key, site.nextTurn(), -1), callee, operands, open.get());
+    before(call);
+    if (call.answer == null) {
+      open.set(call);
+    }
+    return call;
+  }
+
+  final boolean ended(TestCall call) {
+    if (after(call)) {
+      return true;
+    }
+    call.over = true;
+    open.set(call.outer);
+    values.returned(call, call.name);
+    return false;
+  }
+
+  @Override
+  public void received(CodeSite site, Object value) {
+    values.received(
+        value, new ValueName(site.key, site.nextTurn(), -1), site.origin, open.get() != null);
+  }
+
+  @Override
+  public @Nullable Consumer<@Nullable Object> entering(
+      Callee method, Supplier<List<Object>> inputs) {
+    return null;
+  }
+}

@@ -1,0 +1,183 @@
+package dev.tinyheap.junit.suitesweep.worker;
+
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.watch.WatchRules;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.finding.Throwables;
+import dev.tinyheap.junit.suite.Parameters;
+import dev.tinyheap.junit.suite.SuiteRun;
+import dev.tinyheap.junit.suitesweep.facts.CleanRun;
+import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.Injection;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
+import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.path.TestCode;
+import dev.tinyheap.junit.test.Settings;
+import dev.tinyheap.junit.test.TestRerunner;
+import java.io.Serializable;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** Makes runs in this JVM, one at a time, each with a heap of its own around the whole test. */
+public final class Runner implements AutoCloseable {
+  /**
+   * What is the same for all runs.
+   *
+   * @param rerunner the class of the framework's {@link TestRerunner}
+   * @param parameters the framework's
+   */
+  public record Setup(String rerunner, Map<String, String> parameters, TestCode.Rules testCode)
+      implements Serializable {}
+
+  private final TestRerunner rerunner;
+  private final Map<String, String> parameters;
+  private final TestCode testCode;
+  private final Consumer<Injection> injecting;
+  private final Map<Map<String, String>, Settings> settings = new HashMap<>();
+  private @Nullable CleanRun ownSurvey;
+  private volatile @Nullable Supervised current;
+  private boolean hasRun;
+
+  private static final class Supervised {
+    final ObservedRun run;
+    final Watchdog watchdog;
+    volatile @Nullable Ending ending;
+
+    Supervised(ObservedRun run, Watchdog watchdog) {
+      this.run = run;
+      this.watchdog = watchdog;
+    }
+  }
+
+  /** {@code injecting} is told of each failure before it is thrown. */
+  public Runner(Setup setup, Consumer<Injection> injecting) throws ReflectiveOperationException {
+    this.rerunner =
+        Class.forName(setup.rerunner).asSubclass(TestRerunner.class).getConstructor().newInstance();
+    this.parameters = new HashMap<>(setup.parameters);
+    this.parameters.put(Parameters.SWEEP_RUN, "true");
+    this.testCode = new TestCode(setup.testCode);
+    this.injecting = injecting;
+    Agent.install();
+    // Loads what the rules need, which must not happen while a class is being transformed.
+    testCode.includes(Setup.class);
+    Agent.observer().observeTestCode(testCode::includes);
+  }
+
+  /**
+   * Has a thread watch over the runs. Without that they have no time limit, as a debugger needs.
+   *
+   * @param stuck is given the facts of a run whose thread cannot be got back
+   */
+  public void supervise(Consumer<RunFacts> stuck) {
+    Thread thread =
+        new Thread(
+            () -> {
+              Supervised watched;
+              do {
+                LockSupport.parkNanos(Watchdog.TICK);
+                watched = current;
+              } while (watched == null || watched.watchdog.tick());
+              // If the test had ended, it is one of our added calls that hangs.
+              Ending ended = watched.ending;
+              Ending ending =
+                  ended == null
+                      ? watched.watchdog.explain(Ending.of(Ending.Kind.STUCK, ""))
+                      : new Ending(Ending.Kind.STUCK, ended.waited(), ended.detail(), List.of());
+              stuck.accept(watched.run.facts(ending, Map.of()));
+            },
+            "tinyheap-watchdog");
+    thread.setDaemon(true);
+    thread.start();
+  }
+
+  public RunFacts run(RunRequest request) {
+    Settings own = settings.computeIfAbsent(request.settings(), Runner::settingsOf);
+    // It lists all blocks, so that a dropped one shows even if the test's settings would let it go.
+    WatchRules rules =
+        new WatchRules(
+            own.rules().ignore(),
+            AllocationKind.LeakRule.ONLY_IF_ALL_MUST_BE_FREED,
+            own.rules().options(),
+            own.rules().handles());
+    WatchScope root = WatchScope.open(own.heap(), rules, new Faults());
+    root.attach(own);
+    WatchScope watch = root.armedChild();
+    try {
+      ObservedRun run = newRun(request, watch, own);
+      Supervised supervised = new Supervised(run, new Watchdog(run, !hasRun));
+      hasRun = true;
+      watch.faults().failWhen(run::allocating);
+      Agent.observer().listen(run);
+      current = supervised;
+      Ending ending = watch.call(null, () -> execute(supervised));
+      supervised.watchdog.rest();
+      RunFacts facts = run.facts(ending, supervised.watchdog.pauses());
+      ownSurvey = facts.survey() == null ? ownSurvey : facts.survey().clean();
+      return facts;
+    } catch (Throwable e) {
+      throw Throwables.rethrow(e);
+    } finally {
+      current = null;
+      Agent.observer().listen(null);
+      // A block that is left keeps its scope for good, and must not keep the whole run.
+      watch.faults().failWhen(any -> false);
+      root.end();
+    }
+  }
+
+  private Ending execute(Supervised supervised) {
+    ObservedRun run = supervised.run;
+    TestRerunner.Result result = rerunner.run(run.request.test(), parameters);
+    Throwable failure = result.failure();
+    Ending ending = Ending.PASSED;
+    if (failure != null && !run.isExcused(failure)) {
+      Stack detail =
+          new Stack(
+              "The test failed: "
+                  + Text.shorten(failure.toString().strip().replaceAll("\\s*\\n\\s*", " "), 300),
+              Stacks.ofTest(failure.getStackTrace()));
+      ending = new Ending(Ending.Kind.FAILED, Ending.Wait.NONE, detail, List.of());
+
+    } else if (!result.ran()) {
+      ending = Ending.of(Ending.Kind.NOT_FOUND, "The test was not found, or was skipped.");
+    }
+    ending = supervised.watchdog.explain(ending);
+    supervised.ending = ending;
+    run.cleanUp(ending);
+    return ending;
+  }
+
+  private ObservedRun newRun(RunRequest request, WatchScope watch, Settings own) {
+    CleanRun clean = request.clean();
+    if (clean == null) {
+      return new SurveyRun(request, watch, testCode, own.annotation().leakWaitMillis());
+    }
+    // Our own copy still has the constants that could not be sent.
+    return new FailingRun(
+        request,
+        ownSurvey != null && ownSurvey.id() == clean.id() ? ownSurvey : clean,
+        watch,
+        testCode,
+        own,
+        injecting);
+  }
+
+  private static Settings settingsOf(Map<String, String> parameters) {
+    SuiteRun run = new SuiteRun(new Parameters(name -> Optional.ofNullable(parameters.get(name))));
+    return Settings.of(run.annotation(), run);
+  }
+
+  @Override
+  public void close() {
+    rerunner.close();
+  }
+}
