@@ -19,6 +19,22 @@ class JupiterSwitchesTest {
     }
   }
 
+  @TinyHeap(scope = Scope.CLASS)
+  static class Provided {
+    @ParameterizedTest
+    @ValueSource(ints = 1)
+    void takes(int row) {
+      Native.allocateAndFree(row);
+    }
+  }
+
+  @Test
+  void providersAreSaidToBeUnwatchedWithoutConditions(@TempDir Path folder) {
+    assertThat(Launch.of(folder, Provided.class).console()).doesNotContain("NOT watched");
+    assertThat(Launch.of(folder, Provided.class, "junit.jupiter.conditions.deactivate=*").console())
+        .contains("argument providers are NOT watched");
+  }
+
   @ParameterizedTest
   @ValueSource(
       strings = {

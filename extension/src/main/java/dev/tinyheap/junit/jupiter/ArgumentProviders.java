@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.jupiter;
 
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.junit.Scope;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.test.TestReporter;
 import java.lang.annotation.Annotation;
@@ -31,6 +32,19 @@ final class ArgumentProviders {
     }
   }
 
+  /** By name, since JUnit's module for parameters may be absent. */
+  private static final ClassValue<Boolean> HAS_ARGUMENTS =
+      new ClassValue<>() {
+        @Override
+        protected Boolean computeValue(Class<?> annotation) {
+          return Stream.concat(
+                  Stream.of(annotation),
+                  Arrays.stream(annotation.getAnnotations()).map(Annotation::annotationType))
+              .anyMatch(
+                  type -> type.getName().startsWith("org.junit.jupiter.params.Parameterized"));
+        }
+      };
+
   private ArgumentProviders() {}
 
   /** Is called as a class, a template or a test begins. */
@@ -40,16 +54,28 @@ final class ArgumentProviders {
     }
     Method method = context.getTestMethod().orElse(null);
     ExtensionContext parent = context.getParent().orElse(null);
-    if (method != null
-        && parent != null
-        && parent.getTestMethod().isEmpty()
-        && isMarked(method, "ParameterizedTest")) {
+    if (method != null && parent != null && parent.getTestMethod().isEmpty() && isMarked(method)) {
       watch(context, parent);
     }
   }
 
+  /** Owns up to a provider that {@link #enter} has missed, as it does if conditions are off. */
+  static void noteIfMissed(ExtensionContext test) {
+    if (isMarked(test.getRequiredTestMethod())
+        && test.getStore(NAMESPACE).get(TEMPLATE) == null
+        && Contexts.parameters(test).watches()) {
+      SuiteSweepExtension.observerOf(test).classSetUpRan(test.getRequiredTestClass());
+      ContextLookup.Nearest nearest = ContextLookup.nearest(test);
+      if (nearest != null && nearest.annotation().scope() == Scope.CLASS) {
+        Contexts.run(test)
+            .warn(
+                "argument providers are NOT watched, because junit.jupiter.conditions.deactivate has switched TinyHeap's condition off.");
+      }
+    }
+  }
+
   static void enterClass(ExtensionContext context) {
-    if (isMarked(context.getRequiredTestClass(), "ParameterizedClass")) {
+    if (isMarked(context.getRequiredTestClass())) {
       watch(context, context);
     }
   }
@@ -79,14 +105,12 @@ final class ArgumentProviders {
     context.getStore(NAMESPACE).put(new Object(), new Binding(WatchScope.bindThread(scope)));
   }
 
-  /** By name, since JUnit's module for parameters may be absent. */
-  private static boolean isMarked(AnnotatedElement element, String name) {
-    return Arrays.stream(element.getAnnotations())
-        .flatMap(
-            direct ->
-                Stream.concat(
-                    Stream.of(direct), Arrays.stream(direct.annotationType().getAnnotations())))
-        .map(Annotation::annotationType)
-        .anyMatch(type -> type.getName().equals("org.junit.jupiter.params." + name));
+  private static boolean isMarked(AnnotatedElement element) {
+    for (Annotation annotation : element.getAnnotations()) {
+      if (HAS_ARGUMENTS.get(annotation.annotationType())) {
+        return true;
+      }
+    }
+    return false;
   }
 }

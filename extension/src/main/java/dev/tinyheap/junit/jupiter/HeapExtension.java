@@ -63,6 +63,7 @@ public final class HeapExtension
   @Override
   public void beforeEach(ExtensionContext context) {
     start(context);
+    ArgumentProviders.noteIfMissed(context);
   }
 
   private static void start(ExtensionContext context) {
