@@ -19,6 +19,7 @@
     <!-- The suites' own versions, because the tests count their tests and leaks. -->
     <arrow.version>19.0.0</arrow.version>
     <netty.version>4.1.118.Final</netty.version>
+    <lucene.version>9.12.3</lucene.version>
   </properties>
 
   <dependencies>
@@ -85,6 +86,80 @@
       <version>3.12.4</version>
       <scope>test</scope>
     </dependency>
+
+    <!-- Only to compile against: the children that use these get their jars from target/lib. -->
+    <dependency>
+      <groupId>dev.tinyheap</groupId>
+      <artifactId>tinyheap-cli</artifactId>
+      <version>${project.version}</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>junit</groupId>
+      <artifactId>junit</artifactId>
+      <version>4.13.2</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.testng</groupId>
+      <artifactId>testng</artifactId>
+      <version>7.12.0</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.lucene</groupId>
+      <artifactId>lucene-core</artifactId>
+      <version>${lucene.version}</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.lucene</groupId>
+      <artifactId>lucene-test-framework</artifactId>
+      <version>${lucene.version}</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>com.carrotsearch.randomizedtesting</groupId>
+      <artifactId>randomizedtesting-runner</artifactId>
+      <version>2.8.1</version>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>*</groupId>
+          <artifactId>*</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
   </dependencies>
 
   <build>
@@ -107,6 +182,7 @@
             </goals>
             <configuration>
               <includeGroupIds>dev.tinyheap,org.junit,org.opentest4j,org.assertj,org.hamcrest,net.bytebuddy</includeGroupIds>
+              <excludeArtifactIds>tinyheap-cli</excludeArtifactIds>
               <outputFile>${project.build.testOutputDirectory}/dev/tinyheap/suites/common.classpath</outputFile>
             </configuration>
           </execution>
@@ -128,6 +204,70 @@
             <configuration>
               <includeGroupIds>io.netty,org.mockito,org.objenesis</includeGroupIds>
               <outputFile>${project.build.testOutputDirectory}/dev/tinyheap/suites/netty.classpath</outputFile>
+            </configuration>
+          </execution>
+          <execution>
+            <id>arrow-10</id>
+            <goals>
+              <goal>copy</goal>
+            </goals>
+            <configuration>
+              <outputDirectory>${project.build.directory}/lib/arrow-10</outputDirectory>
+              <artifactItems>
+                <item><groupId>org.apache.arrow</groupId><artifactId>arrow-vector</artifactId><version>10.0.1</version></item>
+                <item><groupId>org.apache.arrow</groupId><artifactId>arrow-vector</artifactId><version>10.0.1</version><classifier>tests</classifier></item>
+                <item><groupId>org.apache.arrow</groupId><artifactId>arrow-memory-core</artifactId><version>10.0.1</version></item>
+                <item><groupId>org.apache.arrow</groupId><artifactId>arrow-memory-unsafe</artifactId><version>10.0.1</version></item>
+                <item><groupId>org.apache.arrow</groupId><artifactId>arrow-format</artifactId><version>10.0.1</version></item>
+                <item><groupId>com.fasterxml.jackson.core</groupId><artifactId>jackson-core</artifactId><version>2.13.4</version></item>
+                <item><groupId>com.fasterxml.jackson.core</groupId><artifactId>jackson-annotations</artifactId><version>2.13.4</version></item>
+                <item><groupId>com.fasterxml.jackson.core</groupId><artifactId>jackson-databind</artifactId><version>2.13.4</version></item>
+                <item><groupId>com.fasterxml.jackson.datatype</groupId><artifactId>jackson-datatype-jsr310</artifactId><version>2.13.4</version></item>
+                <item><groupId>com.google.flatbuffers</groupId><artifactId>flatbuffers-java</artifactId><version>1.12.0</version></item>
+                <item><groupId>commons-codec</groupId><artifactId>commons-codec</artifactId><version>1.15</version></item>
+                <item><groupId>io.netty</groupId><artifactId>netty-common</artifactId><version>4.1.82.Final</version></item>
+                <item><groupId>org.slf4j</groupId><artifactId>slf4j-api</artifactId><version>1.7.25</version></item>
+                <item><groupId>junit</groupId><artifactId>junit</artifactId><version>4.13.2</version></item>
+                <item><groupId>org.hamcrest</groupId><artifactId>hamcrest</artifactId><version>2.2</version></item>
+                <item><groupId>org.junit.jupiter</groupId><artifactId>junit-jupiter-api</artifactId><version>${junit.version}</version></item>
+                <item><groupId>org.junit.platform</groupId><artifactId>junit-platform-commons</artifactId><version>1.14.5</version></item>
+                <item><groupId>org.opentest4j</groupId><artifactId>opentest4j</artifactId><version>1.3.0</version></item>
+                <item><groupId>org.assertj</groupId><artifactId>assertj-core</artifactId><version>${assertj.version}</version></item>
+              </artifactItems>
+            </configuration>
+          </execution>
+          <execution>
+            <id>datasketches-memory</id>
+            <goals>
+              <goal>copy</goal>
+            </goals>
+            <configuration>
+              <outputDirectory>${project.build.directory}/lib/datasketches-memory</outputDirectory>
+              <artifactItems>
+                <item><groupId>org.apache.datasketches</groupId><artifactId>datasketches-memory</artifactId><version>3.0.2</version></item>
+                <item><groupId>org.apache.datasketches</groupId><artifactId>datasketches-memory</artifactId><version>3.0.2</version><classifier>tests</classifier></item>
+                <item><groupId>net.openhft</groupId><artifactId>zero-allocation-hashing</artifactId><version>0.16</version></item>
+                <item><groupId>org.testng</groupId><artifactId>testng</artifactId><version>7.12.0</version></item>
+                <item><groupId>org.jcommander</groupId><artifactId>jcommander</artifactId><version>1.83</version></item>
+                <item><groupId>org.slf4j</groupId><artifactId>slf4j-api</artifactId><version>2.0.17</version></item>
+              </artifactItems>
+            </configuration>
+          </execution>
+          <execution>
+            <id>lucene</id>
+            <goals>
+              <goal>copy</goal>
+            </goals>
+            <configuration>
+              <outputDirectory>${project.build.directory}/lib/lucene</outputDirectory>
+              <artifactItems>
+                <item><groupId>org.apache.lucene</groupId><artifactId>lucene-core</artifactId><version>${lucene.version}</version></item>
+                <item><groupId>org.apache.lucene</groupId><artifactId>lucene-codecs</artifactId><version>${lucene.version}</version></item>
+                <item><groupId>org.apache.lucene</groupId><artifactId>lucene-test-framework</artifactId><version>${lucene.version}</version></item>
+                <item><groupId>com.carrotsearch.randomizedtesting</groupId><artifactId>randomizedtesting-runner</artifactId><version>2.8.1</version></item>
+                <item><groupId>junit</groupId><artifactId>junit</artifactId><version>4.13.2</version></item>
+                <item><groupId>org.hamcrest</groupId><artifactId>hamcrest</artifactId><version>2.2</version></item>
+              </artifactItems>
             </configuration>
           </execution>
         </executions>

@@ -2,9 +2,6 @@ package dev.tinyheap.suites;
 
 import dev.tinyheap.suites.Verdict.Status;
 import java.io.IOException;
-import java.io.ObjectOutputStream;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -18,7 +15,6 @@ import org.junit.platform.launcher.core.LauncherFactory;
 
 /** The child JVM: runs the classes that it is given, and leaves the verdicts in a file. */
 final class Child implements TestExecutionListener {
-  static final String RESULTS = "results.ser";
 
   private final Queue<Verdict> verdicts = new ConcurrentLinkedQueue<>();
 
@@ -30,11 +26,7 @@ final class Child implements TestExecutionListener {
                 .selectors(Arrays.stream(classes).map(DiscoverySelectors::selectClass).toList())
                 .build(),
             child);
-    try (var out = new ObjectOutputStream(Files.newOutputStream(Path.of(RESULTS)))) {
-      out.writeObject(child.verdicts.toArray(Verdict[]::new));
-      out.writeObject(ProcessHandle.current().info().totalCpuDuration().orElseThrow());
-    }
-    System.exit(0); // A suite may leave threads running.
+    Verdicts.saveAndExit(child.verdicts);
   }
 
   @Override
@@ -46,7 +38,7 @@ final class Child implements TestExecutionListener {
   public void executionFinished(TestIdentifier test, TestExecutionResult result) {
     Status status = Status.valueOf(result.getStatus().name());
     if (test.isTest() || status != Status.SUCCESSFUL) {
-      add(test, status, result.getThrowable().map(Child::describe).orElse(""));
+      add(test, status, result.getThrowable().map(Verdicts::describe).orElse(""));
     }
   }
 
@@ -57,16 +49,5 @@ final class Child implements TestExecutionListener {
             : "";
     verdicts.add(
         new Verdict(test.getUniqueId(), owner + test.getLegacyReportingName(), status, message));
-  }
-
-  private static String describe(Throwable failure) {
-    StringBuilder text = new StringBuilder(failure.toString());
-    for (Throwable suppressed : failure.getSuppressed()) {
-      text.append("\nSuppressed: ").append(suppressed);
-    }
-    if (failure.getCause() != null) {
-      text.append("\nCaused by: ").append(failure.getCause());
-    }
-    return text.toString();
   }
 }

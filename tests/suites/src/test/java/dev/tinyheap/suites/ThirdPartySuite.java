@@ -15,7 +15,7 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
-/** Another project's released tests, run in a child JVM with TinyHeap on the class path. */
+/** Another project's released tests, run in a child JVM with TinyHeap. */
 final class ThirdPartySuite {
   static final ThirdPartySuite ARROW =
       named(
@@ -32,33 +32,64 @@ final class ThirdPartySuite {
           "--add-opens=java.base/java.nio=ALL-UNNAMED",
           "-Dio.netty.tryReflectionSetAccessible=true");
 
+  static final ThirdPartySuite ARROW_10 =
+      underAgent(
+          "arrow-10",
+          JUnit4Child.class,
+          "-ea",
+          "--add-opens=java.base/java.nio=ALL-UNNAMED",
+          "-Duser.timezone=UTC",
+          "-Darrow.vector.max_allocation_bytes=1048576");
+
+  static final ThirdPartySuite DATASKETCHES =
+      underAgent(
+          "datasketches-memory",
+          TestNgChild.class,
+          "--add-opens=java.base/java.nio=ALL-UNNAMED",
+          "--add-opens=java.base/sun.nio.ch=ALL-UNNAMED",
+          "--add-opens=java.base/jdk.internal.misc=ALL-UNNAMED",
+          "--add-opens=java.base/jdk.internal.ref=ALL-UNNAMED");
+
+  static final ThirdPartySuite LUCENE = underAgent("lucene", JUnit4Child.class, "-ea");
+
   private static final Duration TIMEOUT = Duration.ofMinutes(5);
 
   private final String name;
+  private final Class<?> main;
   private final List<String> flags;
   private final List<String> classes;
 
-  private ThirdPartySuite(String name, List<String> flags, List<String> classes) {
+  private ThirdPartySuite(String name, Class<?> main, List<String> flags, List<String> classes) {
+    this.main = main;
     this.name = name;
     this.flags = flags;
     this.classes = classes;
   }
 
   private static ThirdPartySuite named(String name, String... flags) {
-    return new ThirdPartySuite(name, List.of(flags), resource(name + ".txt").lines().toList());
+    return new ThirdPartySuite(
+        name, Child.class, List.of(flags), resource(name + ".txt").lines().toList());
+  }
+
+  /** Has only its own libraries on the class path, and all of TinyHeap in the agent's jar. */
+  private static ThirdPartySuite underAgent(String name, Class<?> main, String... flags) {
+    List<String> all = new ArrayList<>(List.of(flags));
+    all.add("-javaagent:" + Path.of("../../cli/target/tinyheap.jar").toAbsolutePath().normalize());
+    return new ThirdPartySuite(name, main, all, resource(name + ".txt").lines().toList());
   }
 
   /** Adds test classes of this module. Name them so that Surefire does not run them itself. */
   ThirdPartySuite plus(Class<?>... extra) {
     return new ThirdPartySuite(
         name,
+        main,
         flags,
         Stream.concat(classes.stream(), Arrays.stream(extra).map(Class::getName)).toList());
   }
 
   /** Runs these classes in place of the suite's, on the same class path. */
   ThirdPartySuite only(String... classNames) {
-    return new ThirdPartySuite(name, flags, List.of(classNames));
+    return new ThirdPartySuite(name, main, flags, List.of(classNames));
   }
 
   /** Starts TinyHeap's agent with the JVM, so that it need not attach itself. */
@@ -70,6 +101,7 @@ final class ThirdPartySuite {
             .orElseThrow();
     return new ThirdPartySuite(
         name,
+        main,
         Stream.concat(flags.stream(), Stream.of("-javaagent:" + jar.strip())).toList(),
         classes);
   }
@@ -105,7 +137,7 @@ final class ThirdPartySuite {
     }
     Duration wall = Duration.ofNanos(System.nanoTime() - start);
     String console = new String(Files.readAllBytes(log), UTF_8);
-    Path results = folder.resolve(Child.RESULTS);
+    Path results = folder.resolve(Verdicts.FILE);
     if (child.exitValue() != 0 || !Files.exists(results)) {
       throw new AssertionError("the JVM ended with status " + child.exitValue() + ":\n" + console);
     }
@@ -126,9 +158,10 @@ final class ThirdPartySuite {
         String.join(
             File.pathSeparator,
             System.getProperty("test.classes.dir"),
-            resource(name + ".classpath"),
-            resource("common.classpath")));
-    command.add(Child.class.getName());
+            main == Child.class
+                ? resource(name + ".classpath") + File.pathSeparator + resource("common.classpath")
+                : Path.of("target", "lib", name).toAbsolutePath() + File.separator + "*"));
+    command.add(main.getName());
     command.addAll(classes);
     return command;
   }
