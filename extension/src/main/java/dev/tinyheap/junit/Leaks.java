@@ -15,7 +15,8 @@ public enum Leaks {
   IGNORE,
   /**
    * As {@link #STRICT}, and also what is harmless or has no public way to be freed: mapped buffers
-   * with no arena, Netty's unpooled heap buffers, and the blocks that JNA makes for a call.
+   * with no arena, Netty's unpooled heap buffers, the blocks that JNA makes for a call, zlib
+   * streams that the JDK drops, and a direct buffer that was a thread-local's initial value.
    */
   ALL
 }
