@@ -73,7 +73,7 @@ public final class LwjglCalls {
   private final Set<String> hookedAllocators = new HashSet<>();
 
   /** While a call is on its way through the debug allocator: the interface of allocators. */
-  private final ThreadLocal<@Nullable Class<?>> passing = new ThreadLocal<>();
+  private static final ThreadLocal<@Nullable Class<?>> passing = new ThreadLocal<>();
 
   public LwjglCalls(Installation installation) {
     this.installation = installation;
