@@ -12,13 +12,24 @@ public final class AnnotationScan implements PostDiscoveryFilter {
   private static final boolean IS_JUPITER_OLD =
       !Engine.has("org.junit.jupiter.api.parallel.ResourceLocksProvider");
 
+  private static final boolean HAS_SESSIONS =
+      Engine.has("org.junit.platform.launcher.LauncherSession");
+
   @Override
   public FilterResult apply(TestDescriptor test) {
     Engine engine = Engine.of(test.getUniqueId().toString());
-    if (engine != null && (engine != Engine.JUPITER || IS_JUPITER_OLD) && isAnnotated(test)) {
+    if (engine != null
+        && (engine != Engine.JUPITER || IS_JUPITER_OLD)
+        && (isAnnotated(test) || isAskedOfOldLauncher())) {
       Extension.watch(engine);
     }
     return FilterResult.included(null);
+  }
+
+  /** A launcher before 1.8 has no other listener that could refuse the flag. */
+  private static boolean isAskedOfOldLauncher() {
+    return !HAS_SESSIONS
+        && (Boolean.getBoolean("tinyheap.suite") || Boolean.getBoolean("tinyheap.sweep"));
   }
 
   private static boolean isAnnotated(TestDescriptor test) {

@@ -24,7 +24,7 @@ public final class SuiteSweepExtension implements ExecutionCondition {
 
   /** Sweeps as JUnit closes the engine's store, after the last test. */
   @SuppressWarnings("deprecation") // JUnit 5.12 closes nothing but a CloseableResource.
-  private record Pending(OrdinaryRun ordinary, ExtensionContext root)
+  private record Pending(OrdinaryRun ordinary, ExtensionContext root, boolean nested)
       implements AutoCloseable, ExtensionContext.Store.CloseableResource {
     @Override
     public void close() {
@@ -44,7 +44,7 @@ public final class SuiteSweepExtension implements ExecutionCondition {
                 .map(Throwable::getMessage)
                 .collect(Collectors.joining("\n\n")));
       }
-      LauncherSession.reportFailures(listener, engine, failures);
+      LauncherSession.reportFailures(listener, engine, failures, nested);
     }
   }
 
@@ -80,6 +80,9 @@ public final class SuiteSweepExtension implements ExecutionCondition {
                 () ->
                     new HeapFailure(
                         "TinyHeap: tinyheap.sweep needs tinyheap-suite on the class path, and a JUnit launcher that loads its session listeners."));
-    return new Pending(new OrdinaryRun(run, new JupiterRerunner(), session.parameters()), root);
+    return new Pending(
+        new OrdinaryRun(run, new JupiterRerunner(), session.parameters()),
+        root,
+        session.isNested());
   }
 }

@@ -101,7 +101,7 @@ public final class Execution {
   }
 
   static boolean isRerunning() {
-    return RERUNS.get() > 0;
+    return RERUNS.get() > 0 || Parameters.SYSTEM.isRerun();
   }
 
   static void warnIfUnswept() {

@@ -27,7 +27,12 @@ public final class PlatformEngines {
               LauncherSession.running(Members.call(engine, "getUniqueId").toString());
           return Execution.enter(
               () -> new Execution(parameters, () -> session.orElseGet(JvmSession::get)),
-              failures -> LauncherSession.reportFailures(listener, engine, failures));
+              failures ->
+                  LauncherSession.reportFailures(
+                      listener,
+                      engine,
+                      failures,
+                      session.map(LauncherSession::isNested).orElse(true)));
         });
   }
 

@@ -15,6 +15,7 @@ import dev.tinyheap.junit.test.TestReporter;
 import dev.tinyheap.junit.test.TinyHeapSearch;
 import dev.tinyheap.junit.test.WatchedTest;
 import java.lang.reflect.Method;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Predicate;
@@ -31,6 +32,9 @@ public final class RunningTest {
 
   private static final List<RunningTest> ALL = new CopyOnWriteArrayList<>();
 
+  private static final Duration PATIENCE = Duration.ofSeconds(30);
+  private static final Turns TURNS = new Turns(PATIENCE);
+
   public final TestSpec spec;
 
   /** What the adapter knows this test by. */
@@ -44,7 +48,6 @@ public final class RunningTest {
   private @Nullable OrdinaryRun sweep;
   private boolean ownsHeap;
   private Runnable unbind = () -> {};
-  private Runnable endTurn = () -> {};
   private volatile boolean bodySeen;
   private volatile boolean over;
 
@@ -125,7 +128,14 @@ public final class RunningTest {
     }
     if (!nested) {
       JvmSession.STARTED_TESTS.incrementAndGet();
-      endTurn = Turns.take(annotation != null && annotation.threads() == Threads.ALL);
+      if (!TURNS.take(this, annotation != null && annotation.threads() == Threads.ALL)) {
+        execution
+            .run(spec.type())
+            .warn(
+                "with threads = ALL, tests take turns. But none ended for "
+                    + PATIENCE.toSeconds()
+                    + " s, so some ran together, and may be blamed for what shared threads allocated for another.");
+      }
     }
     if (annotation == null) {
       return;
@@ -252,7 +262,7 @@ public final class RunningTest {
       return WatchedTest.combine(
           own, test.finish(own, new TestReporter((key, text) -> {}, test.settings, trace)));
     } finally {
-      endTurn.run();
+      TURNS.end(this);
     }
   }
 
@@ -262,7 +272,7 @@ public final class RunningTest {
       if (watched != null) {
         watched.end();
       }
-      endTurn.run();
+      TURNS.end(this);
     }
   }
 

@@ -1,36 +1,55 @@
 package dev.tinyheap.junit.runner;
 
-import java.util.concurrent.Semaphore;
-import java.util.concurrent.TimeUnit;
+import java.time.Duration;
+import java.util.IdentityHashMap;
+import java.util.Map;
 
 /** Lets a test that watches all threads run alone, since these frameworks have no locks. */
 final class Turns {
-  private static final int ALL = Integer.MAX_VALUE;
+  /** The running tests, and whether each wants to be alone. */
+  private final Map<Object, Boolean> running = new IdentityHashMap<>();
 
-  /** A runner may start a test and never finish it. */
-  private static final long PATIENCE_MINUTES = 10;
+  private final long patienceNanos;
+  private long lastEnd = System.nanoTime();
+  private long timesGivenUp;
 
-  private static final Semaphore PLACES = new Semaphore(ALL, true);
-  private static volatile boolean givenUp;
+  /** Parallel tests may wait for each other, so all go on if none ends within this time. */
+  Turns(Duration patience) {
+    patienceNanos = patience.toNanos();
+  }
 
-  private Turns() {}
-
-  /** Waits for a test's turn, and returns what ends it. */
-  static Runnable take(boolean alone) {
-    int places = alone ? ALL : 1;
-    boolean interrupted = Thread.interrupted();
-    try {
-      if (!givenUp && PLACES.tryAcquire(places, PATIENCE_MINUTES, TimeUnit.MINUTES)) {
-        return () -> PLACES.release(places);
-      }
-      givenUp = true;
-    } catch (InterruptedException e) {
-      interrupted = true;
-    } finally {
-      if (interrupted) {
-        Thread.currentThread().interrupt();
+  /** Waits for a test's turn. Returns false if the test must go on without it. */
+  synchronized boolean take(Object test, boolean alone) {
+    long start = System.nanoTime();
+    long givenUpBefore = timesGivenUp;
+    boolean interrupted = false;
+    while (timesGivenUp == givenUpBefore
+        && !running.isEmpty()
+        && (alone || running.containsValue(true))) {
+      long now = System.nanoTime();
+      long left = patienceNanos - Math.min(now - start, now - lastEnd);
+      if (left <= 0) {
+        timesGivenUp++;
+        running.clear();
+        notifyAll();
+      } else {
+        try {
+          wait(Duration.ofNanos(left).toMillis() + 1);
+        } catch (InterruptedException e) {
+          interrupted = true;
+        }
       }
     }
-    return () -> {};
+    if (interrupted) {
+      Thread.currentThread().interrupt();
+    }
+    running.put(test, alone);
+    return timesGivenUp == givenUpBefore;
+  }
+
+  synchronized void end(Object test) {
+    running.remove(test);
+    lastEnd = System.nanoTime();
+    notifyAll();
   }
 }

@@ -9,4 +9,8 @@ public final class TestNgService implements IExecutionListener {
   public void onExecutionStart() {
     Adapters.frameworkStarts(TestNG.class, false);
   }
+
+  /** TestNG 6 has no default for it. */
+  @Override
+  public void onExecutionFinish() {}
 }

@@ -54,10 +54,17 @@ public interface LauncherSession {
 
   /**
    * Reports a failed test for each name, below an engine's descriptor, to that engine's listener.
+   *
+   * @param nested whether the listener is a test's own, and not the build's
    */
-  static void reportFailures(Object listener, Object engine, Map<String, Throwable> failures) {
-    SweepXml.keepingOtherForks(
-        () -> create("AddedTests", Reporter.class).report(listener, engine, failures));
+  static void reportFailures(
+      Object listener, Object engine, Map<String, Throwable> failures, boolean nested) {
+    Runnable report = () -> create("AddedTests", Reporter.class).report(listener, engine, failures);
+    if (nested) {
+      report.run();
+    } else {
+      SweepXml.keepingOtherForks(report);
+    }
   }
 
   /** Returns the session that is executing a class, if a launcher is. */

@@ -10,6 +10,7 @@ import dev.tinyheap.junit.test.Aborts;
 import org.jspecify.annotations.Nullable;
 import org.testng.ITestNGMethod;
 import org.testng.ITestResult;
+import org.testng.Reporter;
 import org.testng.SkipException;
 
 /**
@@ -76,6 +77,7 @@ final class Invocation {
     Invocation invocation = OF_THREAD.get();
     ITestResult result = (ITestResult) requireNonNull(call.argument(0));
     if (invocation != null
+        && invocation.invoker == call.self()
         && invocation.running != null
         && result.getStatus() != ITestResult.STARTED) {
       invocation.result = result;
@@ -89,7 +91,7 @@ final class Invocation {
 
   static @Nullable Runnable collecting(Call call) {
     Invocation invocation = OF_THREAD.get();
-    if (invocation != null && invocation.heldBack) {
+    if (invocation != null && invocation.invoker == call.self() && invocation.heldBack) {
       invocation.collected = true;
       call.answer(null);
     }
@@ -117,7 +119,9 @@ final class Invocation {
       result.setThrowable(verdict);
       result.setStatus(Aborts.isAbort(verdict) ? ITestResult.SKIP : ITestResult.FAILURE);
     }
+    Reporter.setCurrentTestResult(result);
     Members.call(invoker, "runTestResultListener", result);
+    Reporter.setCurrentTestResult(null);
     if (collected) {
       Members.call(invoker, "collectResults", method, result);
     }
