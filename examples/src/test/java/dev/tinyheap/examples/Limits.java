@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 import dev.tinyheap.junit.External;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.TinyHeap;
+import java.util.concurrent.atomic.AtomicReference;
 import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
 import org.junit.jupiter.api.Test;
 
@@ -15,7 +16,7 @@ final class Limits {
   static final int TOO_MUCH = 1500 << 20;
 
   private static ThrowingCallable request;
-  private static Throwable thrown;
+  private static final AtomicReference<Throwable> THROWN = new AtomicReference<>();
 
   private Limits() {}
 
@@ -23,19 +24,19 @@ final class Limits {
     @Test
     @TinyHeap(failAfter = 0, external = External.FAIL)
     void injected() {
-      thrown = catchThrowable(request);
+      THROWN.set(catchThrowable(request));
     }
 
     @Test
     @TinyHeap(failAfter = 0, pools = false, leaks = Leaks.IGNORE)
     void injectedWithoutPools() {
-      thrown = catchThrowable(request);
+      THROWN.set(catchThrowable(request));
     }
 
     @Test
     @TinyHeap(size = 4096)
     void full() {
-      thrown = catchThrowable(request);
+      THROWN.set(catchThrowable(request));
     }
   }
 
@@ -43,7 +44,7 @@ final class Limits {
   static Throwable thrownWhen(String how, ThrowingCallable code) {
     request = code;
     assertThat(Verdicts.failures(Cases.class, how)).isEmpty();
-    return thrown;
+    return THROWN.get();
   }
 
   /** Asserts the same types all down the causes, and the real words before ours. */

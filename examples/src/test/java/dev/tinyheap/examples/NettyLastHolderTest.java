@@ -22,9 +22,17 @@ import org.junit.jupiter.params.provider.EnumSource;
 class NettyLastHolderTest {
   private static Runnable scene;
 
+  /** Apart, since this test is also discovered where there is no netty-transport. */
   static class Swallower extends ChannelInboundHandlerAdapter {
     @Override
     public void channelRead(ChannelHandlerContext context, Object message) {}
+
+    static void loseIn(String name, Object message) {
+      EmbeddedChannel channel = new EmbeddedChannel(new ChannelInboundHandlerAdapter());
+      channel.pipeline().addLast(name, new Swallower());
+      channel.writeInbound(message);
+      channel.finishAndReleaseAll();
+    }
   }
 
   static class Cases {
@@ -42,13 +50,6 @@ class NettyLastHolderTest {
 
   private static ByteBuf take() {
     return PooledByteBufAllocator.DEFAULT.directBuffer(8).writeLong(42);
-  }
-
-  private static void loseIn(String name, Object message) {
-    EmbeddedChannel channel = new EmbeddedChannel(new ChannelInboundHandlerAdapter());
-    channel.pipeline().addLast(name, new Swallower());
-    channel.writeInbound(message);
-    channel.finishAndReleaseAll();
   }
 
   private static ByteBuf onlyASlice(ByteBuf whole) {
@@ -79,7 +80,7 @@ class NettyLastHolderTest {
     ResourceLeakDetector.setLevel(level);
     try {
       for (Function<ByteBuf, Object> message : messages) {
-        assertThat(leakOf(() -> loseIn(null, message.apply(take()))))
+        assertThat(leakOf(() -> Swallower.loseIn(null, message.apply(take()))))
             .contains("Who had it last: the handler " + Swallower.class.getName());
       }
     } finally {
@@ -89,7 +90,9 @@ class NettyLastHolderTest {
 
   @Test
   void buffersFromOneLineMayBeLostInDifferentHandlers() {
-    assertThat(leakOf(() -> List.of("first", "second").forEach(name -> loseIn(name, take()))))
+    assertThat(
+            leakOf(
+                () -> List.of("first", "second").forEach(name -> Swallower.loseIn(name, take()))))
         .containsSubsequence("2 blocks", "the handler \"first\"", "the handler \"second\"");
   }
 

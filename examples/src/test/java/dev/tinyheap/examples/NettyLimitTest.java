@@ -24,6 +24,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 /** What Netty throws at its limit depends on its version, the JDK and the flags. */
 @Tag("netty")
 class NettyLimitTest {
+  @SuppressWarnings("StaticAssignmentOfThrowable") // The JDK takes half a second to give up.
   private static final Throwable REAL =
       catchThrowable(() -> PooledByteBufAllocator.DEFAULT.directBuffer(TOO_MUCH));
 

@@ -98,7 +98,7 @@ class NettyOverReleaseTest {
 
     @Test
     void ignoresTheFuture() throws Exception {
-      onAnotherThread(released());
+      assertThat(onAnotherThread(released()).isDone()).isTrue();
     }
 
     @Test

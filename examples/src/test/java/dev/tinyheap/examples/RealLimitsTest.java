@@ -8,6 +8,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
 
 import dev.tinyheap.agent.watch.WatchScope;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.ObjectInputStream;
 import java.io.ObjectOutputStream;
@@ -122,7 +124,8 @@ class RealLimitsTest {
     }
 
     public static void main(String[] args) throws IOException {
-      try (ObjectOutputStream out = new ObjectOutputStream(System.out)) {
+      try (ObjectOutputStream out =
+          new ObjectOutputStream(new FileOutputStream(FileDescriptor.out))) {
         try {
           map(args[0]);
         } catch (IOException e) {
