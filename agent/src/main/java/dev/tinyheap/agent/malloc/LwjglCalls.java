@@ -146,7 +146,7 @@ public final class LwjglCalls {
     }
   }
 
-  private final class InAllocator extends Interceptor {
+  private static final class InAllocator extends Interceptor {
     private final Function function;
 
     InAllocator(Function function) {
