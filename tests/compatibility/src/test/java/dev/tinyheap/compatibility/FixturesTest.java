@@ -25,11 +25,11 @@ import org.junit.jupiter.params.provider.ValueSource;
 import org.junit.platform.testkit.engine.EngineTestKit;
 
 /**
- * Release 0.1.0 wrote the files in {@code fixtures} for {@link Cases}; only the folder in their
+ * Release 0.1.0 wrote the files in {@code fixtures/0.1.0} for {@link Cases}; only the folder in their
  * links was changed. Never write them again.
  */
 class FixturesTest {
-  private static final Path FIXTURES = Path.of("fixtures");
+  private static final Path FIXTURES = Path.of("fixtures", "0.1.0");
   private static final ObjectMapper JSON = new ObjectMapper();
   private static final Set<String> FREE_TEXT =
       Set.of(
