@@ -10,7 +10,7 @@
 
   <artifactId>tinyheap-compatibility</artifactId>
   <name>TinyHeap compatibility</name>
-  <description>Holds the installed jars to release 0.1.0. Start it with ./run, which builds that release.</description>
+  <description>Holds the installed jars to the earlier releases. Start it with ./run, which builds those.</description>
 
   <dependencies>
     <dependency>
@@ -39,6 +39,30 @@
       <groupId>com.github.siom79.japicmp</groupId>
       <artifactId>japicmp</artifactId>
       <version>0.27.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-buffer</artifactId>
+      <version>${netty41.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>org.agrona</groupId>
+      <artifactId>agrona</artifactId>
+      <version>2.6.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.eclipse.jetty</groupId>
+      <artifactId>jetty-io</artifactId>
+      <version>12.1.13</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.rocksdb</groupId>
+      <artifactId>rocksdbjni</artifactId>
+      <version>10.10.1</version>
+      <classifier>linux64</classifier>
       <scope>test</scope>
     </dependency>
   </dependencies>

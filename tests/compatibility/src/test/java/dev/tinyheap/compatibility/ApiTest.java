@@ -23,12 +23,17 @@ import javassist.CtMethod;
 import javassist.Modifier;
 import javassist.bytecode.AnnotationDefaultAttribute;
 import javassist.bytecode.AnnotationsAttribute;
-import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.parallel.ResourceLock;
+import org.junit.jupiter.params.BeforeParameterizedClassInvocation;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.ValueSource;
 
-/** Compares the public API of the installed jars with that of 0.1.0. */
+/** Compares the public API of the installed jars with that of each release. */
+@ParameterizedClass
+@ValueSource(strings = {"0.1.0", "0.2.0"})
 class ApiTest {
   private static final Set<String> PACKAGES = Set.of("dev.tinyheap.heap", "dev.tinyheap.junit");
   private static final Set<String> NAME_INTERNALS =
@@ -36,9 +41,12 @@ class ApiTest {
 
   private static List<JApiClass> released;
 
-  @BeforeAll
-  static void compare() throws URISyntaxException {
-    List<File> before = List.of(oldJar("agent"), oldJar("extension"));
+  @Parameter String version;
+
+  @BeforeParameterizedClassInvocation
+  static void compare(String version) throws URISyntaxException {
+    Release release = new Release(version);
+    List<File> before = List.of(release.jar("agent"), release.jar("extension"));
     List<File> now = List.of(jarOf(Heap.class), jarOf(TinyHeap.class));
     var options = new JarArchiveComparatorOptions();
     options.setAccessModifier(AccessModifier.PROTECTED);
@@ -85,7 +93,10 @@ class ApiTest {
       type.getNewClass().filter(CtClass::isAnnotation).ifPresent(each -> now.addAll(terms(each)));
     }
     assertThat(before).contains("TinyHeap.blockSize default 16");
-    assertThat(before).as("lost since 0.1.0").filteredOn(term -> !now.contains(term)).isEmpty();
+    assertThat(before)
+        .as("lost since %s", version)
+        .filteredOn(term -> !now.contains(term))
+        .isEmpty();
   }
 
   private static void note(List<String> breaks, String name, JApiCompatibility element) {
@@ -124,10 +135,6 @@ class ApiTest {
   private static boolean isApi(CtClass type) {
     return PACKAGES.contains(String.valueOf(type.getPackageName()))
         && (Modifier.isPublic(type.getModifiers()) || Modifier.isProtected(type.getModifiers()));
-  }
-
-  private static File oldJar(String module) {
-    return new File("target/0.1.0/%s/target/tinyheap-%s-0.1.0.jar".formatted(module, module));
   }
 
   private static File jarOf(Class<?> type) throws URISyntaxException {
