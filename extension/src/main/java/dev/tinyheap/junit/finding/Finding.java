@@ -3,15 +3,14 @@ package dev.tinyheap.junit.finding;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
-import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.blame.LaterUse;
 import dev.tinyheap.junit.blame.Ownership;
 import java.io.Serializable;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -109,11 +108,14 @@ public record Finding(
                 + TextReport.injection(findings, stacks)
             : TextReport.leaksWithAdvice(List.of(group), test, stacks);
     String detail = group.api().name();
-    Optional<StackTraceElement> dropper = dropper(group, findings);
+    Optional<StackTraceElement> dropper =
+        laterUse(test).dropper(group.trails(), maker(group, findings));
     Finding finding =
         new Finding(
-            // A test that forgets to close must not hide a library's leak of the same block.
-            line(kind, detail, blame.place(), test) + (dropper.isPresent() ? " dropped" : ""),
+            // Blocks from one stack may be lost by a test, by a library, or by different handlers.
+            line(kind, detail, blame.place(), test)
+                + LaterUse.handlersOf(group.trails())
+                + dropper.isPresent(),
             kind,
             detail,
             group.title(),
@@ -125,7 +127,7 @@ public record Finding(
     return new Sighting(finding, line(kind, detail, blame.lasting(), test));
   }
 
-  private static Optional<StackTraceElement> dropper(LeakGroup group, Findings findings) {
+  private static Optional<StackTraceElement> maker(LeakGroup group, Findings findings) {
     List<Faults.Request> failed = findings.injections().first();
     return new Ownership(
             group.allocatedAt().userFrames(),
@@ -158,31 +160,12 @@ public record Finding(
             blame.blamed().orElse(null),
             stack,
             0,
-            misuser(error, stack, test).orElse(null));
+            laterUse(test).misuser(error, stack).orElse(null));
     return new Sighting(finding, line(Kind.MEMORY_ERROR, detail, blame.lasting(), test));
   }
 
-  /**
-   * An error is a test's own only if no library had a hand in it. Who made a freed block has none.
-   */
-  private static Optional<StackTraceElement> misuser(
-      DiagnosedError error, List<StackTraceElement> stack, TestName test) {
-    boolean freed = TextReport.freer(error).isPresent();
-    return error.places().stream()
-            .filter(place -> !freed || !place.event().equals("allocated"))
-            .allMatch(place -> directCall(place.frames(), test).isPresent())
-        ? directCall(stack, test)
-        : Optional.empty();
-  }
-
-  /** Returns the frame in which test code itself has called the allocator or touched the memory. */
-  private static Optional<StackTraceElement> directCall(
-      List<StackTraceElement> stack, TestName test) {
-    Predicate<StackTraceElement> isTest = frame -> TestClasses.isTestCode(frame, test.testClass());
-    return stack.stream()
-        .filter(isTest.or(frame -> !FrameRules.current().isAllocator(frame)))
-        .findFirst()
-        .filter(isTest);
+  private static LaterUse laterUse(TestName test) {
+    return new LaterUse(frame -> TestClasses.isTestCode(frame, test.testClass()));
   }
 
   /** With no stack, the test is all that tells findings apart. */
