@@ -60,7 +60,7 @@ public final class AddedTests {
   }
 
   private static void start(EngineExecutionListener listener, TestDescriptor parent, Node node) {
-    parent.addChild(node);
+    node.setParent(parent); // TestNG's engine takes no children but its own.
     listener.dynamicTestRegistered(node);
     listener.executionStarted(node);
   }

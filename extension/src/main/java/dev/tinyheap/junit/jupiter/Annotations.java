@@ -2,11 +2,8 @@ package dev.tinyheap.junit.jupiter;
 
 import dev.tinyheap.junit.FailEachAllocation;
 import java.lang.annotation.Annotation;
-import java.lang.reflect.AnnotatedElement;
 import java.lang.reflect.Method;
-import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.ConcurrentHashMap;
 import org.junit.jupiter.api.TestFactory;
 import org.junit.platform.commons.support.AnnotationSupport;
 
@@ -18,12 +15,12 @@ final class Annotations<A extends Annotation> {
 
   private final Class<A> type;
 
-  // By class, so that the answers go when their class loader does.
-  private final ClassValue<Map<AnnotatedElement, Optional<A>>> found =
+  /** By the type of an annotation that bears it, directly or not. */
+  private final ClassValue<Optional<A>> onAnnotation =
       new ClassValue<>() {
         @Override
-        protected Map<AnnotatedElement, Optional<A>> computeValue(Class<?> owner) {
-          return new ConcurrentHashMap<>();
+        protected Optional<A> computeValue(Class<?> annotation) {
+          return AnnotationSupport.findAnnotation(annotation, type);
         }
       };
 
@@ -31,12 +28,12 @@ final class Annotations<A extends Annotation> {
     this.type = type;
   }
 
-  /** Searches a class or a method, with its meta-annotations and what it inherits. */
-  Optional<A> on(AnnotatedElement element) {
-    Class<?> owner =
-        element instanceof Method method ? method.getDeclaringClass() : (Class<?>) element;
-    return found
-        .get(owner)
-        .computeIfAbsent(element, unused -> AnnotationSupport.findAnnotation(element, type));
+  /** Searches a method, with its meta-annotations. */
+  Optional<A> on(Method method) {
+    Optional<A> found = Optional.ofNullable(method.getDeclaredAnnotation(type));
+    for (Annotation other : method.getDeclaredAnnotations()) {
+      found = found.isPresent() ? found : onAnnotation.get(other.annotationType());
+    }
+    return found;
   }
 }

@@ -8,8 +8,10 @@ import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Properties;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
@@ -18,6 +20,7 @@ import java.util.regex.MatchResult;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -40,7 +43,7 @@ public final class SweepXml {
   private final Path folder;
   private final String build;
 
-  SweepXml(Path folder, String build) {
+  private SweepXml(Path folder, String build) {
     this.folder = folder;
     this.build = build;
   }
@@ -78,12 +81,11 @@ public final class SweepXml {
     return folder == null ? null : Files.createDirectories(Path.of(folder));
   }
 
-  void around(Runnable report) throws IOException {
+  private void around(Runnable report) throws IOException {
     for (Path file : files(NAME)) {
-      // Each file has its fork's command line among its properties.
-      if (!read(file).contains(build)) {
+      if (isAside(file) && Files.getLastModifiedTime(file).toInstant().isBefore(startOfMaven())) {
         Files.delete(file);
-      } else if (!isAside(file)) {
+      } else if (!isAside(file) && !testsIn(file).isEmpty()) {
         Files.move(file, freeName());
       }
     }
@@ -91,7 +93,8 @@ public final class SweepXml {
     Set<String> written = awaitTests();
     // Surefire repeats what the same fork has reported before.
     for (Path file : files(ASIDE)) {
-      if (written.containsAll(testsIn(read(file)))) {
+      Set<String> earlier = testsIn(file);
+      if (!earlier.isEmpty() && written.containsAll(earlier)) {
         Files.delete(file);
       }
     }
@@ -100,9 +103,9 @@ public final class SweepXml {
   private Set<String> awaitTests() throws IOException {
     for (long start = System.nanoTime(); System.nanoTime() - start < PATIENCE_NANOS; ) {
       for (Path file : files(NAME)) {
-        String text = isAside(file) ? "" : read(file);
-        if (text.strip().endsWith("</testsuite>")) {
-          return testsIn(text);
+        Set<String> tests = isAside(file) ? Set.of() : testsIn(file);
+        if (!tests.isEmpty()) {
+          return tests;
         }
       }
       LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(20));
@@ -131,11 +134,24 @@ public final class SweepXml {
     return file.getFileName().toString().startsWith(ASIDE);
   }
 
-  private static Set<String> testsIn(String xml) {
-    return TEST.matcher(xml).results().map(MatchResult::group).collect(Collectors.toSet());
+  /** Returns none unless the file is whole, and has this build's name among its properties. */
+  private Set<String> testsIn(Path file) throws IOException {
+    String xml = new String(Files.readAllBytes(file), StandardCharsets.UTF_8);
+    return xml.contains(build) && xml.strip().endsWith("</testsuite>")
+        ? TEST.matcher(xml).results().map(MatchResult::group).collect(Collectors.toSet())
+        : Set.of();
   }
 
-  private static String read(Path file) throws IOException {
-    return new String(Files.readAllBytes(file), StandardCharsets.UTF_8);
+  /** Surefire starts a fork through a shell, which may or may not stay in between. */
+  private static Instant startOfMaven() {
+    return Stream.iterate(
+            ProcessHandle.current().parent(),
+            Optional::isPresent,
+            process -> process.flatMap(ProcessHandle::parent))
+        .map(process -> process.orElseThrow().info())
+        .filter(info -> info.command().orElse("").matches(".*javaw?(\\.exe)?"))
+        .findFirst()
+        .flatMap(ProcessHandle.Info::startInstant)
+        .orElse(Instant.MIN);
   }
 }
