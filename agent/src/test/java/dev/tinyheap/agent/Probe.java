@@ -5,6 +5,7 @@ import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.fault.Faults;
 import java.lang.instrument.Instrumentation;
+import java.lang.reflect.Field;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Path;
@@ -67,20 +68,22 @@ final class Probe {
     Instrumentation real = Premain.instrumentation();
     // One that is loaded later would be woven as it loads.
     Class.forName(className, false, null);
-    Premain.premain(
+    // A second call of premain would change nothing.
+    Field given = Premain.class.getDeclaredField("instrumentation");
+    given.setAccessible(true);
+    given.set(
         null,
-        (Instrumentation)
-            java.lang.reflect.Proxy.newProxyInstance(
-                null,
-                new Class<?>[] {Instrumentation.class},
-                (proxy, method, arguments) -> {
-                  if (method.getName().equals("retransformClasses")) {
-                    arguments[0] =
-                        Arrays.stream((Class<?>[]) arguments[0])
-                            .filter(type -> !type.getName().equals(className))
-                            .toArray(Class<?>[]::new);
-                  }
-                  return method.invoke(real, arguments);
-                }));
+        java.lang.reflect.Proxy.newProxyInstance(
+            null,
+            new Class<?>[] {Instrumentation.class},
+            (proxy, method, arguments) -> {
+              if (method.getName().equals("retransformClasses")) {
+                arguments[0] =
+                    Arrays.stream((Class<?>[]) arguments[0])
+                        .filter(type -> !type.getName().equals(className))
+                        .toArray(Class<?>[]::new);
+              }
+              return method.invoke(real, arguments);
+            }));
   }
 }
