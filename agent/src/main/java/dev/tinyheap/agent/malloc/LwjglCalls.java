@@ -110,7 +110,7 @@ public final class LwjglCalls {
           // It may rest on Unsafe or on another source, which then sees its blocks.
           if (scope != null && !takesBlock) {
             scope.countUnchecked(
-                "blocks came from a custom LWJGL allocator, and were seen only if it uses a source that TinyHeap watches");
+                "block(s) from a custom LWJGL allocator, seen only if it uses a source that TinyHeap watches");
           }
         } else if (debugs && (!takesBlock || Malloc.isLive(call.number(0)))) {
           hook(allocator.getClass());
@@ -197,6 +197,6 @@ public final class LwjglCalls {
     return scope != null && scope.rules().has(WatchRules.Option.CHECK_POOLS)
         ? request.guarded(function == Function.ALIGNED_ALLOC ? call.number(0) : 1)
         : request.unchecked(
-            "LWJGL blocks were not checked for overflow or use after free; checkPools = true does that");
+            "LWJGL block(s) not checked for overflow or use after free; checkPools = true does that");
   }
 }

@@ -145,7 +145,7 @@ final class LinkerSource implements Source {
           ? request
               .leaks(LeakRule.NEVER)
               .unchecked(
-                  "blocks from the Linker's malloc were not checked for leaks, because an earlier handle may free them")
+                  "block(s) from the Linker's malloc not checked for leaks, because an earlier handle may free them")
           : request;
     }
 
@@ -153,7 +153,7 @@ final class LinkerSource implements Source {
       if (!told.getAndSet(true) && installation.transformer().hasWoven(LINKER, METHOD)) {
         for (int i = early().kinds; i > 0; i--) {
           scope.countUnchecked(
-              "kinds of Linker handle that could be malloc's or free's were made before the first watched test, and their calls are not seen; make them later, or set tinyheap.suite=true");
+              "signature(s) like malloc's or free's had a Linker handle made before the first watched test, whose calls are not seen; make such handles later, or set tinyheap.suite=true");
         }
       }
     }
