@@ -30,6 +30,7 @@ final class GradleBuild {
       test.setTestClassesDirs(project.files("build/classes/java/test"));
       test.setClasspath(project.files((Object[]) args[1].split(File.pathSeparator, -1)));
       test.setForkEvery(1);
+      test.setExecutable(System.getProperty("worker.java"));
       test.jvmArgs("-XX:TieredStopAtLevel=1");
       test.getTestLogging().setShowStandardStreams(true);
       test.getReports().getHtml().getRequired().set(false);

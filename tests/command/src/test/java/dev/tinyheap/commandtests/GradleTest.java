@@ -1,6 +1,7 @@
 package dev.tinyheap.commandtests;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import java.io.File;
 import java.nio.file.Files;
@@ -15,12 +16,18 @@ import org.junit.jupiter.api.io.TempDir;
 class GradleTest {
   @TempDir static Path home;
   private static String gradleClassPath;
+  private static String gradleJava;
 
   private Project project;
   private String tests;
 
   @BeforeAll
   static void install() throws Exception {
+    String jdk = System.getProperty("gradle.jdk", "");
+    assumeTrue(
+        !jdk.isEmpty() || Runtime.version().feature() <= 23,
+        "Only the workers of Gradle 8.11 run on this JDK. Name an older one with -Dgradle.jdk.");
+    gradleJava = jdk.isEmpty() ? Project.JAVA : Path.of(jdk, "bin", "java").toString();
     gradleClassPath = Project.testClasses() + File.pathSeparator + GradleHome.install(home);
   }
 
@@ -32,7 +39,8 @@ class GradleTest {
   }
 
   private List<String> gradle(String agent, String... flags) {
-    List<String> command = new ArrayList<>(List.of(Project.JAVA, Project.QUICK));
+    List<String> command =
+        new ArrayList<>(List.of(gradleJava, Project.QUICK, "-Dworker.java=" + Project.JAVA));
     command.addAll(List.of(flags));
     command.addAll(
         List.of(

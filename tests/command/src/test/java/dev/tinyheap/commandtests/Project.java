@@ -64,7 +64,8 @@ record Project(Path root) {
 
   void javac(String output, String classPath, String... folders) throws IOException {
     List<String> arguments =
-        new ArrayList<>(List.of("-XDignore.symbol.file", "-nowarn", "-proc:none"));
+        new ArrayList<>(
+            List.of("-XDignore.symbol.file", "-nowarn", "-Xlint:-removal,-options", "-proc:none"));
     arguments.addAll(List.of("-source", "17", "-target", "17", "-d", output, "-cp", classPath));
     for (String folder : folders) {
       try (Stream<Path> files = Files.walk(root.resolve(folder))) {
