@@ -15,10 +15,11 @@ import org.jspecify.annotations.Nullable;
 public final class ChildProcesses {
   public static final String VARIABLE = "JAVA_TOOL_OPTIONS";
 
+  /** The system property that holds the options of the command's flag. It is not for users. */
+  public static final String COMMAND = "tinyheap.command";
+
   /** A build's own JVM may run some tests itself, and later fork for others. */
   private static final AtomicInteger OPEN_RUNS = new AtomicInteger();
-
-  private static volatile @Nullable String agentOptions;
 
   private ChildProcesses() {}
 
@@ -27,22 +28,16 @@ public final class ChildProcesses {
     return "\"-javaagent:" + jar + "=" + options + "\"";
   }
 
-  public static void testsBegin(String options) {
-    agentOptions = options;
+  public static void testsBegin() {
     OPEN_RUNS.incrementAndGet();
-    try {
-      Agent.install();
-    } catch (IllegalStateException cannotWatch) {
-      // Each test will say so.
-    }
   }
 
   public static void testsEnd() {
-    OPEN_RUNS.updateAndGet(open -> Math.max(0, open - 1));
+    OPEN_RUNS.decrementAndGet();
   }
 
   static List<Hook> hooks() {
-    String options = agentOptions;
+    String options = System.getProperty(COMMAND);
     if (options == null) {
       return List.of();
     }

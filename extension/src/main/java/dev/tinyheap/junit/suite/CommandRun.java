@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.suite;
 
+import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.junit.finding.RunResults;
 import java.io.IOException;
 import java.io.InputStream;
@@ -21,8 +22,8 @@ import java.util.function.BiConsumer;
  * @param settings the parameters that it was given
  */
 public record CommandRun(Path folder, Path root, Path reports, Map<String, String> settings) {
-  /** The system property that names the folder. It is not for users. */
-  public static final String PROPERTY = "tinyheap.command";
+  /** The system property that names the folder. */
+  public static final String PROPERTY = ChildProcesses.COMMAND;
 
   private static final String FILE = "command.properties";
 

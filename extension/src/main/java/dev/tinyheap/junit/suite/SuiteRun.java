@@ -16,6 +16,7 @@ import dev.tinyheap.junit.report.CrashTrail;
 import dev.tinyheap.junit.report.ReportFolder;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -53,7 +54,10 @@ public final class SuiteRun {
   private final Map<String, TestName> firstTellers = new HashMap<>();
   private final Map<Class<?>, Object> parts = new ConcurrentHashMap<>();
   private final TestInventory inventory = new TestInventory();
-  private final List<TestName> running = new ArrayList<>();
+
+  /** The names of the tests that are under way, by their ids. */
+  private final Map<String, String> running = new LinkedHashMap<>();
+
   private final CrashTrail.Spare spareTrail = new CrashTrail.Spare();
   private volatile @Nullable LauncherSession session;
   private volatile @Nullable Baseline baseline;
@@ -86,9 +90,7 @@ public final class SuiteRun {
     this.session = session;
     Forks forks = new Forks(reports, session, Build.moduleOf(testClass));
     journal = forks.begin();
-    if (parameters.enabled()) {
-      CommandRun.current().ifPresent(run -> ChildProcesses.testsBegin(run.folder().toString()));
-    }
+    ChildProcesses.testsBegin();
     return new Closer(this, session, forks);
   }
 
@@ -107,14 +109,12 @@ public final class SuiteRun {
           }
         });
     if (!running.isEmpty()) {
-      results.problems.add(Journal.death(running.stream().map(TestName::display).toList()));
+      results.problems.add(Journal.death(List.copyOf(running.values())));
     }
     if (!results.unmetEntries().isEmpty()) {
       inventory.addTo(results.baseline);
     }
-    if (CommandRun.current().isPresent()) {
-      ChildProcesses.testsEnd();
-    }
+    ChildProcesses.testsEnd();
     spareTrail.discard();
     journal.close();
     forks.end(results);
@@ -122,7 +122,7 @@ public final class SuiteRun {
 
   /** Notes a test or class that is being watched, so that it can be named if the JVM dies. */
   public synchronized void started(TestName test) {
-    running.add(test);
+    running.put(test.id(), test.display());
     if (inventory.add(test.testClass())) {
       results.modules.add(Build.moduleOf(test.testClass()));
     }
@@ -135,7 +135,7 @@ public final class SuiteRun {
    * @param completed whether it neither failed by itself nor was aborted
    */
   public synchronized void finished(TestName test, boolean completed) {
-    if (running.remove(test)) {
+    if (running.remove(test.id()) != null) {
       journal.finished(test.display(), results);
       if (!results.baseline.entries.isEmpty()) {
         results.baseline.ran(test.method(), completed);
