@@ -64,6 +64,7 @@ public final class Sweep {
    *
    * @hidden
    */
+  @SuppressWarnings("InvalidBlockTag") // Javadoc does allow it on a method.
   public static Sweep of(Executable code) {
     return new Sweep(() -> code.execute(), requireNonNull(code, "code"));
   }

@@ -30,7 +30,7 @@ public final class Execution {
   final boolean isWithinTest = WatchScope.current() != null;
 
   private final Supplier<LauncherSession> session;
-  private final Map<Framework, OrdinaryRun> sweeps = new IdentityHashMap<>();
+  private final IdentityHashMap<Framework, OrdinaryRun> sweeps = new IdentityHashMap<>();
   private final Map<String, Throwable> failures = new LinkedHashMap<>();
   private @Nullable SuiteRun run;
 

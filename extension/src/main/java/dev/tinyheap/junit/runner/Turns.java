@@ -1,13 +1,13 @@
 package dev.tinyheap.junit.runner;
 
 import java.time.Duration;
-import java.util.IdentityHashMap;
+import java.util.HashMap;
 import java.util.Map;
 
 /** Lets a test that watches all threads run alone, since these frameworks have no locks. */
 final class Turns {
   /** The running tests, and whether each wants to be alone. */
-  private final Map<Object, Boolean> running = new IdentityHashMap<>();
+  private final Map<Object, Boolean> running = new HashMap<>();
 
   private final long patienceNanos;
   private long lastEnd = System.nanoTime();

@@ -26,8 +26,10 @@ public final class Aborts {
   static RuntimeException ofAnyFramework(String reason) {
     for (String type : TYPES) {
       try {
-        return (RuntimeException)
-            Class.forName(type).getConstructor(String.class).newInstance(reason);
+        return Class.forName(type)
+            .asSubclass(RuntimeException.class)
+            .getConstructor(String.class)
+            .newInstance(reason);
       } catch (ReflectiveOperationException absent) {
         // The next may be there.
       }

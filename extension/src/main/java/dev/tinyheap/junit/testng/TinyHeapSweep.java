@@ -29,6 +29,7 @@ public final class TinyHeapSweep {
     return findings.keySet().toArray();
   }
 
+  @SuppressWarnings("DoNotCallSuggester") // Only TestNG calls it.
   @Test(dataProvider = "names")
   public void finding(String name) throws Throwable {
     throw findings.getOrDefault(name, new AssertionError(name));
