@@ -8,6 +8,8 @@ import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Signal;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
+import java.util.Map;
+import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -29,7 +31,7 @@ final class BridgeEnd extends Bridge implements Hooks {
   }
 
   @Override
-  protected @Nullable Function<Object[], @Nullable Object> onLink(
+  protected Map.@Nullable Entry<BooleanSupplier, Function<Object[], @Nullable Object>> onLink(
       MethodHandles.Lookup caller, MethodHandle target, int site) {
     return Agent.observer().link(caller, target, site);
   }

@@ -6,6 +6,7 @@ import java.util.Arrays;
 import java.util.Optional;
 import java.util.stream.Stream;
 import net.bytebuddy.jar.asm.Type;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A method or a constructor, by names that are the same in every JVM.
@@ -14,8 +15,23 @@ import net.bytebuddy.jar.asm.Type;
  */
 public record Callee(String type, String name, String descriptor, boolean isStatic)
     implements Serializable {
+  /** Is asked at each observed call, where a record's own would be slow. */
+  @Override
+  public int hashCode() {
+    return 31 * name.hashCode() + type.hashCode();
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Callee that
+        && name.equals(that.name)
+        && type.equals(that.type)
+        && descriptor.equals(that.descriptor)
+        && isStatic == that.isStatic;
+  }
+
   public boolean isConstructor() {
-    return name.equals("<init>");
+    return name.charAt(0) == '<';
   }
 
   /** Tells whether the first operand of a call is the object that it is made on. */

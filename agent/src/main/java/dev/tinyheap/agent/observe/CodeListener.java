@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.observe;
 
 import java.util.List;
+import java.util.function.BiPredicate;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -8,13 +9,14 @@ import org.jspecify.annotations.Nullable;
 /** Hears of any thread's doings in observed code, for as long as a test is being watched. */
 public interface CodeListener {
   /** Is told how a call has ended. */
-  interface CallEnd {
+  interface CallEnd extends BiPredicate<@Nullable Object, @Nullable Throwable> {
     /**
      * Takes the result, boxed, or else what was thrown.
      *
      * @return true to have the call made again, whose end is then told too
      */
-    boolean ended(@Nullable Object result, @Nullable Throwable thrown);
+    @Override
+    boolean test(@Nullable Object result, @Nullable Throwable thrown);
 
     /** Returns what the test is to get in place of making the call, or null to make it. */
     default @Nullable Object answer() {

@@ -19,9 +19,11 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiPredicate;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Stream;
@@ -114,10 +116,10 @@ public final class CodeObserver {
   }
 
   /**
-   * Returns what the bridge asks at each call from a site, or null if test code only calls more
-   * test code there.
+   * Returns what tells the bridge whether a site is observed, and what it then asks at each call;
+   * or null if test code only calls more test code there.
    */
-  public @Nullable Function<Object[], @Nullable Object> link(
+  public Map.@Nullable Entry<BooleanSupplier, Function<Object[], @Nullable Object>> link(
       MethodHandles.Lookup caller, MethodHandle target, int id) {
     CodeSite site = CodeSite.withId(id);
     Callee callee = requireNonNull(site.callee);
@@ -126,15 +128,17 @@ public final class CodeObserver {
         && isTestCode(declarer(caller, target))) {
       return null;
     }
-    return operands -> {
-      CodeListener to = listener;
-      if (to == null) {
-        return null;
-      }
-      CodeListener.CallEnd end = to.calling(site, callee, operands);
-      Object answer = end.answer();
-      return answer != null ? Optional.of(answer) : (BiPredicate<Object, Throwable>) end::ended;
-    };
+    Function<Object[], @Nullable Object> observer =
+        operands -> {
+          CodeListener to = listener;
+          if (to == null) {
+            return null;
+          }
+          CodeListener.CallEnd end = to.calling(site, callee, operands);
+          Object answer = end.answer();
+          return answer != null ? Optional.of(answer) : end;
+        };
+    return Map.entry(site, observer);
   }
 
   /** A test's class may have inherited the method from a library. */
@@ -151,8 +155,9 @@ public final class CodeObserver {
     @Override
     public void receive(Object object, long first, long second, long third) {
       CodeListener to = listener;
-      if (to != null && object != null) {
-        to.received(CodeSite.withId((int) first), object);
+      CodeSite site = CodeSite.withId((int) first);
+      if (to != null && object != null && site.getAsBoolean()) {
+        to.received(site, object);
       }
     }
   }

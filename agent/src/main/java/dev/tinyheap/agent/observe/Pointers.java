@@ -22,13 +22,26 @@ final class Pointers {
           Reference.class,
           String.class);
 
+  /** Our own, the test runner's, and parts of the JDK that are large and hold only descriptions. */
   private static final List<String> FOREIGN =
       List.of(
           "dev.tinyheap.heap.",
           "dev.tinyheap.agent.",
           "dev.tinyheap.junit.suitesweep.",
           "org.junit.",
-          "org.testng.");
+          "org.testng.",
+          "java.lang.reflect.Method",
+          "java.lang.reflect.Constructor",
+          "java.lang.reflect.Field",
+          "java.lang.invoke.",
+          "java.security.",
+          "java.time.",
+          "java.text.",
+          "java.util.logging.",
+          "java.util.regex.",
+          "java.util.jar.",
+          "sun.reflect.",
+          "sun.util.");
 
   final long[] references;
   final long[] numbers;

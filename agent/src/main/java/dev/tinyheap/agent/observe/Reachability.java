@@ -1,6 +1,5 @@
 package dev.tinyheap.agent.observe;
 
-import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.weave.Internals;
 import dev.tinyheap.heap.Api;
@@ -39,6 +38,9 @@ public final class Reachability {
   private final Set<Object> visited = Collections.newSetFromMap(new IdentityHashMap<>());
   private final Deque<Object> objects = new ArrayDeque<>();
   private final Deque<Leak> blocks = new ArrayDeque<>();
+  private final long lowest;
+  private final long highest;
+  private Set<Leak> awaited = unreached;
   private Predicate<Object> avoided = unused -> false;
   private @Nullable Predicate<Object> sought;
 
@@ -56,6 +58,9 @@ public final class Reachability {
         byAddress.put(leak.address(), leak);
       }
     }
+    Map.Entry<Long, Leak> last = byAddress.lastEntry();
+    lowest = last == null ? Long.MAX_VALUE : byAddress.firstKey();
+    highest = last == null ? 0 : last.getKey() + last.getValue().bytes();
   }
 
   public boolean hasReached(Leak leak) {
@@ -65,6 +70,13 @@ public final class Reachability {
   /** Has the search go into none of these objects, unless one is itself a block's handle. */
   public Reachability avoiding(Predicate<Object> deadEnds) {
     avoided = deadEnds;
+    return this;
+  }
+
+  /** Has the search end once it has reached these, so that it says nothing of the others. */
+  public Reachability until(Collection<Leak> enough) {
+    awaited = Collections.newSetFromMap(new IdentityHashMap<>());
+    awaited.addAll(enough);
     return this;
   }
 
@@ -105,7 +117,7 @@ public final class Reachability {
           }
         }
       }
-      while ((!unreached.isEmpty() || sought != null)
+      while ((!awaited.isEmpty() || sought != null)
           && !(objects.isEmpty() && blocks.isEmpty())
           && withinBudget(visited)) {
         if (objects.isEmpty()) {
@@ -171,6 +183,9 @@ public final class Reachability {
   }
 
   private void point(long address) {
+    if (address < lowest || address > highest) {
+      return;
+    }
     Map.Entry<Long, Leak> below = byAddress.floorEntry(address);
     if (below != null && address - below.getKey() <= below.getValue().bytes()) {
       reach(below.getValue());
@@ -179,6 +194,7 @@ public final class Reachability {
 
   private void reach(@Nullable Leak leak) {
     if (leak != null && unreached.remove(leak)) {
+      awaited.remove(leak);
       blocks.add(leak);
     }
   }
@@ -193,8 +209,6 @@ public final class Reachability {
     }
     Memory memory = SystemMemory.memory();
     boolean lowFirst = ByteOrder.nativeOrder() == ByteOrder.LITTLE_ENDIAN;
-    long lowest = byAddress.firstKey();
-    long highest = byAddress.lastKey() + requireNonNull(byAddress.lastEntry()).getValue().bytes();
     long word = 0;
     long bytes =
         block.info().kind().backing() == AllocationKind.Backing.STAND_IN
@@ -203,9 +217,7 @@ public final class Reachability {
     for (long offset = 0; offset < bytes; offset++) {
       long next = memory.get(block.address() + offset) & 0xFFL;
       word = lowFirst ? (word >>> 8) | (next << 56) : (word << 8) | next;
-      if (word >= lowest && word <= highest) {
-        point(word);
-      }
+      point(word);
     }
   }
 }

@@ -7,6 +7,7 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.regex.Pattern;
 import net.bytebuddy.jar.asm.Handle;
+import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.Type;
@@ -54,6 +55,7 @@ final class TestCodeWeaver extends MethodVisitor {
   private final Deque<Unfinished> constructing = new ArrayDeque<>();
   private boolean justAfterNew;
   private int sites;
+  private int line;
 
   TestCodeWeaver(MethodVisitor out, WovenMethod method, Signal received, boolean hasIndy) {
     super(Opcodes.ASM9, out);
@@ -75,6 +77,12 @@ final class TestCodeWeaver extends MethodVisitor {
       }
       slot += type.getSize();
     }
+  }
+
+  @Override
+  public void visitLineNumber(int number, Label start) {
+    super.visitLineNumber(number, start);
+    line = number;
   }
 
   @Override
@@ -216,6 +224,7 @@ final class TestCodeWeaver extends MethodVisitor {
 
   private int newSite(CodeSite.Origin origin, @Nullable Callee callee) {
     String key = method.owner() + "." + method.name() + method.descriptor() + "#" + sites++;
-    return CodeSite.of(key, origin, callee).id;
+    return CodeSite.of(key, CodeSite.lineOf(method.owner().replace('/', '.'), line), origin, callee)
+        .id;
   }
 }

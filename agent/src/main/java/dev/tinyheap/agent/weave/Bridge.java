@@ -9,8 +9,11 @@ import java.lang.invoke.ConstantCallSite;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
+import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiPredicate;
+import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -24,7 +27,7 @@ public abstract class Bridge {
   private static Bridge end;
 
   private static volatile boolean watching;
-  private static @Nullable MethodHandle observedCall;
+  private static final Map<MethodType, MethodHandle> ownMethods = new ConcurrentHashMap<>();
 
   // Plain, so that the JIT can hoist it out of a loop.
   private static boolean checking;
@@ -181,26 +184,59 @@ public abstract class Bridge {
   public static CallSite link(
       MethodHandles.Lookup caller, String name, MethodType type, MethodHandle target, int site)
       throws ReflectiveOperationException {
-    Function<Object[], @Nullable Object> observer = end.onLink(caller, target, site);
-    MethodHandle direct = target.asFixedArity();
+    Map.Entry<BooleanSupplier, Function<Object[], @Nullable Object>> observer =
+        end.onLink(caller, target, site);
+    MethodHandle direct = target.asFixedArity().asType(type);
     if (observer == null) {
-      return new ConstantCallSite(direct.asType(type));
+      return new ConstantCallSite(direct);
     }
     int count = type.parameterCount();
     MethodHandle spreading = direct.asType(type.generic()).asSpreader(Object[].class, count);
-    if (observedCall == null) {
-      observedCall =
-          MethodHandles.lookup()
-              .findStatic(
-                  Bridge.class,
-                  "call",
-                  MethodType.methodType(
-                      Object.class, Function.class, MethodHandle.class, Object[].class));
-    }
+    MethodHandle call =
+        own(
+            "call",
+            MethodType.methodType(
+                Object.class, Function.class, MethodHandle.class, Object[].class));
+    MethodHandle bound = MethodHandles.insertArguments(call, 0, observer.getValue(), spreading);
+    // The JDK's collector makes its array by reflection, which only the second compiler speeds up.
+    MethodHandle collecting =
+        count >= 1 && count <= 3
+            ? MethodHandles.collectArguments(
+                bound,
+                0,
+                own("array", MethodType.genericMethodType(count).changeReturnType(Object[].class)))
+            : bound.asCollector(Object[].class, count);
+    MethodHandle isObserved =
+        own("ask", MethodType.methodType(boolean.class, BooleanSupplier.class))
+            .bindTo(observer.getKey());
     return new ConstantCallSite(
-        MethodHandles.insertArguments(observedCall, 0, observer, spreading)
-            .asCollector(Object[].class, count)
-            .asType(type));
+        MethodHandles.guardWithTest(isObserved, collecting.asType(type), direct));
+  }
+
+  private static MethodHandle own(String name, MethodType type)
+      throws ReflectiveOperationException {
+    MethodHandle known = ownMethods.get(type);
+    if (known == null) {
+      known = MethodHandles.lookup().findStatic(Bridge.class, name, type);
+      ownMethods.put(type, known);
+    }
+    return known;
+  }
+
+  static boolean ask(BooleanSupplier site) {
+    return site.getAsBoolean();
+  }
+
+  static Object[] array(Object a) {
+    return new Object[] {a};
+  }
+
+  static Object[] array(Object a, Object b) {
+    return new Object[] {a, b};
+  }
+
+  static Object[] array(Object a, Object b, Object c) {
+    return new Object[] {a, b, c};
   }
 
   /**
@@ -237,8 +273,8 @@ public abstract class Bridge {
     }
   }
 
-  protected abstract @Nullable Function<Object[], @Nullable Object> onLink(
-      MethodHandles.Lookup caller, MethodHandle target, int site);
+  protected abstract Map.@Nullable Entry<BooleanSupplier, Function<Object[], @Nullable Object>>
+      onLink(MethodHandles.Lookup caller, MethodHandle target, int site);
 
   protected abstract void onSignal(int id, Object object, long a, long b, long c);
 

@@ -33,6 +33,6 @@ public record CallResult(Kind kind, String thrown) implements Serializable {
 
   /** Tells whether the call has returned a "no" that it does not usually return. */
   public boolean saysNo(CallResult usual) {
-    return returned() && kind != usual.kind && kind != Kind.OTHER;
+    return returned() && kind != usual.kind && kind != Kind.OTHER && kind != Kind.VOID;
   }
 }

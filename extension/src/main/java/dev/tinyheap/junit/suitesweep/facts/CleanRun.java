@@ -10,6 +10,7 @@ import java.util.Set;
  *
  * @param id tells a worker whether it has made this itself
  * @param cleanUp the calls with which the test gets its memory freed, in order
+ * @param activeLines those of its lines that allocate or free
  * @param leakedStacks the whole stacks' keys of the blocks that it leaves
  * @param leftToCollector the APIs whose blocks it leaves to the garbage collector
  * @param lateNanos how long after its end other threads still free
@@ -18,6 +19,7 @@ import java.util.Set;
 public record CleanRun(
     long id,
     List<CleanUpStep> cleanUp,
+    Set<String> activeLines,
     Set<Long> leakedStacks,
     Set<String> leftToCollector,
     long nanos,

@@ -9,7 +9,7 @@ import java.util.List;
  *
  * @param waited how the test waited after its threads had gone quiet, if it did
  * @param detail what it threw, where it waited, or where the JVM ended
- * @param library the library's frames of where the JVM died, if they are known
+ * @param library the library's frames of where it waited or the JVM died, if they are known
  */
 public record Ending(Kind kind, Wait waited, Stack detail, List<Frame> library)
     implements Serializable {

@@ -36,7 +36,12 @@ final class EndingRules {
     if (ending.kind() == Ending.Kind.EXITED) {
       return Optional.of(Problem.of(Problem.Kind.EXIT, injection.failedCall(), mode, story));
     }
-    return ending.waited() == Ending.Wait.FOR_EVER
+    // A test that was told, and waits for a thread of its own all the same, is to blame itself.
+    boolean isTestsOwn =
+        facts.call().first().threw()
+            && !facts.call().second().returned()
+            && ending.library().isEmpty();
+    return ending.waited() == Ending.Wait.FOR_EVER && !isTestsOwn
         ? Optional.of(Problem.of(Problem.Kind.HANG, injection.failedCall(), mode, story))
         : Optional.empty();
   }

@@ -79,7 +79,7 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     }
     if (once.call().repeatable()
         && once.call().first().threw()
-        && target.usualResult().returned()
+        && !target.usualResult().threw()
         && once.harms().isEmpty()) {
       needed.add(new Run(Mode.RETRY, false));
       RunFacts retry = plain(Mode.RETRY);

@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
+import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.junit.suitesweep.path.Frame;
@@ -7,6 +8,7 @@ import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
@@ -18,6 +20,15 @@ import java.util.stream.IntStream;
  * @param otherClasses the library's other classes on the two stacks, whose static fields may own it
  */
 record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> otherClasses) {
+  private static final ClassValue<Boolean> KNOWN =
+      new ClassValue<>() {
+        @Override
+        protected Boolean computeValue(Class<?> type) {
+          return FrameRules.current()
+              .isAllocator(new StackTraceElement(type.getName(), "", null, -1));
+        }
+      };
+
   static Allocators of(AllocationStack block, AllocationStack failing, TestCode testCode) {
     List<StackWalker.StackFrame> frames = block.userFrames();
     List<Frame> failed = testCode.split(failing).library();
@@ -25,10 +36,7 @@ record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> ot
     int fork =
         IntStream.range(0, frames.size())
             .filter(
-                i ->
-                    failed.stream()
-                        .anyMatch(
-                            frame -> partsFrom(frame, testCode.frameOf(frames.get(i)), failed)))
+                i -> !isKnown(frames.get(i)) && partsFrom(testCode.frameOf(frames.get(i)), failed))
             .findFirst()
             .orElse(0);
     Set<Class<?>> types = knownOn(block);
@@ -44,6 +52,12 @@ record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> ot
         (i < fork && handsOut(frames.get(i)) ? types : others).add(type);
       }
     }
+    // An object that has got the block from a method of its own, or of its superclass, keeps it.
+    for (StackWalker.StackFrame frame : frames) {
+      if (!handsOut(frame) && !frame.getMethodName().equals("<init>") && !isKnown(frame)) {
+        types.removeIf(type -> type.isAssignableFrom(frame.getDeclaringClass()));
+      }
+    }
     failing.userFrames().stream()
         .map(StackWalker.StackFrame::getDeclaringClass)
         .filter(type -> !testCode.includes(type))
@@ -57,18 +71,20 @@ record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> ot
     return new Allocators(types, includeTestCode, others);
   }
 
-  private static boolean partsFrom(Frame failed, Frame frame, List<Frame> allFailed) {
-    return failed.isInMethodOf(frame) && !allFailed.contains(frame) && !frame.isAllocator();
+  private static boolean partsFrom(Frame frame, List<Frame> failed) {
+    return failed.stream().anyMatch(frame::isInMethodOf) && !failed.contains(frame);
   }
 
   /** Returns those that belong to a library whose allocator TinyHeap knows. */
-  static Set<Class<?>> knownOn(AllocationStack stack) {
+  private static Set<Class<?>> knownOn(AllocationStack stack) {
     return stack.userFrames().stream()
-        .filter(
-            frame ->
-                FrameRules.current().isAllocator(frame.toStackTraceElement()) && handsOut(frame))
+        .filter(frame -> isKnown(frame) && handsOut(frame))
         .map(StackWalker.StackFrame::getDeclaringClass)
         .collect(Collectors.toCollection(HashSet::new));
+  }
+
+  private static boolean isKnown(StackWalker.StackFrame frame) {
+    return KNOWN.get(frame.getDeclaringClass());
   }
 
   /** A method that returns nothing, or its own object, keeps what it allocates. */
@@ -83,12 +99,25 @@ record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> ot
     }
   }
 
-  boolean include(Object object) {
-    for (Class<?> type : types) {
-      if (type.isInstance(object)) {
-        return true;
+  /** Picks the objects of known allocators that have handed these blocks out. */
+  static Predicate<Object> knownFor(List<Leak> leaks) {
+    Set<Class<?>> types = new HashSet<>();
+    leaks.stream()
+        .map(leak -> leak.info().stack())
+        .distinct()
+        .forEach(stack -> types.addAll(knownOn(stack)));
+    return instancesOf(types);
+  }
+
+  static Predicate<Object> instancesOf(Set<Class<?>> types) {
+    Class<?>[] all = types.toArray(new Class<?>[0]);
+    return object -> {
+      for (Class<?> type : all) {
+        if (type.isInstance(object)) {
+          return true;
+        }
       }
-    }
-    return false;
+      return false;
+    };
   }
 }

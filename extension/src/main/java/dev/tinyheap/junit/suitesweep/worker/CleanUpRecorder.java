@@ -59,7 +59,8 @@ final class CleanUpRecorder {
             positions.incrementAndGet(), watch.liveBlocks(), Thread.currentThread() == testThread);
   }
 
-  void after(TestCall call) {
+  /** Returns whether the call has freed anything. */
+  boolean after(TestCall call) {
     Note note = noteOf(call);
     long change = watch.liveBlocks() - note.liveBefore;
     if (call.outer != null) {
@@ -67,9 +68,10 @@ final class CleanUpRecorder {
     }
     note.frees = change < note.nestedChange;
     boolean active = note.frees || call.hasAllocated();
-    if (active || call.name.turn() <= TestValues.TURNS) {
+    if (active || call.name.turn() <= CodeSite.TURNS) {
       remember(call, note, active);
     }
+    return note.frees;
   }
 
   private synchronized void remember(TestCall call, Note note, boolean active) {

@@ -107,7 +107,7 @@ final class LeftoverSearch {
       List<Object> arguments =
           call.outermost().arguments().stream().filter(Objects::nonNull).toList();
       Reachability search =
-          Agent.observer().searchFor(older).avoiding(allocatorsOf(older)).from(arguments);
+          Agent.observer().searchFor(older).avoiding(Allocators.knownFor(older)).from(arguments);
       beforeClosing = older.stream().filter(search::hasReached).toList();
       beforeClosing.forEach(leak -> passedIn.add(keyOf(leak)));
     }
@@ -159,7 +159,8 @@ final class LeftoverSearch {
         List<Leftover.Holder> holders =
             trace == null
                 ? List.of()
-                : trace.holdersOf(leak, beforeClosing, allocatorsOf(List.of(leak)), placesOn(leak));
+                : trace.holdersOf(
+                    leak, beforeClosing, Allocators.knownFor(List.of(leak)), placesOn(leak));
         groups
             .computeIfAbsent(
                 kindOf(leak, Leftover.Whereabouts.FREED_BY_CLOSE, holders),
@@ -235,10 +236,11 @@ final class LeftoverSearch {
             object.getClass().getClassLoader() == null
                 || object instanceof Object[]
                 || testCode.includes(object.getClass());
+    Predicate<Object> isAllocator = Allocators.instancesOf(allocators.types());
     Predicate<Object> avoided =
         object ->
             (allocators.includeTestCode() && testCode.includes(object.getClass()))
-                || (allocators.include(object) && values.of(object) != null);
+                || (isAllocator.test(object) && values.of(object) != null);
     List<Object> held = new ArrayList<>(moreRoots);
     List<Object> released = new ArrayList<>();
     for (TestValues.Value value : values.all()) {
@@ -264,16 +266,6 @@ final class LeftoverSearch {
             ? null
             : observer.searchFor(live).avoiding(avoided).from(held, isDone, isTests),
         observer.searchFor(live).avoiding(avoided).from(released));
-  }
-
-  /** Picks the objects of known allocators that have handed these blocks out. */
-  static Predicate<Object> allocatorsOf(List<Leak> leaks) {
-    Set<Class<?>> types = new HashSet<>();
-    leaks.stream()
-        .map(leak -> leak.info().stack())
-        .distinct()
-        .forEach(stack -> types.addAll(Allocators.knownOn(stack)));
-    return object -> types.stream().anyMatch(type -> type.isInstance(object));
   }
 
   private Map<String, String> placesOn(Leak leak) {

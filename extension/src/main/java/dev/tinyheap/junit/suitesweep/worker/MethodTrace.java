@@ -62,6 +62,10 @@ final class MethodTrace {
     final Map<BlockId, Set<Integer>> given = new HashMap<>();
 
     final Map<BlockId, Long> keys = new HashMap<>();
+
+    /** What it leads to in the end, by what the search avoids. */
+    final Map<Predicate<Object>, Reachability> searches = new HashMap<>();
+
     volatile @Nullable Object result;
     volatile WatchScope.@Nullable Moment exit;
 
@@ -182,12 +186,16 @@ final class MethodTrace {
       return;
     }
     searches.merge(method, 1, Integer::sum);
-    Predicate<Object> allocators = LeftoverSearch.allocatorsOf(wanted);
+    Predicate<Object> allocators = Allocators.knownFor(wanted);
     for (int i = 0; i < call.inputs.size(); i++) {
       Object input = call.inputs.get(i);
       if (input instanceof Class || TestValues.mayHoldMemory(input)) {
         Reachability search =
-            Agent.observer().searchFor(live).avoiding(allocators).from(List.of(input));
+            Agent.observer()
+                .searchFor(live)
+                .until(wanted)
+                .avoiding(allocators)
+                .from(List.of(input));
         for (Leak leak : wanted) {
           if (search.hasReached(leak)) {
             call.given.computeIfAbsent(BlockId.of(leak), unused -> new HashSet<>()).add(i);
@@ -211,7 +219,7 @@ final class MethodTrace {
           if (call.gotAsArgument(block)
               && (leak == null
                   ? isUsedUp(call, block, live)
-                  : isStored(call, leak, live, LeftoverSearch.allocatorsOf(List.of(leak))))) {
+                  : isStored(call, leak, live, Allocators.knownFor(List.of(leak))))) {
             takeovers.add(new Takeover(call.method, key, leak == null));
           }
         });
@@ -222,7 +230,7 @@ final class MethodTrace {
     List<Object> carriers =
         call.given.getOrDefault(block, Set.of()).stream().map(call.inputs::get).toList();
     Reachability search =
-        Agent.observer().searchFor(live).avoiding(LeftoverSearch.allocatorsOf(live)).from(carriers);
+        Agent.observer().searchFor(live).avoiding(Allocators.knownFor(live)).from(carriers);
     return live.stream().filter(call.entry::isBefore).noneMatch(search::hasReached);
   }
 
@@ -265,7 +273,11 @@ final class MethodTrace {
                 Agent.observer().isTestCode(frame.type()),
                 made,
                 asArgument,
-                Agent.observer().searchFor(live).avoiding(avoided).from(objects).hasReached(leak),
+                call.searches
+                    .computeIfAbsent(
+                        avoided,
+                        unused -> Agent.observer().searchFor(live).avoiding(avoided).from(objects))
+                    .hasReached(leak),
                 asArgument && isStored(call, leak, live, avoided),
                 exit != null));
       }

@@ -24,7 +24,13 @@ abstract class ObservedRun implements CodeListener {
   final TestCode testCode;
   final TestValues values = new TestValues();
   final Thread testThread = Thread.currentThread();
-  private final ThreadLocal<@Nullable TestCall> open = new ThreadLocal<>();
+  private final Open onTestThread = new Open();
+  private final ThreadLocal<@Nullable Open> onOtherThreads = new ThreadLocal<>();
+
+  /** A thread's innermost call. */
+  private static final class Open {
+    @Nullable TestCall call;
+  }
 
   ObservedRun(RunRequest request, WatchScope watch, TestCode testCode) {
     this.request = request;
@@ -63,8 +69,17 @@ abstract class ObservedRun implements CodeListener {
   /** Is told that the test is about to be interrupted, so that what follows is nobody's fault. */
   void interrupting() {}
 
+  private Open open() {
+    Open open = Thread.currentThread() == testThread ? onTestThread : onOtherThreads.get();
+    if (open == null) {
+      open = new Open();
+      onOtherThreads.set(open);
+    }
+    return open;
+  }
+
   final boolean allocating(Faults.Request allocation) {
-    TestCall innermost = open.get();
+    TestCall innermost = open().call;
     for (TestCall call = innermost; call != null && !call.hasAllocated(); call = call.outer) {
       call.firstAllocation = watch.now();
     }
@@ -87,10 +102,11 @@ abstract class ObservedRun implements CodeListener {
   public final CallEnd calling(CodeSite site, Callee callee, @Nullable Object[] operands) {
     TestCall call =
         new TestCall(
-            this, new ValueName(site.key, site.nextTurn(), -1), callee, operands, open.get());
+            this, new ValueName(site.key, site.nextTurn(), -1), callee, operands, open().call);
+    call.line = site.line;
     before(call);
     if (call.answer == null) {
-      open.set(call);
+      open().call = call;
     }
     return call;
   }
@@ -100,7 +116,7 @@ abstract class ObservedRun implements CodeListener {
       return true;
     }
     call.over = true;
-    open.set(call.outer);
+    open().call = call.outer;
     values.returned(call, call.name);
     return false;
   }
@@ -108,7 +124,7 @@ abstract class ObservedRun implements CodeListener {
   @Override
   public void received(CodeSite site, Object value) {
     values.received(
-        value, new ValueName(site.key, site.nextTurn(), -1), site.origin, open.get() != null);
+        value, new ValueName(site.key, site.nextTurn(), -1), site.origin, open().call != null);
   }
 
   @Override

@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.AllocationKind;
@@ -91,7 +92,8 @@ public final class Runner implements AutoCloseable {
               Ending ending =
                   ended == null
                       ? watched.watchdog.explain(Ending.of(Ending.Kind.STUCK, ""))
-                      : new Ending(Ending.Kind.STUCK, ended.waited(), ended.detail(), List.of());
+                      : new Ending(
+                          Ending.Kind.STUCK, ended.waited(), ended.detail(), ended.library());
               stuck.accept(watched.run.facts(ending, Map.of()));
             },
             "tinyheap-watchdog");
@@ -117,6 +119,9 @@ public final class Runner implements AutoCloseable {
       hasRun = true;
       watch.faults().failWhen(run::allocating);
       Agent.observer().listen(run);
+      if (request.clean() != null) {
+        request.clean().activeLines().forEach(CodeSite::keepObserved);
+      }
       current = supervised;
       Ending ending = watch.call(null, () -> execute(supervised));
       supervised.watchdog.rest();

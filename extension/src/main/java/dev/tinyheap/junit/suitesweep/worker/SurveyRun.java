@@ -1,5 +1,7 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
@@ -11,6 +13,7 @@ import dev.tinyheap.junit.suitesweep.facts.FailedCall;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Target;
+import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.PathFinder;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
@@ -19,6 +22,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -26,6 +31,7 @@ import org.jspecify.annotations.Nullable;
 final class SurveyRun extends ObservedRun {
   private final PathFinder<Optional<TestCall>> paths = new PathFinder<>();
   private final CleanUpRecorder cleanUp;
+  private final Set<String> activeLines = ConcurrentHashMap.newKeySet();
   private final long leakWaitMillis;
   private final long start = System.nanoTime();
 
@@ -37,6 +43,11 @@ final class SurveyRun extends ObservedRun {
 
   @Override
   boolean allocating(Faults.Request allocation, SplitStack stack, @Nullable TestCall call) {
+    for (Frame frame : stack.all()) {
+      if (Agent.observer().isTestCode(frame.type())) {
+        keepObserved(CodeSite.lineOf(frame.type(), frame.line()));
+      }
+    }
     paths.add(
         stack,
         allocation.info().thread(),
@@ -46,6 +57,12 @@ final class SurveyRun extends ObservedRun {
     return false;
   }
 
+  private void keepObserved(String line) {
+    if (activeLines.add(line)) {
+      CodeSite.keepObserved(line);
+    }
+  }
+
   @Override
   void before(TestCall call) {
     cleanUp.before(call);
@@ -53,7 +70,9 @@ final class SurveyRun extends ObservedRun {
 
   @Override
   boolean after(TestCall call) {
-    cleanUp.after(call);
+    if (cleanUp.after(call)) {
+      keepObserved(call.line);
+    }
     return false;
   }
 
@@ -79,6 +98,7 @@ final class SurveyRun extends ObservedRun {
         new CleanRun(
             java.util.concurrent.ThreadLocalRandom.current().nextLong(),
             cleanUp.steps(),
+            Set.copyOf(activeLines),
             leaks.stream()
                 .map(leak -> testCode.split(leak.info().stack()).wholeKey())
                 .collect(Collectors.toSet()),

@@ -30,6 +30,9 @@ final class TestCall implements CodeListener.CallEnd {
   /** The heap just before this call's first allocation; null if it has made none. */
   volatile WatchScope.@Nullable Moment firstAllocation;
 
+  /** Where the test makes it; "" for a call that we make. */
+  String line = "";
+
   /** What the run has noted about it. */
   @Nullable Object note;
 
@@ -47,7 +50,7 @@ final class TestCall implements CodeListener.CallEnd {
   }
 
   @Override
-  public boolean ended(@Nullable Object returned, @Nullable Throwable failure) {
+  public boolean test(@Nullable Object returned, @Nullable Throwable failure) {
     result = returned;
     thrown = failure;
     return run.ended(this);

@@ -13,9 +13,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The objects and addresses that a test's code has got hold of in one run. */
 final class TestValues {
-  /** After so many turns of one instruction, only what comes with new memory is noted. */
-  static final int TURNS = 1000;
-
   private static final int MAX_VALUES = 300_000;
   private static final int ELEMENTS = 64;
 
@@ -61,7 +58,7 @@ final class TestValues {
   private boolean overflowed;
 
   void received(Object object, ValueName name, CodeSite.Origin origin, boolean inCallback) {
-    if (name.turn() <= TURNS && mayHoldMemory(object)) {
+    if (name.turn() <= CodeSite.TURNS && mayHoldMemory(object)) {
       add(new Value(object, name, origin, null, inCallback), false);
     }
   }
@@ -69,7 +66,9 @@ final class TestValues {
   /** Notes a call's result under a name, and its elements if it is an array. */
   void returned(TestCall call, ValueName name) {
     Object result = call.result;
-    if (result == null || (name.turn() > TURNS && !call.hasAllocated()) || !mayHoldMemory(result)) {
+    if (result == null
+        || (name.turn() > CodeSite.TURNS && !call.hasAllocated())
+        || !mayHoldMemory(result)) {
       return;
     }
     addResult(result, name, call);

@@ -2,10 +2,12 @@ package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.CodeObserver;
+import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.junit.suitesweep.facts.CleanRun;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.path.Frame;
 import java.lang.management.ManagementFactory;
 import java.lang.management.ThreadMXBean;
 import java.util.Arrays;
@@ -52,6 +54,7 @@ final class Watchdog {
   private String lastPlace = "";
   private boolean resting;
   private Ending.Wait waited = Ending.Wait.NONE;
+  private List<Frame> waitedIn = List.of();
   private Stack waitedAt = new Stack("", List.of());
 
   /** In the JVM's first run nothing can have been damaged, so a long wait is the test's own. */
@@ -69,7 +72,7 @@ final class Watchdog {
     Thread.interrupted();
     return waited == Ending.Wait.NONE
         ? ending
-        : new Ending(ending.kind(), waited, waitedAt, List.of());
+        : new Ending(ending.kind(), waited, waitedAt, waitedIn);
   }
 
   synchronized void rest() {
@@ -95,13 +98,17 @@ final class Watchdog {
     // A sleep ends by itself, and may be a pause before another try.
     boolean sleeps = stack.length > 0 && stack[0].getMethodName().startsWith("sleep");
     long patience = sleeps ? Math.max(2 * SECOND, patienceAt(place)) : patienceAt(place);
-    if (!overdue && (quiet < patience || Threads.live().stream().anyMatch(Watchdog::hasWork))) {
+    boolean waitsItsTurn =
+        quiet >= patience
+            && quiet < patience + SECOND
+            && Threads.live().stream().anyMatch(Watchdog::hasWork);
+    if (!overdue && (quiet < patience || waitsItsTurn)) {
       return true;
     }
     return interrupt(thread, stack, place, overdue);
   }
 
-  /** Such a thread is only waiting for a processor or a disk. */
+  /** Such a thread is most likely waiting for a processor or a disk. */
   private static boolean hasWork(Thread thread) {
     StackTraceElement[] stack =
         thread.getState() == Thread.State.RUNNABLE && thread != Thread.currentThread()
@@ -122,6 +129,7 @@ final class Watchdog {
           thread.getState() == Thread.State.TIMED_WAITING
               || (!overdue && thread.getState() == Thread.State.RUNNABLE && hasTimeout(stack));
       waited = limited ? Ending.Wait.WITH_TIME_LIMIT : Ending.Wait.FOR_EVER;
+      waitedIn = HarmLog.libraryFrames(List.of(stack));
       waitedAt =
           new Stack(
               overdue
@@ -208,7 +216,7 @@ final class Watchdog {
     return Arrays.stream(stack)
         .filter(frame -> observer.isTestCode(frame.getClassName()))
         .findFirst()
-        .map(frame -> frame.getClassName() + ":" + frame.getLineNumber())
+        .map(frame -> CodeSite.lineOf(frame.getClassName(), frame.getLineNumber()))
         .orElse("");
   }
 }
