@@ -9,6 +9,7 @@ import dev.tinyheap.junit.finding.SweepResults;
 import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.report.ReportFolder;
 import dev.tinyheap.junit.suite.SuiteRun;
+import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Mode;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.path.Frame;
@@ -25,9 +26,12 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /** Enters what a sweep finds into the run's results, and collects what is to fail the build. */
 final class SweepReport {
+  private static final String NO_SWEEP = "the sweep did not run";
+
   private final SuiteRun run;
   private final Predicate<Frame> isCovered;
 
@@ -40,6 +44,11 @@ final class SweepReport {
   private final Map<String, Throwable> failures = new TreeMap<>();
   private boolean tellsSuspects;
   private boolean coversAnything;
+  private boolean anyTestRan;
+
+  /** Why the first test that did not even get to fail could not be run. */
+  private @Nullable String breakdown;
+
   private long runs;
 
   SweepReport(SuiteRun run, Predicate<Frame> isCovered) {
@@ -57,7 +66,8 @@ final class SweepReport {
     run.update(results -> results.sweep.runs++);
   }
 
-  void countTest() {
+  synchronized void countTest() {
+    anyTestRan = true;
     run.update(results -> results.sweep.tests++);
   }
 
@@ -107,9 +117,18 @@ final class SweepReport {
                     "the test that reaches it could not be swept: " + test.name().display()));
   }
 
+  synchronized void failsAlone(Candidate test, Ending ending) {
+    notSwept(test, "it does not pass when it runs alone. " + SweepMessage.brief(ending));
+    if (breakdown == null
+        && ending.kind() != Ending.Kind.FAILED
+        && ending.kind() != Ending.Kind.PASSED) {
+      breakdown = test.name().display() + ": " + SweepMessage.brief(ending);
+    }
+  }
+
   synchronized void couldNotSweep(Throwable cause) {
     failures.put(
-        "the sweep did not run",
+        NO_SWEEP,
         cause instanceof IOException
             ? new HeapFailure(
                 "TinyHeap: the sweep could not start its worker JVM, so nothing more was swept. "
@@ -221,6 +240,14 @@ final class SweepReport {
   /** Returns the failures since the last call. */
   synchronized Map<String, Throwable> endBatch(long nanos) {
     run.update(results -> results.sweep.millis += TimeUnit.NANOSECONDS.toMillis(nanos));
+    if (breakdown != null && !anyTestRan) {
+      failures.putIfAbsent(
+          NO_SWEEP,
+          new HeapFailure(
+              "TinyHeap: nothing was swept, because no test could be run in a worker JVM. "
+                  + breakdown));
+      breakdown = null;
+    }
     Map<String, Throwable> batch = new LinkedHashMap<>(failures);
     failures.clear();
     return batch;

@@ -64,8 +64,7 @@ final class TestSweep {
     }
     RunFacts.Survey survey = facts.survey();
     if (survey == null) {
-      report.notSwept(
-          test, "it does not pass when it runs alone. " + SweepMessage.brief(facts.ending()));
+      report.failsAlone(test, facts.ending());
       return null;
     }
     clean = survey.clean();
@@ -158,6 +157,11 @@ final class TestSweep {
   private RunFacts execute(RunRequest request, boolean fresh)
       throws IOException, InterruptedException {
     report.countRun();
-    return workplace.run(request, fresh);
+    RunFacts facts = workplace.run(request, fresh);
+    if (facts.ending().kind() == Ending.Kind.NOT_RUN && request.mode() != Mode.SURVEY) {
+      report.notSwept(
+          test, "one of its runs could not be made. " + SweepMessage.brief(facts.ending()));
+    }
+    return facts;
   }
 }

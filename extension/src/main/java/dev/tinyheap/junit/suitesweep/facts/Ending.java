@@ -19,7 +19,7 @@ public record Ending(Kind kind, Wait waited, Stack detail, List<Frame> library)
   public enum Kind {
     PASSED,
     FAILED,
-    NOT_FOUND,
+    NOT_RUN,
     STUCK,
     EXITED,
     DIED

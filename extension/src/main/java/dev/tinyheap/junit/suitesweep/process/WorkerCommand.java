@@ -58,8 +58,13 @@ public final class WorkerCommand {
       flags.add("--add-modules=" + WorkerMain.class.getModule().getName());
     }
     flags.add("-D" + Parameters.SWEEP_RUN + "=true");
+    // Surefire replaces the class path's property with one that lacks its provider and the
+    // launcher.
     Set<String> entries =
-        new LinkedHashSet<>(List.of(ManagementFactory.getRuntimeMXBean().getClassPath()));
+        new LinkedHashSet<>(
+            List.of(
+                System.getProperty("surefire.real.class.path", ""),
+                ManagementFactory.getRuntimeMXBean().getClassPath()));
     loaders.forEach(loader -> addEntries(loader, entries));
     addEntries(WorkerMain.class.getClassLoader(), entries);
     entries.remove("");

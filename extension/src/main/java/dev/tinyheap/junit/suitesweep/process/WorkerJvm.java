@@ -36,7 +36,7 @@ public final class WorkerJvm implements AutoCloseable {
   private final Process process;
   private final Wire wire;
   private final BlockingQueue<Object> inbox = new LinkedBlockingQueue<>();
-  private final Deque<String> lastLines = new ArrayDeque<>();
+  private final Deque<String> printed = new ArrayDeque<>();
   private boolean ready;
   private boolean over;
 
@@ -69,17 +69,15 @@ public final class WorkerJvm implements AutoCloseable {
 
   private synchronized void note(String line) {
     // The first lines of a stack trace or of a refusal to start say most.
-    if (ready && lastLines.size() == KEPT_LINES) {
-      lastLines.remove();
-    }
-    if (lastLines.size() < KEPT_LINES) {
-      lastLines.add("  " + Text.shorten(line, 300));
+
+    if (printed.size() < KEPT_LINES) {
+      printed.add("  " + Text.shorten(line, 300));
     }
   }
 
   private synchronized String takeLines() {
-    String lines = String.join("\n", lastLines);
-    lastLines.clear();
+    String lines = String.join("\n", printed);
+    printed.clear();
     return lines;
   }
 
@@ -138,9 +136,7 @@ public final class WorkerJvm implements AutoCloseable {
               + ":\n"
               + takeLines());
     }
-    synchronized (this) {
-      ready = true;
-    }
+    ready = true;
   }
 
   /** Returns null if the time is up. A test's child process may keep the output open for longer. */

@@ -2,6 +2,7 @@ package dev.tinyheap.junit.suitesweep.process;
 
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.worker.Runner;
@@ -59,12 +60,29 @@ public final class WorkerMain {
           });
       send(Wire.Signal.READY);
       for (Object message = next(); message != Wire.Signal.STOP; message = next()) {
-        send(runner.run((RunRequest) message));
+        send(attempt(runner, (RunRequest) message));
       }
       stopping = true;
       daemon("tinyheap-stop", WorkerMain::haltSoon);
     }
     System.exit(0); // Tests may have left files to be deleted on exit.
+  }
+
+  /** What the test throws is among its facts, so this is the fault of its framework, or ours. */
+  private static RunFacts attempt(Runner runner, RunRequest request) {
+    try {
+      return runner.run(request);
+    } catch (RuntimeException | LinkageError | java.util.ServiceConfigurationError e) {
+      return RunFacts.of(
+          new Ending(
+              Ending.Kind.NOT_RUN,
+              Ending.Wait.NONE,
+              new Stack(
+                  "The worker could not run it: " + e,
+                  Arrays.stream(e.getStackTrace()).limit(8).toList()),
+              List.of()),
+          null);
+    }
   }
 
   /** The system closes this input when the parent ends, even if that is killed. */

@@ -84,7 +84,8 @@ record LeakRules(Mode mode, List<Takeover> takeovers, boolean retryIsSpotless) {
   private boolean hasAReferenceTooMany(Leftover left) {
     return left.whereabouts() == Leftover.Whereabouts.IN_RELEASED_OBJECT
         && !left.optional()
-        && left.holders().stream().allMatch(holder -> holder.over() && !holder.made())
+        && left.holders().stream()
+            .allMatch(holder -> holder.isTestCode() || (holder.over() && !holder.made()))
         && left.holders().stream().anyMatch(holder -> !holder.isTestCode())
         && takerOf(left).isEmpty();
   }

@@ -11,6 +11,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.atomic.AtomicLong;
@@ -117,7 +118,7 @@ final class CleanUpRecorder {
   }
 
   /** Adds a call, and those that have fetched its operands without allocating. */
-  private void add(TestCall first, CleanUpStep.Role firstRole, TreeMap<Long, CleanUpStep> steps) {
+  private void add(TestCall first, CleanUpStep.Role firstRole, Map<Long, CleanUpStep> steps) {
     Deque<TestCall> calls = new ArrayDeque<>(List.of(first));
     while (!calls.isEmpty()) {
       TestCall call = calls.pop();

@@ -287,9 +287,6 @@ final class FailingRun extends ObservedRun {
     errorSeen |= HarmLog.comesFromInjection(failure);
     leftovers.alsoFrom(failure);
     // An allocator that finds a leak as it is closed says no more than the leftovers will.
-    return mode == Mode.RETRY
-        && second.returned()
-        && failure == complaint
-        && !leftovers.unusual().isEmpty();
+    return mode == Mode.RETRY && second.returned() && failure == complaint;
   }
 }

@@ -98,10 +98,11 @@ final class MethodTrace {
   private final TestCode testCode;
   private final BooleanSupplier targetIsNear;
   private final Map<Callee, Integer> searches = new ConcurrentHashMap<>();
-  private final ThreadLocal<Deque<Call>> running = ThreadLocal.withInitial(ArrayDeque::new);
-  private final ThreadLocal<Deque<Long>> testCalls = ThreadLocal.withInitial(ArrayDeque::new);
+  private final Map<Thread, Deque<Call>> running = new ConcurrentHashMap<>();
+  private final Map<Thread, Deque<Long>> testCalls = new ConcurrentHashMap<>();
   private final Set<Call> kept = ConcurrentHashMap.newKeySet();
   private final Set<Takeover> takeovers = ConcurrentHashMap.newKeySet();
+  private final Map<Long, Predicate<Object>> knownAllocators = new HashMap<>();
   private final AtomicLong numbers = new AtomicLong();
   private volatile @Nullable SplitStack failing;
   private volatile boolean frozen;
@@ -146,7 +147,7 @@ final class MethodTrace {
             < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)) {
       noteGiven(method, call);
     }
-    running.get().push(call);
+    own(running).push(call);
     kept.add(call);
     return result -> {
       call.result = result;
@@ -155,19 +156,19 @@ final class MethodTrace {
   }
 
   void calling(TestCall call) {
-    testCalls.get().push(numbers.get() + 1);
+    own(testCalls).push(numbers.get() + 1);
   }
 
   /** Ends the constructors that have thrown into test code: their failure cannot be intercepted. */
   void unwind(TestCall call) {
-    Long first = testCalls.get().poll();
+    Long first = own(testCalls).poll();
     if (first != null) {
       endFrom(first);
     }
   }
 
   private void endFrom(long number) {
-    Deque<Call> stack = running.get();
+    Deque<Call> stack = own(running);
     while (!frozen && !stack.isEmpty() && stack.element().number >= number) {
       Call call = stack.pop();
       call.exit = watch.now();
@@ -248,6 +249,10 @@ final class MethodTrace {
       Leak leak, List<Leak> live, Predicate<Object> avoided, Map<String, String> places) {
     SplitStack stack = testCode.split(leak.info().stack());
     BlockId block = BlockId.of(leak);
+    // What a call was given is looked for in the way in which it was found.
+    Predicate<Object> known =
+        knownAllocators.computeIfAbsent(
+            stack.wholeKey(), unused -> Allocators.knownFor(List.of(leak)));
     List<Leftover.Holder> holders = new ArrayList<>();
     for (Call call :
         kept.stream().sorted(Comparator.comparingLong(each -> -each.number)).toList()) {
@@ -275,8 +280,8 @@ final class MethodTrace {
                 asArgument,
                 call.searches
                     .computeIfAbsent(
-                        avoided,
-                        unused -> Agent.observer().searchFor(live).avoiding(avoided).from(objects))
+                        made ? avoided : known,
+                        ends -> Agent.observer().searchFor(live).avoiding(ends).from(objects))
                     .hasReached(leak),
                 asArgument && isStored(call, leak, live, avoided),
                 exit != null));
@@ -287,5 +292,9 @@ final class MethodTrace {
 
   private long keyOf(Leak leak) {
     return testCode.split(leak.info().stack()).wholeKey();
+  }
+
+  private static <T> Deque<T> own(Map<Thread, Deque<T>> stacks) {
+    return stacks.computeIfAbsent(Thread.currentThread(), unused -> new ArrayDeque<>());
   }
 }

@@ -13,6 +13,7 @@ import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +26,7 @@ abstract class ObservedRun implements CodeListener {
   final TestValues values = new TestValues();
   final Thread testThread = Thread.currentThread();
   private final Open onTestThread = new Open();
-  private final ThreadLocal<@Nullable Open> onOtherThreads = new ThreadLocal<>();
+  private final Map<Thread, Open> onOtherThreads = new ConcurrentHashMap<>();
 
   /** A thread's innermost call. */
   private static final class Open {
@@ -70,12 +71,10 @@ abstract class ObservedRun implements CodeListener {
   void interrupting() {}
 
   private Open open() {
-    Open open = Thread.currentThread() == testThread ? onTestThread : onOtherThreads.get();
-    if (open == null) {
-      open = new Open();
-      onOtherThreads.set(open);
-    }
-    return open;
+    Thread thread = Thread.currentThread();
+    return thread == testThread
+        ? onTestThread
+        : onOtherThreads.computeIfAbsent(thread, unused -> new Open());
   }
 
   final boolean allocating(Faults.Request allocation) {

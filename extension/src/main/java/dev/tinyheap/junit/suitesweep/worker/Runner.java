@@ -153,7 +153,7 @@ public final class Runner implements AutoCloseable {
       ending = new Ending(Ending.Kind.FAILED, Ending.Wait.NONE, detail, List.of());
 
     } else if (!result.ran()) {
-      ending = Ending.of(Ending.Kind.NOT_FOUND, "The test was not found, or was skipped.");
+      ending = Ending.of(Ending.Kind.NOT_RUN, "The test was not found, or was skipped.");
     }
     ending = supervised.watchdog.explain(ending);
     supervised.ending = ending;
