@@ -89,7 +89,11 @@ public final class JUnit4Rerunner implements TestRerunner {
 
     @Override
     public void testFailure(Failure failed) {
-      if (failure == null && one.shouldRun(failed.getDescription())) {
+      Description where = failed.getDescription();
+      if (failure == null
+          && (where.getMethodName() == null
+              || where.getMethodName().equals("initializationError")
+              || one.shouldRun(where))) {
         ran = true;
         failure = failed.getException();
       }

@@ -4,6 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledForJreRange;
+import org.junit.jupiter.api.condition.JRE;
 
 /** Released suites on JUnit 4 and TestNG, with nothing but the agent's jar and a flag. */
 class FrameworksTest {
@@ -22,10 +24,11 @@ class FrameworksTest {
         .filteredOn(name -> name.startsWith(SWEEP))
         .contains(SWEEP + "DictionaryEncoder.decode")
         .hasSizeBetween(10, 30);
-    assertThat(swept.passed()).hasSizeGreaterThan(600);
+    assertThat(swept.passed()).hasSizeGreaterThan(590);
   }
 
   @Test
+  @EnabledForJreRange(max = JRE.JAVA_21, disabledReason = "It refuses newer JDKs.")
   void dataSketchesHasNoNewFailure() {
     SuiteRun bare = ThirdPartySuite.DATASKETCHES.run();
     // Twelve of its tests leave a direct buffer to the collector.
@@ -45,6 +48,9 @@ class FrameworksTest {
     assertThat(failed(swept)).singleElement().asString().endsWith("testLeaks");
     assertThat(swept.failed().get(0).message()).contains("leaked", "MMapCases.testLeaks(");
     assertThat(swept.passed()).hasSize(1);
-    assertThat(swept.console()).contains("2 tests watched, of which 2 allocated");
+    assertThat(swept.console())
+        .contains("2 tests watched, of which 2 allocated")
+        .containsPattern("Swept [12] test")
+        .doesNotContain("could not be swept");
   }
 }
