@@ -68,7 +68,24 @@ public final class Transformer implements ClassFileTransformer {
         }
       }
     }
-    instrumentation.retransformClasses(loaded.toArray(new Class<?>[0]));
+    retransform(loaded);
+  }
+
+  /**
+   * The JVM refuses them all if one class has failed to link or to initialize, as a library's probe
+   * of the JDK may. Such a class never runs, and so needs no hook.
+   */
+  private void retransform(List<Class<?>> types) throws UnmodifiableClassException {
+    try {
+      instrumentation.retransformClasses(types.toArray(new Class<?>[0]));
+    } catch (InternalError refused) {
+      if (!String.valueOf(refused.getMessage()).endsWith("invalid class")) {
+        throw refused;
+      }
+      for (int i = 0; types.size() > 1 && i < types.size(); i++) {
+        retransform(List.of(types.get(i)));
+      }
+    }
   }
 
   private void register(List<Hook> added) {
