@@ -85,9 +85,6 @@ public final class ThreadRegistry {
     WatchScope watch = ThreadState.current().watch();
     if (watch != null && !servesEveryone(thread)) {
       spawned.put(thread, watch);
-      if (watch.rules.has(WatchRules.Option.DAEMON_THREADS) && !thread.isDaemon()) {
-        thread.setDaemon(true);
-      }
     }
   }
 

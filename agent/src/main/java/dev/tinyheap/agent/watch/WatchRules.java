@@ -36,9 +36,7 @@ public record WatchRules(
     /** External memory is checked. */
     EXTERNAL,
     /** External memory is also numbered and made to fail. */
-    FAIL_EXTERNAL,
-    /** Threads that it starts cannot keep the JVM alive. */
-    DAEMON_THREADS
+    FAIL_EXTERNAL
   }
 
   public boolean has(Option option) {

@@ -161,7 +161,6 @@ public record Settings(
             case CHECK_POOLS -> annotation.checkPools();
             case EXTERNAL -> annotation.external() != External.OFF;
             case FAIL_EXTERNAL -> annotation.external() == External.FAIL;
-            case DAEMON_THREADS -> false;
           };
       if (on) {
         options.add(option);
