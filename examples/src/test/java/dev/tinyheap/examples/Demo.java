@@ -5,8 +5,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.TreeMap;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.platform.engine.DiscoverySelector;
 import org.junit.platform.engine.discovery.DiscoverySelectors;
 import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
@@ -45,11 +45,8 @@ final class Demo {
         .execute(
             LauncherDiscoveryRequestBuilder.request()
                 .selectors(
-                    Stream.of("TestVectorSchemaRoot", "TestDictionaryVector")
-                        .map(
-                            name ->
-                                DiscoverySelectors.selectClass("org.apache.arrow.vector." + name))
-                        .toList())
+                    arrowTest("TestVectorSchemaRoot#testSlice"),
+                    arrowTest("TestListViewVector#testClearAndReuse"))
                 .configurationParameter("tinyheap.sweep", "true")
                 .build(),
             listener);
@@ -63,13 +60,21 @@ final class Demo {
                     failure.getTestIdentifier().getDisplayName(),
                     failure.getException().getMessage()));
     System.out.printf(
-        "%n%d of Arrow's tests passed. Each bug that they lead to is a failed test:%n%n",
+        "%n%d of Arrow's tests passed. Each bug that the sweep found with them is a failed test:%n%n",
         listener.getSummary().getTestsSucceededCount());
     failures.keySet().forEach(name -> System.out.println("FAILED " + name));
+    showFinding("A leak in Arrow", failures.get("VectorSchemaRoot.slice"));
+    showFinding("A crash in Arrow", failures.get("ListViewVector.startNewValue"));
+  }
+
+  private static DiscoverySelector arrowTest(String method) {
+    return DiscoverySelectors.selectMethod("org.apache.arrow.vector." + method);
+  }
+
+  private static void showFinding(String title, String message) {
     System.out.printf(
-        "%n%s%n",
-        Objects.requireNonNull(
-            failures.get("VectorSchemaRoot.slice"), "The demo did not go as planned."));
+        "%n=== %s ===%n%n%s%n",
+        title, Objects.requireNonNull(message, "The demo did not go as planned."));
   }
 
   private static void show(String title, Class<?> tests, String method) {
