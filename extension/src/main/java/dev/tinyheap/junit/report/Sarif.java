@@ -66,8 +66,6 @@ final class Sarif {
     return Json.object(
         "ruleId",
         id(finding.kind()),
-        "ruleIndex",
-        finding.kind().ordinal(),
         "level",
         switch (tally.standing) {
           case NEW -> "error";
