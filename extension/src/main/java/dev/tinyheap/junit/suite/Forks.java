@@ -59,7 +59,7 @@ final class Forks {
     try {
       if (command.isPresent()) {
 
-        return Journal.open(command.get().folder(), own);
+        return Journal.open(command.get().folder(), own, true);
       }
       if (reports.wants(true)) {
         SharedFiles.locked(
@@ -69,7 +69,7 @@ final class Forks {
                 reports.deleteIndex();
               }
             });
-        return Journal.open(folder(), own);
+        return Journal.open(folder(), own, false);
       }
     } catch (IOException | RuntimeException unwritable) {
       // The end of the run says so.

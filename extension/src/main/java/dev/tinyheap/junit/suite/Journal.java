@@ -39,8 +39,9 @@ final class Journal {
 
   private static final byte STARTED = 'S';
   private static final byte FINISHED = 'F';
-  private static final byte COUNTS = 'C';
+
   private static final byte FOUND = 'T';
+  private static final int COUNTS = 2 * Long.BYTES;
   private static final int HEAD = 1 + Integer.BYTES;
 
   /**
@@ -75,17 +76,22 @@ final class Journal {
   // Not a channel, which an interrupted test would close.
   private @Nullable OutputStream out;
 
-  private Journal(@Nullable OutputStream out) {
+  private final boolean followsTests;
+
+  private Journal(@Nullable OutputStream out, boolean followsTests) {
+    this.followsTests = followsTests;
     this.out = out;
   }
 
   static Journal none() {
-    return new Journal(null);
+    return new Journal(null, false);
   }
 
-  static Journal open(Path folder, Fork fork) throws IOException {
+  /** Following the tests costs two writes for each, so it is done only for the command. */
+  static Journal open(Path folder, Fork fork, boolean followsTests) throws IOException {
     write(folder, fork);
-    return new Journal(new FileOutputStream(folder.resolve(fork.name).toFile(), true));
+    return new Journal(
+        new FileOutputStream(folder.resolve(fork.name).toFile(), true), followsTests);
   }
 
   /** Replaces a JVM's file. */
@@ -94,17 +100,22 @@ final class Journal {
   }
 
   void started(String test) {
-    append(STARTED, test.getBytes(StandardCharsets.UTF_8));
+    if (followsTests) {
+      append(STARTED, test.getBytes(StandardCharsets.UTF_8));
+    }
   }
 
   void finished(String test, RunResults results) {
-    append(FINISHED, test.getBytes(StandardCharsets.UTF_8));
-    append(
-        COUNTS,
-        ByteBuffer.allocate(2 * Long.BYTES)
-            .putLong(results.watchedTests)
-            .putLong(results.allocatingTests)
-            .array());
+    if (followsTests) {
+      byte[] name = test.getBytes(StandardCharsets.UTF_8);
+      append(
+          FINISHED,
+          ByteBuffer.allocate(COUNTS + name.length)
+              .putLong(results.watchedTests)
+              .putLong(results.allocatingTests)
+              .put(name)
+              .array());
+    }
   }
 
   void found(RunResults.Tally tally) {
@@ -215,8 +226,9 @@ final class Journal {
       byte[] content = content(in);
       switch (type) {
         case STARTED -> running.add(new String(content, StandardCharsets.UTF_8));
-        case FINISHED -> running.remove(new String(content, StandardCharsets.UTF_8));
-        case COUNTS -> {
+        case FINISHED -> {
+          running.remove(
+              new String(content, COUNTS, content.length - COUNTS, StandardCharsets.UTF_8));
           results.watchedTests = ByteBuffer.wrap(content).getLong(0);
           results.allocatingTests = ByteBuffer.wrap(content).getLong(Long.BYTES);
         }
