@@ -80,9 +80,10 @@ final class Watch {
 
   private static void explain(RunResults results, int status, Path folder, boolean sweeps)
       throws IOException {
-    try (DirectoryStream<Path> notes = Files.newDirectoryStream(folder, "*.note")) {
+    try (DirectoryStream<Path> notes = Files.newDirectoryStream(folder, "*.{note,problem}")) {
       for (Path note : notes) {
-        results.notices.add(Files.readString(note));
+        (note.toString().endsWith(".note") ? results.notices : results.problems)
+            .add(Files.readString(note));
       }
     }
     if (sweeps && results.allocatingTests > 0 && !results.sweep.ran) {

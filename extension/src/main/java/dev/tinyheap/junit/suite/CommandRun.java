@@ -71,6 +71,19 @@ public record CommandRun(Path folder, Path root, Path reports, Map<String, Strin
     }
   }
 
+  /** Tells the command, if there is one, of tests that will run unwatched. It then fails. */
+  public static void tellUnwatched(String why) {
+    try {
+      if (current().isPresent()) {
+        Files.writeString(
+            current().get().folder.resolve(why.hashCode() + ".problem"),
+            "Some tests were not watched. " + why);
+      }
+    } catch (IOException ended) {
+      // Nobody is left to tell.
+    }
+  }
+
   /** Adds what the command assumes where a project says nothing. */
   Parameters withDefaults(Parameters own) {
     return new Parameters(name -> own.lookup().apply(name).or(() -> defaultOf(name, own)));
