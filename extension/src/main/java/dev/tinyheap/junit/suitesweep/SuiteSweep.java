@@ -156,11 +156,11 @@ final class SuiteSweep {
     TestSweep sweep = new TestSweep(test, own, report);
     List<Target> targets = survey(test, sweep, own);
     TestSweep.Trial latest = before;
-    if (sweep.takeHang() && latest != null) {
+    if (latest != null && sweep.hasHungAfter(latest)) {
       report.leavesOthersHanging(latest);
     }
     for (Target target : targets) {
-      if (!plan.take(target)) {
+      if (sweep.isErratic() || !plan.take(target)) {
         continue;
       }
       if (isOutOfTime()) {
@@ -168,7 +168,9 @@ final class SuiteSweep {
         continue;
       }
       TestSweep.Trial trial = sweep.fail(target);
-      if (sweep.takeHang() && latest != null && (trial == null || !trial.verdict().hangs())) {
+      if (latest != null
+          && (trial == null || !trial.verdict().hangs())
+          && sweep.hasHungAfter(latest)) {
         report.leavesOthersHanging(latest);
       }
       settle(target, trial);

@@ -149,7 +149,10 @@ final class SweepReport {
             List.of(story));
     add(
         new TestSweep.Trial(
-            trial.test(), trial.evidence(), new Verdict(List.of(hang), null, false)));
+            trial.test(),
+            trial.evidence(),
+            new Verdict(List.of(hang), null, false),
+            trial.control()));
   }
 
   synchronized void add(TestSweep.Trial trial) {

@@ -24,15 +24,16 @@ import org.jspecify.annotations.Nullable;
  */
 final class TestSweep {
   /**
-   * After so many new JVMs have not come to their targets either, the test's paths vary by chance.
+   * After so many new JVMs in a row have not come to their targets either, the test's paths vary by
+   * chance.
    */
   private static final int VAIN_JVMS = 2;
 
   /** After so many runs in a row have needed a new JVM, the test cannot run twice in one. */
   private static final int NEEDED_JVMS = 2;
 
-  /** One target with its runs. */
-  record Trial(Candidate test, Evidence evidence, Verdict verdict) {}
+  /** One target with its runs, and the run in which it does not fail. */
+  record Trial(Candidate test, Evidence evidence, Verdict verdict, RunRequest control) {}
 
   private final Candidate test;
   private final Workplace workplace;
@@ -46,6 +47,8 @@ final class TestSweep {
    * Whether a run has hung before its target, in a JVM that an earlier failure must have damaged.
    */
   private boolean metHang;
+
+  private boolean hangsAnyway;
 
   TestSweep(Candidate test, Workplace workplace, SweepReport report) {
     this.test = test;
@@ -71,15 +74,29 @@ final class TestSweep {
     return survey.targets();
   }
 
-  /** Returns, once, whether a run has hung on what the failure before it has left. */
-  boolean takeHang() {
-    boolean met = metHang;
+  /**
+   * Tells whether a run has just hung because of an earlier trial's failure: it must not hang after
+   * the same test with no failure, as it would after a class that shuts its static threads down.
+   */
+  boolean hasHungAfter(Trial earlier) throws IOException, InterruptedException {
+    boolean suspects = metHang && !hangsAnyway;
     metHang = false;
-    return met;
+    if (suspects) {
+      execute(earlier.control, true);
+      hangsAnyway = execute(request(Mode.SURVEY, null, List.of()), false).survey() == null;
+      neededJvms = hangsAnyway && earlier.test.equals(test) ? NEEDED_JVMS : neededJvms;
+    }
+    return suspects && !hangsAnyway;
+  }
+
+  /** Tells whether its runs miss their targets too often to be worth a new JVM each. */
+  boolean isErratic() {
+    return neededJvms >= NEEDED_JVMS && vainJvms > VAIN_JVMS;
   }
 
   /** Returns null if no run came to the target. */
   @Nullable Trial fail(Target target) throws IOException, InterruptedException {
+    metHang = false;
     usedOldJvm = false;
     Trial trial = gather(target, false);
     if (trial != null && usedOldJvm && report.hasNews(trial.verdict) && !stillRunsCleanly(target)) {
@@ -105,7 +122,8 @@ final class TestSweep {
       }
       evidence = evidence.with(run, facts);
     }
-    return new Trial(test, evidence, Verdict.of(evidence));
+    return new Trial(
+        test, evidence, Verdict.of(evidence), request(Mode.CONTROL, target, List.of()));
   }
 
   private RunFacts reach(RunRequest request, boolean fresh)
@@ -115,6 +133,7 @@ final class TestSweep {
       facts = execute(request, false); // Threads may take another way this time.
     }
     if (!workplace.mayBeDamaged()) {
+      vainJvms = facts.injection() == null ? vainJvms + 1 : 0;
       return facts;
     }
     // A run that is stuck has shown where, and would only cost another JVM.
@@ -128,9 +147,8 @@ final class TestSweep {
       return facts;
     }
     RunFacts anew = execute(request, true);
-    if (anew.injection() == null) {
-      vainJvms++;
-    } else if (facts.injection() == null) {
+    vainJvms = anew.injection() == null ? vainJvms + 1 : 0;
+    if (facts.injection() == null && (anew.injection() != null || anew.ending().passed())) {
       neededJvms += facts.ending().passed() ? 0 : 1;
       metHang |= facts.ending().waited() != Ending.Wait.NONE;
     }

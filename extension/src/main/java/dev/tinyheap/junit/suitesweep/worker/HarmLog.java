@@ -145,7 +145,11 @@ final class HarmLog {
       }
     }
     boolean badInput =
-        call != null && isAfterwards(when) && (passesBadAddress(call, error) || wasGivenUp(call));
+        call != null
+            && isAfterwards(when)
+            && (passesBadAddress(call, error)
+                || wasGivenUp(call)
+                || (!freed.isEmpty() && mayHaveBeenPassedOn(call)));
     return new Harm(
         error.kind().name(),
         error.headline(),
@@ -188,6 +192,13 @@ final class HarmLog {
       }
     }
     return false;
+  }
+
+  /** What the test uses here may have been part of an object that it gave to the failed call. */
+  private boolean mayHaveBeenPassedOn(TestCall call) {
+    return failed != null
+        && !isOnSameObject(call)
+        && !failed.arguments().stream().allMatch(Repeatability::isValue);
   }
 
   private boolean isOnSameObject(TestCall call) {

@@ -29,7 +29,7 @@ final class Repeatability {
                 .finds(List.of(receiver), Repeatability::isStream));
   }
 
-  private static boolean isValue(@Nullable Object argument) {
+  static boolean isValue(@Nullable Object argument) {
     return argument == null
         || argument instanceof Long
         || argument instanceof Enum
