@@ -5,6 +5,7 @@ import dev.tinyheap.junit.junit4.JUnit3Adapter;
 import dev.tinyheap.junit.junit4.JUnit4Adapter;
 import dev.tinyheap.junit.jupiter.JupiterAdapter;
 import dev.tinyheap.junit.runner.PlatformEngines;
+import dev.tinyheap.junit.suite.CommandRun;
 import dev.tinyheap.junit.suite.ParameterNames;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.test.TinyHeapSearch;
@@ -53,6 +54,7 @@ public final class Adapters {
       if (parameters.enabled() && parameters.asksForWholeSuite() && !copied) {
         throw new HeapFailure(cannotWatch.getMessage(), cannotWatch.getCause());
       }
+      CommandRun.tellUnwatched(String.valueOf(cannotWatch.getMessage()));
       System.err.println("TinyHeap: tests will NOT be watched. " + cannotWatch.getMessage());
     }
   }
