@@ -33,6 +33,7 @@ import sun.misc.Unsafe;
 
 /** A hook hears only of the calls that reach a method's own code, whichever agent came first. */
 @TinyHeap
+@SuppressWarnings("DirectInvocationOnMock") // These tests stand for the code that is given a mock.
 class MocksTest {
   @Test
   void aThreadIsAskedNothing() {
