@@ -94,6 +94,10 @@ public final class CodeObserver {
     }
   }
 
+  public synchronized boolean observes(Callee method) {
+    return observed.contains(method);
+  }
+
   /** Makes a call as test code would, whoever may access the method. */
   public @Nullable Object call(Callee callee, ClassLoader loader, List<@Nullable Object> operands)
       throws Throwable {

@@ -3,27 +3,35 @@ package dev.tinyheap.agent.observe;
 import dev.tinyheap.agent.weave.ClassRewriter;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.WovenMethod;
+import java.io.IOException;
+import java.io.InputStream;
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiPredicate;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.ClassWriter;
 import net.bytebuddy.jar.asm.MethodTooLargeException;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
+import net.bytebuddy.jar.asm.Type;
 import org.jspecify.annotations.Nullable;
 
 /** Weaves a {@link TestCodeWeaver} into each method of the classes that are test code. */
 final class TestCodeTransformer implements ClassFileTransformer {
   private final Signal received;
   private final Set<String> woven = ConcurrentHashMap.newKeySet();
+  private final Map<String, Boolean> publicTypes = new ConcurrentHashMap<>();
   private volatile BiPredicate<String, ProtectionDomain> isTestCode = (name, domain) -> false;
 
   TestCodeTransformer(Signal received) {
@@ -67,7 +75,7 @@ final class TestCodeTransformer implements ClassFileTransformer {
     Set<String> tooLarge = new HashSet<>();
     while (true) {
       try {
-        return weave(classFile, tooLarge);
+        return weave(classFile, tooLarge, type -> isPublic(type, loader));
       } catch (MethodTooLargeException e) {
         // What such a method holds goes unseen, but only a library's own drop is ever a finding.
         if (!tooLarge.add(e.getMethodName())) {
@@ -77,7 +85,45 @@ final class TestCodeTransformer implements ClassFileTransformer {
     }
   }
 
-  private byte[] weave(byte[] classFile, Set<String> spared) {
+  /**
+   * A plain call may have types that its caller cannot access, or that are absent. A handle may
+   * not.
+   */
+  private static boolean mayName(String descriptor, String caller, Predicate<String> isPublic) {
+    return Stream.concat(
+            Arrays.stream(Type.getArgumentTypes(descriptor)),
+            Stream.of(Type.getReturnType(descriptor)))
+        .map(type -> type.getSort() == Type.ARRAY ? type.getElementType() : type)
+        .filter(type -> type.getSort() == Type.OBJECT)
+        .map(Type::getInternalName)
+        .allMatch(
+            type ->
+                type.startsWith("java/")
+                    || packageOf(type).equals(packageOf(caller))
+                    || isPublic.test(type));
+  }
+
+  private static String packageOf(String type) {
+    return type.substring(0, type.lastIndexOf('/') + 1);
+  }
+
+  /** Reads the class file, since a class that is loaded from here would not be transformed. */
+  private boolean isPublic(String type, ClassLoader loader) {
+    Boolean known = publicTypes.get(type);
+    if (known == null) {
+      try (InputStream in = loader.getResourceAsStream(type + ".class")) {
+        known =
+            in != null
+                && (ClassRewriter.reader(in.readAllBytes()).getAccess() & Opcodes.ACC_PUBLIC) != 0;
+      } catch (IOException unreadable) {
+        known = false;
+      }
+      publicTypes.put(type, known);
+    }
+    return known;
+  }
+
+  private byte[] weave(byte[] classFile, Set<String> spared, Predicate<String> isPublic) {
     ClassReader reader = ClassRewriter.reader(classFile);
     ClassWriter writer = new ClassWriter(reader, 0);
     reader.accept(
@@ -110,7 +156,13 @@ final class TestCodeTransformer implements ClassFileTransformer {
             MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
             WovenMethod method =
                 new WovenMethod(reader.getClassName(), access, name, descriptor, -1);
-            return spared.contains(name) ? out : new TestCodeWeaver(out, method, received, hasIndy);
+            return spared.contains(name)
+                ? out
+                : new TestCodeWeaver(
+                    out,
+                    method,
+                    received,
+                    call -> hasIndy && mayName(call, method.owner(), isPublic));
           }
         },
         0);

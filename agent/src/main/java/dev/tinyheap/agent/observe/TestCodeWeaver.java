@@ -5,6 +5,7 @@ import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.agent.weave.WovenMethod;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import net.bytebuddy.jar.asm.Handle;
 import net.bytebuddy.jar.asm.Label;
@@ -51,17 +52,21 @@ final class TestCodeWeaver extends MethodVisitor {
 
   private final WovenMethod method;
   private final Signal received;
-  private final boolean hasIndy;
+
+  /** Tells by its descriptor whether a call can be made with {@code invokedynamic}. */
+  private final Predicate<String> canBridge;
+
   private final Deque<Unfinished> constructing = new ArrayDeque<>();
   private boolean justAfterNew;
   private int sites;
   private int line;
 
-  TestCodeWeaver(MethodVisitor out, WovenMethod method, Signal received, boolean hasIndy) {
+  TestCodeWeaver(
+      MethodVisitor out, WovenMethod method, Signal received, Predicate<String> canBridge) {
     super(Opcodes.ASM9, out);
     this.method = method;
     this.received = received;
-    this.hasIndy = hasIndy;
+    this.canBridge = canBridge;
   }
 
   @Override
@@ -136,9 +141,8 @@ final class TestCodeWeaver extends MethodVisitor {
       int opcode, String owner, String name, String descriptor, boolean isInterface) {
     justAfterNew = false;
     boolean observed =
-        hasIndy
-            && (!BYSTANDERS.matcher(owner).matches()
-                || JDK_WAYS_IN.matcher(owner + "." + name).matches());
+        (!BYSTANDERS.matcher(owner).matches() || JDK_WAYS_IN.matcher(owner + "." + name).matches())
+            && canBridge.test(descriptor);
     if (name.equals("<init>")) {
       construct(owner, descriptor, observed);
     } else if (observed && opcode != Opcodes.INVOKESPECIAL) {

@@ -17,6 +17,7 @@ import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.Deque;
 import java.util.HashMap;
@@ -109,18 +110,40 @@ final class MethodTrace {
 
   MethodTrace(
       RunRequest request, WatchScope watch, TestCode testCode, BooleanSupplier targetIsNear) {
-    request
-        .traced()
-        .forEach(
-            frame ->
-                methods.put(
-                    new Callee(frame.type(), frame.method(), frame.descriptor(), false), frame));
+    request.traced().forEach(frame -> methods.put(calleeOf(frame), frame));
     this.blocks = request.blocks();
     this.isControl = request.mode() == Mode.CONTROL;
     this.watch = watch;
     this.testCode = testCode;
     this.targetIsNear = targetIsNear;
-    Agent.observer().observeMethods(methods.keySet());
+    Set<String> busy = busyClasses();
+    Agent.observer()
+        .observeMethods(
+            methods.keySet().stream().filter(method -> !busy.contains(method.type())).toList());
+  }
+
+  /**
+   * Frames that are running lose their lines when their class changes, as an event loop's would.
+   */
+  private static Set<String> busyClasses() {
+    return Thread.getAllStackTraces().values().stream()
+        .flatMap(Arrays::stream)
+        .map(StackTraceElement::getClassName)
+        .collect(Collectors.toSet());
+  }
+
+  /** Tells whether the methods nearest to the target can be traced only before they have run. */
+  static boolean needsNewJvm(RunRequest request) {
+    Set<String> busy = request.traced().isEmpty() ? Set.of() : busyClasses();
+    return request.traced().stream()
+        .filter(frame -> !frame.isAllocator())
+        .limit(2)
+        .anyMatch(
+            frame -> busy.contains(frame.type()) && !Agent.observer().observes(calleeOf(frame)));
+  }
+
+  private static Callee calleeOf(Frame frame) {
+    return new Callee(frame.type(), frame.method(), frame.descriptor(), false);
   }
 
   void reached(SplitStack stack) {

@@ -102,6 +102,9 @@ public final class Runner implements AutoCloseable {
   }
 
   public RunFacts run(RunRequest request) {
+    if (hasRun && MethodTrace.needsNewJvm(request)) {
+      return RunFacts.of(Ending.of(Ending.Kind.FAILED, "This JVM cannot trace the test."), null);
+    }
     Settings own = settings.computeIfAbsent(request.settings(), Runner::settingsOf);
     // It lists all blocks, so that a dropped one shows even if the test's settings would let it go.
     WatchRules rules =

@@ -111,7 +111,7 @@ final class Watchdog {
   /** Such a thread is most likely waiting for a processor or a disk. */
   private static boolean hasWork(Thread thread) {
     StackTraceElement[] stack =
-        thread.getState() == Thread.State.RUNNABLE && thread != Thread.currentThread()
+        thread.getState() == Thread.State.RUNNABLE && !thread.getName().startsWith("tinyheap-")
             ? thread.getStackTrace()
             : new StackTraceElement[0];
     return stack.length > 0
