@@ -26,6 +26,8 @@ import dev.tinyheap.junit.test.LateFrees;
 import dev.tinyheap.junit.test.Settings;
 import java.util.List;
 import java.util.Map;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -57,8 +59,8 @@ final class FailingRun extends ObservedRun {
   private volatile boolean skipsCode;
   private volatile boolean interrupted;
 
-  /** What the latest release that threw has thrown. */
-  private volatile @Nullable Throwable complaint;
+  /** What releases have thrown. */
+  private final Queue<Throwable> complaints = new ConcurrentLinkedQueue<>();
 
   /**
    * Prepares a run.
@@ -170,7 +172,9 @@ final class FailingRun extends ObservedRun {
     }
     if (call.thrown != null) {
       skipsCode = true;
-      complaint = when == Harm.When.IN_RELEASE ? call.thrown : complaint;
+      if (when == Harm.When.IN_RELEASE) {
+        complaints.add(call.thrown);
+      }
       errorSeen |= !interrupted && (when == Harm.When.IN_FAILED_CALL || isComplaint(call));
     }
     if (isSecond) {
@@ -287,6 +291,6 @@ final class FailingRun extends ObservedRun {
     errorSeen |= HarmLog.comesFromInjection(failure);
     leftovers.alsoFrom(failure);
     // An allocator that finds a leak as it is closed says no more than the leftovers will.
-    return mode == Mode.RETRY && second.returned() && failure == complaint;
+    return mode == Mode.RETRY && second.returned() && complaints.contains(failure);
   }
 }
