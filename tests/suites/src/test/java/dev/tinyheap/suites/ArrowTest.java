@@ -2,7 +2,12 @@ package dev.tinyheap.suites;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Test;
@@ -10,6 +15,28 @@ import org.junit.jupiter.api.io.TempDir;
 
 class ArrowTest {
   private static final String SWEEP = "TinyHeapSweep.";
+  private static final List<String> LEAKS =
+      List.of(
+          "VectorSchemaRoot.slice",
+          "DenseUnionVector$TransferImpl.<init>",
+          "StructVector.<init>",
+          "StructVector.getTransferPair",
+          "UnionVector$TransferImpl.<init>",
+          "PromotableWriter.promoteToUnion",
+          "DictionaryEncoder.decode",
+          "DictionaryEncoder.encode",
+          "ListSubfieldEncoder.decodeListSubField",
+          "ListSubfieldEncoder.encodeListSubField",
+          "StructSubfieldEncoder.decode",
+          "StructSubfieldEncoder.encode",
+          "ArrowFileReader.initialize",
+          "ArrowStreamWriter.copyVector",
+          "JsonFileReader.read",
+          "JsonFileReader.readFromJsonIntoVector",
+          "BaseTable.<init>",
+          "Table.copy",
+          "Table.slice");
+
   private static SuiteRun bare;
 
   static class Added {
@@ -75,23 +102,52 @@ class ArrowTest {
     assertThat(run.console()).contains("Findings: 1 new").doesNotContain("stale");
   }
 
-  @Test
-  void theSweepFindsTheKnownBugs() {
-    SuiteRun swept = ThirdPartySuite.ARROW.run("tinyheap.sweep=true");
-    System.out.println("Arrow, swept: " + swept);
+  private static List<String> namesOf(JsonNode summary, String kind) {
+    return summary.get("findings").findParents("kind").stream()
+        .filter(finding -> finding.get("kind").asText().equals(kind))
+        .map(finding -> finding.get("title").asText().split(" ", 2)[0])
+        .toList();
+  }
 
-    assertThat(swept.passed()).hasSize(bare.passed().size() - 13);
+  private static JsonNode summaryOf(SuiteRun run) throws IOException {
+    return new ObjectMapper().readTree(run.reports().resolve("summary.json").toFile());
+  }
+
+  @Test
+  void theSweepFindsTheKnownBugsAndTheOldBaselineExcusesItsOwn(@TempDir Path folder)
+      throws IOException {
+    Path baseline =
+        Files.writeString(
+            folder.resolve("known.txt"), ThirdPartySuite.resource("arrow-baseline-0.2.0.txt"));
+    SuiteRun swept =
+        ThirdPartySuite.ARROW.run("tinyheap.sweep=true", "tinyheap.baseline=" + baseline);
+    System.out.println("Arrow, swept: " + swept);
+    JsonNode summary = summaryOf(swept);
+
+    assertThat(swept.passed()).hasSameSizeAs(bare.passed());
+    assertThat(namesOf(summary, "LEAK_ON_FAILURE")).containsExactlyInAnyOrderElementsOf(LEAKS);
     assertThat(
             swept.failed().stream()
                 .map(Verdict::name)
                 .filter(name -> name.startsWith(SWEEP))
                 .map(name -> name.substring(SWEEP.length())))
-        .doesNotHaveDuplicates()
-        .contains(
-            "VectorSchemaRoot.slice",
-            "JsonFileReader.read",
-            "PromotableWriter.promoteToUnion",
-            "DictionaryEncoder.decode")
-        .hasSizeLessThan(30);
+        .containsExactlyInAnyOrderElementsOf(namesOf(summary, "CRASH_ON_FAILURE"))
+        .contains("ListViewVector.startNewValue", "LargeListViewVector.startNewValue")
+        .hasSizeLessThan(8);
+    assertThat(summary.at("/sweep/suspects").findValuesAsText("message"))
+        .anyMatch(
+            message -> message.contains("promoteToUnion") && message.contains("The test failed"))
+        .hasSizeLessThan(25);
+    assertThat(summary.get("staleBaselineEntries")).isEmpty();
+  }
+
+  @Test
+  void theDebugAllocatorsLedgerHidesNoLeak() throws IOException {
+    SuiteRun swept =
+        ThirdPartySuite.ARROW.run("tinyheap.sweep=true", "arrow.memory.debug.allocator=true");
+    System.out.println("Arrow, swept with its debug allocator: " + swept);
+
+    assertThat(namesOf(summaryOf(swept), "LEAK_ON_FAILURE"))
+        .containsExactlyInAnyOrderElementsOf(LEAKS);
   }
 }

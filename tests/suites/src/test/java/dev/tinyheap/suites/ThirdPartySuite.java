@@ -58,8 +58,15 @@ final class ThirdPartySuite {
   private final Class<?> main;
   private final List<String> flags;
   private final List<String> classes;
+  private final String folders;
 
   private ThirdPartySuite(String name, Class<?> main, List<String> flags, List<String> classes) {
+    this(name, main, flags, classes, System.getProperty("test.classes.dir"));
+  }
+
+  private ThirdPartySuite(
+      String name, Class<?> main, List<String> flags, List<String> classes, String folders) {
+    this.folders = folders;
     this.main = main;
     this.name = name;
     this.flags = flags;
@@ -92,6 +99,16 @@ final class ThirdPartySuite {
     return new ThirdPartySuite(name, main, flags, List.of(classNames));
   }
 
+  /** Adds folders of classes. Call it after {@link #only}. */
+  ThirdPartySuite with(Path tests, Path library) {
+    return new ThirdPartySuite(
+        name,
+        main,
+        flags,
+        classes,
+        String.join(File.pathSeparator, folders, tests.toString(), library.toString()));
+  }
+
   /** Starts TinyHeap's agent with the JVM, so that it need not attach itself. */
   ThirdPartySuite withJavaAgent() {
     String jar =
@@ -103,7 +120,8 @@ final class ThirdPartySuite {
         name,
         main,
         Stream.concat(flags.stream(), Stream.of("-javaagent:" + jar.strip())).toList(),
-        classes);
+        classes,
+        folders);
   }
 
   /** Runs in a new folder under {@code target}. Each parameter is {@code name=value}. */
@@ -157,7 +175,7 @@ final class ThirdPartySuite {
     command.add(
         String.join(
             File.pathSeparator,
-            System.getProperty("test.classes.dir"),
+            folders,
             main == Child.class
                 ? resource(name + ".classpath") + File.pathSeparator + resource("common.classpath")
                 : Path.of("target", "lib", name).toAbsolutePath() + File.separator + "*"));
@@ -166,7 +184,7 @@ final class ThirdPartySuite {
     return command;
   }
 
-  private static String resource(String file) {
+  static String resource(String file) {
     try (InputStream in = ThirdPartySuite.class.getResourceAsStream(file)) {
       return new String(in.readAllBytes(), UTF_8);
     } catch (IOException e) {
