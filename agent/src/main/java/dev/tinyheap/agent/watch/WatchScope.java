@@ -327,6 +327,11 @@ public final class WatchScope {
   /** Removes and returns the memory errors that this scope's test answers for. */
   public List<DiagnosedError> takeErrors() {
     heap.verifyAll();
+    return takeKnownErrors();
+  }
+
+  /** Like {@link #takeErrors}, but does not first search the heap for damage. */
+  public List<DiagnosedError> takeKnownErrors() {
     return heap.engine.errors.take(this::answersFor);
   }
 

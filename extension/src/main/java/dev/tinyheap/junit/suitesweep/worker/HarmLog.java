@@ -27,9 +27,6 @@ import org.jspecify.annotations.Nullable;
 final class HarmLog {
   private static final int MAX_HARMS = 10;
 
-  /** Each look checks the whole heap. After so many, only calls that throw get one. */
-  private static final int LOOKS = 100;
-
   private static final int NEAR_BYTES = 4096;
 
   private final WatchScope watch;
@@ -40,7 +37,6 @@ final class HarmLog {
   private @Nullable TestCall failed;
   private boolean testIsDisturbed;
   private boolean closed;
-  private int looks;
 
   HarmLog(WatchScope watch, TestValues values, CallResult usualResult) {
     this.watch = watch;
@@ -54,7 +50,7 @@ final class HarmLog {
 
   /** Once calls have been added, the test's own may stumble over what those have released. */
   synchronized void before(TestCall call, boolean callsWereAdded) {
-    if (call.outer == null && looks < LOOKS) {
+    if (call.outer == null) {
       look(null, Harm.When.OUTSIDE_CALLS);
     }
     testIsDisturbed |= callsWereAdded;
@@ -62,8 +58,8 @@ final class HarmLog {
 
   synchronized void after(TestCall call, Harm.When when) {
     if (testIsDisturbed && when != Harm.When.IN_RELEASE) {
-      watch.takeErrors();
-    } else if (looks < LOOKS || call.thrown != null || when != Harm.When.IN_LATER_CALL) {
+      watch.takeKnownErrors();
+    } else {
       look(call, when);
     }
   }
@@ -77,13 +73,19 @@ final class HarmLog {
     if (counts) {
       look(call, Harm.When.IN_ADDED_RELEASE);
     } else {
-      watch.takeErrors();
+      watch.takeKnownErrors();
     }
   }
 
-  /** Takes a last look. What comes later is our own doing. */
+  /**
+   * Takes a last look, for damage that no check has caught too. What comes later is our own doing.
+   */
   synchronized void close() {
-    look(null, Harm.When.OUTSIDE_CALLS);
+    if (!closed && !testIsDisturbed) {
+      watch
+          .takeErrors()
+          .forEach(error -> harms.add(describe(error, null, Harm.When.OUTSIDE_CALLS)));
+    }
     closed = true;
   }
 
@@ -95,8 +97,7 @@ final class HarmLog {
     if (closed || harms.size() >= MAX_HARMS) {
       return;
     }
-    looks++;
-    for (DiagnosedError error : watch.takeErrors()) {
+    for (DiagnosedError error : watch.takeKnownErrors()) {
       if (call != null || !testIsDisturbed) {
         harms.add(describe(error, call, when));
       }
