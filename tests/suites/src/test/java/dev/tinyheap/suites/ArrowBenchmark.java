@@ -21,8 +21,12 @@ class ArrowBenchmark {
     Map<String, List<SuiteRun>> runs = new LinkedHashMap<>();
     for (int round = 0; round < ROUNDS; round++) {
       runs.computeIfAbsent("bare", unused -> new ArrayList<>()).add(ThirdPartySuite.ARROW.run());
-      for (String parameter : List.of("tinyheap.suite", "tinyheap.sweep")) {
-        SuiteRun run = ThirdPartySuite.ARROW.withJavaAgent().run(parameter + "=true");
+      for (String parameter :
+          List.of(
+              "tinyheap.suite=true",
+              "tinyheap.sweep=true",
+              "tinyheap.sweep=true tinyheap.sweep.only=DictionaryEncoder")) {
+        SuiteRun run = ThirdPartySuite.ARROW.withJavaAgent().run(parameter.split(" ", -1));
         assertThat(run.console()).contains("1127 tests watched");
         runs.computeIfAbsent(parameter, unused -> new ArrayList<>()).add(run);
       }

@@ -116,12 +116,12 @@ final class ThirdPartySuite {
             .filter(entry -> entry.contains("tinyheap-agent"))
             .findFirst()
             .orElseThrow();
+    return withFlag("-javaagent:" + jar.strip());
+  }
+
+  ThirdPartySuite withFlag(String flag) {
     return new ThirdPartySuite(
-        name,
-        main,
-        Stream.concat(flags.stream(), Stream.of("-javaagent:" + jar.strip())).toList(),
-        classes,
-        folders);
+        name, main, Stream.concat(flags.stream(), Stream.of(flag)).toList(), classes, folders);
   }
 
   /** Runs in a new folder under {@code target}. Each parameter is {@code name=value}. */
