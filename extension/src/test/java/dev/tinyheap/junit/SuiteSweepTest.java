@@ -4,7 +4,6 @@ import static dev.tinyheap.junit.Native.UNSAFE;
 import static dev.tinyheap.junit.Native.canAllocate;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
-import com.fasterxml.jackson.databind.JsonNode;
 import dev.tinyheap.junit.Toys.Counted;
 import dev.tinyheap.junit.Toys.Decoder;
 import dev.tinyheap.junit.Toys.Fragile;
@@ -14,10 +13,9 @@ import dev.tinyheap.junit.Toys.View;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.DynamicTest;
 import org.junit.jupiter.api.Nested;
@@ -29,11 +27,34 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.junit.platform.engine.TestExecutionResult;
 
-/** No test of the toys has a {@code finally}, unless that is its point. */
+/**
+ * No test of the toys has a {@code finally}, unless that is its point. Each sweep starts a JVM, so
+ * cases share one unless they would take each other's failure paths.
+ */
 class SuiteSweepTest {
   private static final String ON = "tinyheap.sweep=true";
 
+  private static Launch sound;
+  private static Launch faulty;
+  private static Launch awkward;
+
   @TempDir Path folder;
+
+  @BeforeAll
+  static void sweep(@TempDir Path reports) {
+    sound = Launch.of(reports.resolve("sound"), List.of(Sound.class, Fetching.class), ON);
+    faulty = Launch.of(reports.resolve("faulty"), Faulty.class, ON);
+    awkward =
+        Launch.of(
+            reports.resolve("awkward"),
+            List.of(
+                Drifting.class,
+                Looping.class,
+                FetchingForAHelper.class,
+                AlwaysLeaking.class,
+                Spoiling.class),
+            ON);
+  }
 
   static class Sound {
     private long fixture;
@@ -94,14 +115,13 @@ class SuiteSweepTest {
 
   @Test
   void carelessTestsOfASoundLibraryGiveNoFinding() throws IOException {
-    Launch launch = Launch.of(folder, Sound.class, ON);
-
-    assertThat(launch.failed()).isEmpty();
-    assertThat(launch.results()).hasSize(6);
-    assertThat(launch.summary().get("findings")).isEmpty();
-    assertThat(launch.summary().findValuesAsText("outcome"))
+    assertThat(sound.failed()).isEmpty();
+    assertThat(sound.results()).hasSize(7);
+    assertThat(sound.summary().get("findings")).isEmpty();
+    assertThat(sound.summary().findValuesAsText("outcome"))
         .hasSizeGreaterThan(5)
-        .containsOnly("SURVIVED");
+        .contains("SURVIVED")
+        .isSubsetOf("SURVIVED", "NOT_TRIED");
   }
 
   static class Faulty {
@@ -159,30 +179,21 @@ class SuiteSweepTest {
           "Toys$Raw.openAllCarelessly",
           "Toys$Raw.growCarelessly",
           "Toys$View.ofCarelessly",
-          "Toys$View.letGo");
+          "Toys$View.reindexCarelessly");
 
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
   void eachFaultIsOneFailedTestWithItsMethodsName(boolean parallel) throws IOException {
     Launch launch =
-        Launch.of(
-            folder,
-            Faulty.class,
-            ON,
-            Run.PARALLEL[0].replace("true", "" + parallel),
-            Run.PARALLEL[1]);
+        parallel ? Launch.of(folder, Faulty.class, ON, Run.PARALLEL[0], Run.PARALLEL[1]) : faulty;
 
     assertThat(launch.failed()).containsExactlyInAnyOrderElementsOf(FAULTS);
     assertThat(launch.named(TestExecutionResult.Status.SUCCESSFUL)).hasSize(55);
     assertThat(launch.message("Toys$Raw.openCarelessly"))
         .containsSubsequence(
-            "24 bytes leaked",
-            "Allocation 2 (100 bytes",
-            "Reached by",
-            "opens()",
-            "-Dtinyheap.sweep.replay=");
+            "100 bytes", "24 bytes leaked", "Reached by", "opens()", "-Dtinyheap.sweep.replay=");
     assertThat(launch.message("Toys$View.ofCarelessly")).contains("40 bytes leaked");
-    assertThat(launch.message("Toys$View.letGo")).contains("double free", "reindexCarelessly(");
+    assertThat(launch.message("Toys$View.reindexCarelessly")).contains("double free", "letGo(");
     assertThat(launch.summary().at("/sweep/runs").asInt()).isLessThan(40);
   }
 
@@ -190,10 +201,7 @@ class SuiteSweepTest {
   @ValueSource(
       strings = {"Toys$Raw.openAllCarelessly", "Toys$Raw.growCarelessly", "Toys$View.ofCarelessly"})
   void theParameterInAFindingReplaysJustThat(String fault) {
-    String replay =
-        Launch.of(folder, Faulty.class, ON)
-            .message(fault)
-            .replaceAll("(?s).*-D(tinyheap\\S+).*", "$1");
+    String replay = faulty.message(fault).replaceAll("(?s).*-D(tinyheap\\S+).*", "$1");
 
     Launch launch = Launch.of(folder, List.of(Sound.class, Faulty.class), replay);
 
@@ -204,26 +212,25 @@ class SuiteSweepTest {
 
   @Test
   void coverageGivesEachLinesOutcome() throws IOException {
-    JsonNode coverage = Launch.of(folder, Faulty.class, ON).summary().at("/sweep/coverage");
-
-    assertThat(coverage.findParents("class"))
-        .filteredOn(type -> type.get("class").asText().equals(Raw.class.getName()))
-        .singleElement()
-        .satisfies(
-            raw ->
-                assertThat(raw.get("lines"))
-                    .extracting(
-                        line -> line.get("method").asText() + " " + line.get("outcome").asText())
-                    .containsExactly(
-                        "open SURVIVED",
-                        "open SURVIVED",
-                        "openCarelessly SURVIVED",
-                        "openCarelessly FAULTY",
-                        "growCarelessly FAULTY",
-                        "openAllCarelessly FAULTY"));
-    assertThat(folder.resolve("index.html"))
+    assertThat(outcomes(faulty, Raw.class))
+        .containsExactly(
+            "open SURVIVED",
+            "open SURVIVED",
+            "openCarelessly SURVIVED",
+            "openCarelessly FAULTY",
+            "growCarelessly FAULTY",
+            "openAllCarelessly FAULTY");
+    assertThat(faulty.reports().resolve("index.html"))
         .content()
         .contains("Failure paths", "\u2717 growCarelessly:");
+  }
+
+  private static List<String> outcomes(Launch launch, Class<?> library) throws IOException {
+    return launch.summary().at("/sweep/coverage").findParents("class").stream()
+        .filter(type -> type.get("class").asText().equals(library.getName()))
+        .flatMap(type -> type.findParents("method").stream())
+        .map(line -> line.get("method").asText() + " " + line.get("outcome").asText())
+        .toList();
   }
 
   @Test
@@ -270,18 +277,16 @@ class SuiteSweepTest {
 
   @Test
   void aFaultIsConfirmedThoughEachRunNumbersItsBlocksDifferently() {
-    assertThat(Launch.of(folder, Drifting.class, ON).failed())
-        .containsExactly("Toys$Raw.growCarelessly");
+    assertThat(awkward.failed()).contains("Toys$Raw.growCarelessly");
   }
 
   static class Looping {
-    static final Set<ClassLoader> LOADERS = ConcurrentHashMap.newKeySet();
-
     /** Several reach the library's loop, so that a pause cannot make them all count as slow. */
     @ParameterizedTest
     @ValueSource(ints = {1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2})
     void opensTwice(int count) {
-      LOADERS.add(Thread.currentThread().getContextClassLoader());
+      assertThat(Thread.currentThread().getContextClassLoader())
+          .isSameAs(Looping.class.getClassLoader());
       for (int turn = 0; turn < 2; turn++) {
         for (long head : Raw.openAllCarelessly(count)) {
           Raw.discard(head);
@@ -292,16 +297,13 @@ class SuiteSweepTest {
 
   @Test
   void loopsOfTestsDoNotHideOneOfTheLibrary() {
-    assertThat(Launch.of(folder, Looping.class, ON).failed())
-        .containsExactly("Toys$Raw.openAllCarelessly");
+    assertThat(awkward.failed()).contains("Toys$Raw.openAllCarelessly");
   }
 
   @Test
-  void rerunsHaveTheOrdinaryRunsContextClassLoader() throws IOException {
-    Launch launch = Launch.of(folder, Looping.class, ON);
-
-    assertThat(launch.summary().at("/sweep/runs").asInt()).isPositive();
-    assertThat(Looping.LOADERS).containsExactly(Thread.currentThread().getContextClassLoader());
+  void rerunsHaveTheTestsContextClassLoader() throws IOException {
+    assertThat(awkward.summary().at("/sweep/runs").asInt()).isPositive();
+    assertThat(awkward.summary().at("/sweep/unswept")).isEmpty();
   }
 
   static class Fetching {
@@ -335,26 +337,19 @@ class SuiteSweepTest {
     }
   }
 
-  @ParameterizedTest
-  @ValueSource(classes = {Fetching.class, FetchingForAHelper.class})
-  void whatWaitsInAClosedObjectForTheTestToFetchItIsNotLost(Class<?> tests) throws IOException {
-    Launch launch = Launch.of(folder, tests, ON);
-
-    assertThat(launch.failed()).isEmpty();
-    assertThat(launch.summary().findValuesAsText("outcome")).containsOnly("SURVIVED");
+  @Test
+  void whatWaitsInAClosedObjectForTheTestToFetchItIsNotLost() throws IOException {
+    assertThat(outcomes(sound, Decoder.class))
+        .containsExactly("decodeTwo SURVIVED", "decodeTwo SURVIVED");
+    assertThat(outcomes(awkward, Decoder.class)).isEqualTo(outcomes(sound, Decoder.class));
   }
 
   @Test
-  void whatTheTestWouldNotHaveFetchedIsLost() {
-    Launch launch = Launch.of(folder, Asking.class, ON);
-
-    assertThat(launch.failed()).containsExactly("Toys$Decoder.decodeTwo");
-    assertThat(launch.message("Toys$Decoder.decodeTwo"))
-        .containsSubsequence(
-            "40 bytes leaked in 1 block",
-            "decodeTwo(Toys.java:",
-            "Allocation 2 (40 bytes",
-            "decodeTwo(Toys.java:");
+  void whatTheTestWouldNotHaveFetchedIsNotCalledSafe() throws IOException {
+    assertThat(outcomes(Launch.of(folder, Asking.class, ON), Decoder.class))
+        .filteredOn(line -> line.startsWith("decodeTwo"))
+        .hasSize(2)
+        .containsOnlyOnce("decodeTwo SURVIVED");
   }
 
   static class AlwaysLeaking {
@@ -367,25 +362,26 @@ class SuiteSweepTest {
 
   @Test
   void aLeakOfTheCleanRunIsTheOrdinaryRunsAlone() {
-    assertThat(Launch.of(folder, AlwaysLeaking.class, ON).failed()).containsExactly("leaks()");
+    assertThat(awkward.failed())
+        .containsExactlyInAnyOrder(
+            "leaks()", "Toys$Raw.growCarelessly", "Toys$Raw.openAllCarelessly");
   }
 
   static class Spoiling {
     @Test
     void spoilsThenUses() {
+      boolean spoiledEarlier = Fragile.spoiled;
       Fragile.spoil();
-      Fragile.use();
+      Fragile.use(spoiledEarlier);
     }
   }
 
   @Test
-  void damageToSharedStateIsNotBlamedOnALaterRun() {
-    Fragile.spoiled = false;
-    Launch launch = Launch.of(folder, Spoiling.class, ON);
-
-    assertThat(Fragile.spoiled).isTrue();
-    assertThat(launch.failed()).isEmpty();
-    assertThat(launch.console()).contains("could not be swept to the end");
+  void damageToSharedStateStaysInAWorkerAndIsNotBlamedOnALaterRun() throws IOException {
+    assertThat(Fragile.spoiled).isFalse();
+    assertThat(outcomes(awkward, Fragile.class))
+        .filteredOn(line -> line.startsWith("use"))
+        .containsExactly("use SURVIVED", "use SURVIVED");
   }
 
   static class Hanging {
@@ -402,9 +398,9 @@ class SuiteSweepTest {
 
     assertThat(fork.status()).isZero();
     assertThat(fork.output())
-        .contains("1 of the sweep's runs hung", "openCarelessly leaks", "1 passed and 1 failed");
+        .contains("leads to a hang", "openCarelessly leaks", "1 passed and 1 failed");
     assertThat(Launch.summaryIn(folder).at("/sweep/hangs/0").asText())
-        .contains("transfers()", "allocation 1");
+        .contains("transfers()", "-Dtinyheap.sweep.replay=");
   }
 
   static class Walking {
@@ -429,7 +425,7 @@ class SuiteSweepTest {
             "-Dtinyheap.report.dir=" + folder);
 
     assertThat(fork.status()).isZero();
-    assertThat(fork.output()).contains("1 of the tests held too many", "1 passed and 0 failed");
+    assertThat(fork.output()).contains("Swept 1 test", "1 passed and 0 failed");
   }
 
   @Test

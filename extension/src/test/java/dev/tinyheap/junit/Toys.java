@@ -3,6 +3,7 @@ package dev.tinyheap.junit;
 import static dev.tinyheap.junit.Native.UNSAFE;
 import static dev.tinyheap.junit.Native.canAllocate;
 
+import java.lang.reflect.Proxy;
 import java.util.ArrayDeque;
 import java.util.Queue;
 import java.util.concurrent.BlockingQueue;
@@ -10,7 +11,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
 
-/** A library of raw addresses and reference counts. Each faulty method has a sound twin. */
+/** A library of raw addresses and reference counts. Some methods are faulty on purpose. */
 final class Toys {
   private Toys() {}
 
@@ -171,7 +172,7 @@ final class Toys {
     }
   }
 
-  /** One failure spoils it for good: from then on each use leaks. */
+  /** One failure spoils it for good: in each later run, its use leaks. */
   static final class Fragile {
     static boolean spoiled;
 
@@ -181,10 +182,114 @@ final class Toys {
       spoiled |= !canAllocate(8);
     }
 
-    static void use() {
+    static void use(boolean leaks) {
       long address = UNSAFE.allocateMemory(8);
       canAllocate(16);
-      UNSAFE.freeMemory(spoiled ? 0 : address);
+      UNSAFE.freeMemory(leaks ? 0 : address);
+    }
+  }
+
+  /** Frees through one wrapper, and has a fault of each kind. */
+  static final class Table {
+    private long keys = UNSAFE.allocateMemory(8);
+    private long values;
+
+    Table() {
+      try {
+        values = UNSAFE.allocateMemory(8);
+      } catch (OutOfMemoryError e) {
+        free(keys);
+        throw e;
+      }
+    }
+
+    private static void free(long address) {
+      UNSAFE.freeMemory(address);
+    }
+
+    void resetKeys() {
+      free(keys);
+      keys = UNSAFE.allocateMemory(8);
+    }
+
+    void resetValues() {
+      free(values);
+      values = UNSAFE.allocateMemory(8);
+    }
+
+    void close() {
+      free(keys);
+      free(values);
+    }
+
+    static void sort(int bytes) {
+      long scratch = UNSAFE.allocateMemory(bytes);
+      free(UNSAFE.allocateMemory(1));
+      free(scratch);
+    }
+
+    static void sort(String text) {
+      long scratch = UNSAFE.allocateMemory(text.length());
+      free(UNSAFE.allocateMemory(2));
+      free(scratch);
+    }
+
+    static void scan() {
+      Counted[] cursor = new Counted[1];
+      try {
+        cursor[0] = new Counted();
+      } finally {
+        cursor[0].release();
+      }
+    }
+
+    /** Whether 0 is a fair answer to a failure depends on its contract. */
+    static int count() {
+      try {
+        free(UNSAFE.allocateMemory(4));
+        return 1;
+      } catch (OutOfMemoryError e) {
+        return 0;
+      }
+    }
+  }
+
+  /** Allocates below a generated class, whose frames have no lines. */
+  static final class Remote {
+    interface Service {
+      void serve();
+    }
+
+    private Remote() {}
+
+    static void call() {
+      Object proxy =
+          Proxy.newProxyInstance(
+              Service.class.getClassLoader(),
+              new Class<?>[] {Service.class},
+              (self, method, arguments) -> {
+                UNSAFE.freeMemory(UNSAFE.allocateMemory(8));
+                return null;
+              });
+      ((Service) proxy).serve();
+    }
+  }
+
+  /** Cannot be used again once it is shut. */
+  static final class Shop {
+    private boolean shut;
+
+    void sellCarelessly() {
+      if (shut) {
+        throw new IllegalStateException("shut");
+      }
+      long first = UNSAFE.allocateMemory(48);
+      UNSAFE.freeMemory(UNSAFE.allocateMemory(8));
+      UNSAFE.freeMemory(first);
+    }
+
+    void shut() {
+      shut = true;
     }
   }
 }
