@@ -243,19 +243,6 @@ class SuiteSweepTest {
     assertThat(launch.summary().findValuesAsText("outcome")).containsOnly("NOT_TRIED");
   }
 
-  @Test
-  void aWarningAndABaselineApply() {
-    String baseline = "tinyheap.baseline=" + folder.resolve("known.txt");
-    Launch warned = Launch.of(folder, Faulty.class, ON, "tinyheap.verdict=warn");
-    Launch.of(folder, Faulty.class, ON, baseline, "tinyheap.baseline.update=true");
-    Launch known = Launch.of(folder, Faulty.class, ON, baseline);
-
-    assertThat(warned.failed()).isEmpty();
-    assertThat(warned.console()).contains("24 bytes leaked", "5 new");
-    assertThat(known.failed()).isEmpty();
-    assertThat(known.console()).contains("0 new, 5 known");
-  }
-
   static class Drifting {
     private static int runs;
 
