@@ -43,7 +43,7 @@ class NettySameResultsTest {
 
   @Test
   void aPooledOneGrowsInTheSameSteps() throws Exception {
-    assertSameResults(
+    SameResults.assertSameResultsFromThePool(
         () -> {
           List<Integer> capacities = new ArrayList<>();
           ByteBuf buffer = PooledByteBufAllocator.DEFAULT.directBuffer(100);
