@@ -122,6 +122,11 @@ class SuiteSweepTest {
         .hasSizeGreaterThan(5)
         .contains("SURVIVED")
         .isSubsetOf("SURVIVED", "NOT_TRIED");
+    // Its failure in the fixture leaves the test in a muddle, but not that in a body.
+    assertThat(sound.summary().at("/sweep/coverage").findParents("method"))
+        .filteredOn(line -> line.get("method").asText().equals("open"))
+        .extracting(line -> line.get("outcome").asText())
+        .containsOnly("SURVIVED");
   }
 
   static class Faulty {

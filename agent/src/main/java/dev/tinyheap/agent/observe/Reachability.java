@@ -1,6 +1,5 @@
 package dev.tinyheap.agent.observe;
 
-
 import dev.tinyheap.agent.weave.Internals;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
@@ -40,6 +39,7 @@ public final class Reachability {
   private final Deque<Leak> blocks = new ArrayDeque<>();
   private final long lowest;
   private final long highest;
+  private int nearby = Integer.MAX_VALUE;
   private Set<Leak> awaited = unreached;
   private Predicate<Object> avoided = unused -> false;
   private @Nullable Predicate<Object> sought;
@@ -77,6 +77,12 @@ public final class Reachability {
   public Reachability until(Collection<Leak> enough) {
     awaited = Collections.newSetFromMap(new IdentityHashMap<>());
     awaited.addAll(enough);
+    return this;
+  }
+
+  /** Has the search end after so many objects, and count the rest as not reached. */
+  public Reachability within(int objectCount) {
+    nearby = objectCount;
     return this;
   }
 
@@ -119,6 +125,7 @@ public final class Reachability {
       }
       while ((!awaited.isEmpty() || sought != null)
           && !(objects.isEmpty() && blocks.isEmpty())
+          && visited.size() < nearby
           && withinBudget(visited)) {
         if (objects.isEmpty()) {
           scan(blocks.remove());

@@ -2,12 +2,16 @@ package dev.tinyheap.junit.suitesweep.facts;
 
 import java.io.Serializable;
 import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
  * All that one run has shown.
  *
  * @param injection null if the run did not come to its target
+ * @param outlasting in a traced control, the keys of blocks that stay in an object after its
+ *     release
+ * @param missedRelease whether part of the usual clean-up could not be made
  * @param survey null unless it was one
  */
 public record RunFacts(
@@ -17,6 +21,8 @@ public record RunFacts(
     List<Harm> harms,
     List<Leftover> leftovers,
     List<Takeover> takeovers,
+    Set<Long> outlasting,
+    boolean missedRelease,
     @Nullable Survey survey)
     implements Serializable {
   /** The allocations that could be failed, and what later runs are compared with. */
@@ -24,7 +30,8 @@ public record RunFacts(
 
   /** For a run of which only its end is known. */
   public static RunFacts of(Ending ending, @Nullable Injection injection) {
-    return new RunFacts(ending, injection, FailedCall.NONE, List.of(), List.of(), List.of(), null);
+    return new RunFacts(
+        ending, injection, FailedCall.NONE, List.of(), List.of(), List.of(), Set.of(), false, null);
   }
 
   /** Returns the leftovers that the clean run does not have, and that nobody has freed. */

@@ -38,6 +38,8 @@ public final class PathFinder<T> {
   }
 
   private final Map<FailurePath, Found<T>> paths = new LinkedHashMap<>();
+  private final Map<FailurePath, Found<T>> spares = new LinkedHashMap<>();
+  private final Map<FailurePath, Long> firstCallers = new HashMap<>();
   private final Map<Long, Integer> occurrences = new HashMap<>();
   private final Map<String, Call> callsByThread = new HashMap<>();
 
@@ -75,7 +77,11 @@ public final class PathFinder<T> {
     long situation =
         Objects.requireNonNullElse(
             current.held.peek(), turn == 1 ? FailurePath.FIRST_TURN : FailurePath.LATER_TURN);
-    boolean known = paths.putIfAbsent(new FailurePath(stack.key(), situation), found) != null;
+    FailurePath path = new FailurePath(stack.key(), situation);
+    boolean known = paths.putIfAbsent(path, found) != null;
+    if (firstCallers.computeIfAbsent(path, unused -> stack.callerKey()) != stack.callerKey()) {
+      spares.putIfAbsent(path, found);
+    }
     FailurePath last = new FailurePath(stack.key(), FailurePath.LAST_TURN);
     if (turn >= 3
         && known
@@ -89,5 +95,10 @@ public final class PathFinder<T> {
 
   public synchronized Map<FailurePath, Found<T>> paths() {
     return new LinkedHashMap<>(paths);
+  }
+
+  /** Returns a second place for each path that another line of the test takes too. */
+  public synchronized Map<FailurePath, Found<T>> spares() {
+    return new LinkedHashMap<>(spares);
   }
 }

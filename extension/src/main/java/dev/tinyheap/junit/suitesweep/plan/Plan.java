@@ -21,8 +21,8 @@ import org.jspecify.annotations.Nullable;
  * its classes one by one, so a plan outlasts its tests.
  */
 public final class Plan {
-  /** A path that a test leaves in doubt goes to so many tests in all. */
-  private static final int TESTS_A_PATH = 3;
+  /** A path that a test leaves in doubt is tried so often in all. */
+  private static final int TRIES_A_PATH = 6;
 
   /**
    * The ordinary run cannot tell a test's loop from a library's, so a path that it suggests may not
@@ -120,7 +120,7 @@ public final class Plan {
 
   /** Leaves a path to the next test that takes it. */
   public synchronized void giveBack(Target target) {
-    if (tries.merge(target.path(), 1, Integer::sum) < TESTS_A_PATH) {
+    if (tries.merge(target.path(), 1, Integer::sum) < TRIES_A_PATH) {
       taken.remove(target.path());
     }
   }

@@ -101,10 +101,7 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     if (plain != null && plain.leftovers().stream().anyMatch(LeakRules::needsTrace)) {
       needed.add(new Run(mode, true));
       RunFacts traced = traced(mode);
-      if (traced != null
-          && traced.leftovers().stream()
-              .flatMap(left -> left.holders().stream())
-              .anyMatch(Leftover.Holder::asArgument)) {
+      if (traced != null && traced.leftovers().stream().anyMatch(LeakRules::needsControl)) {
         needed.add(new Run(Mode.CONTROL, true));
       }
     }

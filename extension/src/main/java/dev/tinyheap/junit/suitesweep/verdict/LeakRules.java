@@ -22,14 +22,31 @@ import org.jspecify.annotations.Nullable;
  * Decides who has dropped the blocks that a failed run has left.
  *
  * @param takeovers what methods do with their arguments when nothing fails
+ * @param outlasting the blocks that stay in a released object even then
  * @param retryIsSpotless whether all was freed once the failed call had been made again
  */
-record LeakRules(Mode mode, List<Takeover> takeovers, boolean retryIsSpotless) {
+record LeakRules(
+    Mode mode, List<Takeover> takeovers, Set<Long> outlasting, boolean retryIsSpotless) {
+  private static final String OUT_OF_REACH =
+      "after the failure blocks were left that the test's own clean-up does not get to";
+
   private record Charge(Problem.Kind kind, Frame blamed) {}
 
   static boolean needsTrace(Leftover left) {
     return left.isLost()
         || (left.passedIn() && left.whereabouts() != Leftover.Whereabouts.LEAKS_ANYWAY);
+  }
+
+  static boolean needsControl(Leftover left) {
+    return left.whereabouts() == Leftover.Whereabouts.IN_RELEASED_OBJECT
+        || left.holders().stream().anyMatch(Leftover.Holder::asArgument);
+  }
+
+  /** A closed queue keeps its messages for the caller to fetch, and closing may add to them. */
+  private boolean waitsToBeFetched(Leftover left) {
+    return left.whereabouts() == Leftover.Whereabouts.IN_RELEASED_OBJECT
+        && ((outlasting.contains(left.key()) && !left.passedIn())
+            || left.age() == Leftover.Age.AFTER_THE_FAILURE);
   }
 
   void judge(
@@ -44,16 +61,23 @@ record LeakRules(Mode mode, List<Takeover> takeovers, boolean retryIsSpotless) {
           doubts.add("the test leaks such blocks even when nothing fails");
         }
       } else if (!isClearedByRetry(left)) {
-        Charge charge = seenBefore.contains(left.key()) ? chargeFor(left) : null;
+        Charge charge =
+            seenBefore.contains(left.key()) && !waitsToBeFetched(left) ? chargeFor(left) : null;
         if (charge != null) {
           charges.computeIfAbsent(charge, unused -> new ArrayList<>()).add(left);
-        } else if (hasAReferenceTooMany(left)) {
+        } else if (hasAReferenceTooMany(left) && !waitsToBeFetched(left)) {
           stillReferenced.add(left);
         } else if (left.whereabouts() != Leftover.Whereabouts.FREED_BY_CLOSE && !left.optional()) {
-          doubts.add(
-              "after the failure blocks were left that the test's own clean-up does not get to");
+          doubts.add(OUT_OF_REACH);
         }
       }
+    }
+    boolean anyDropped = charges.keySet().stream().anyMatch(each -> each.kind == Problem.Kind.LEAK);
+    if (plain.missedRelease()
+        && !anyDropped
+        && stillReferenced.removeIf(left -> !left.passedIn())) {
+      // The test may have meant to fetch these from their object, and to release them itself.
+      doubts.add(OUT_OF_REACH);
     }
     if (!stillReferenced.isEmpty()) {
       // That reference is most likely in what was lost. If nothing was, the failed call has it.
@@ -152,7 +176,14 @@ record LeakRules(Mode mode, List<Takeover> takeovers, boolean retryIsSpotless) {
                             taken.block() == left.key()
                                 && taken.method().isInMethodOf(holder.frame())
                                 && (taken.frees() || crossesPlaces)))
-        .findFirst();
+        // A method that the block passes through twice only dispatches it.
+        .min(
+            Comparator.comparing(
+                holder ->
+                    given.stream()
+                            .filter(other -> other.frame().isInMethodOf(holder.frame()))
+                            .count()
+                        > 1));
   }
 
   static Problem problem(Problem.Kind kind, Frame blamed, Mode mode, List<Leftover> blocks) {

@@ -30,7 +30,7 @@ public record Problem(
     CRASH("crashes when an allocation fails"),
     HANDED_OVER("frees or keeps a block that it is given, but not when an allocation fails"),
     COLLECTED_LEAK(
-        "drops a buffer when an allocation fails, which would leak if it came from a pool"),
+        "drops memory when an allocation fails, which only the garbage collector can then free"),
     NO_CULPRIT("allocates a block that is lost after a failure, but no method could be blamed"),
     UNSAFE_AFTERWARDS("leaves memory unsafe to use when an allocation fails"),
     SWALLOWED("returns as usual when an allocation fails, and the test then fails"),

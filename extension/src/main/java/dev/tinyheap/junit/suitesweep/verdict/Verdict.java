@@ -10,6 +10,7 @@ import dev.tinyheap.junit.suitesweep.facts.Target;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -87,6 +88,7 @@ public record Verdict(List<Problem> problems, @Nullable String doubt, boolean tr
     new LeakRules(
             mode,
             control == null ? List.of() : control.takeovers(),
+            control == null ? Set.of() : control.outlasting(),
             retry != null && retry.isSpotless())
         .judge(facts, evidence.traced(mode), problems, doubts);
   }

@@ -36,12 +36,15 @@ final class CleanUp {
   private final Set<Callee> callees = new HashSet<>();
   private final List<TestCall> added = new ArrayList<>();
   private final Set<String> releasedClasses = ConcurrentHashMap.newKeySet();
+  private final @Nullable TestCall failed;
   private int latestMade = -1;
   private volatile boolean adding;
+  private volatile boolean missedRelease;
 
   /** Begins at the failure, in {@code failed}, with the steps that are still to come. */
   CleanUp(FailingRun run, List<CleanUpStep> steps, @Nullable TestCall failed) {
     this.run = run;
+    this.failed = failed;
     for (int i = 0; i < steps.size(); i++) {
       CleanUpStep step = steps.get(i);
       if (CodeSite.countOf(step.call().site()) < step.call().turn()) {
@@ -56,6 +59,11 @@ final class CleanUp {
 
   private static boolean isUnderWay(CleanUpStep step, @Nullable TestCall call) {
     return call != null && (call.name.equals(step.call()) || isUnderWay(step, call.outer));
+  }
+
+  /** Tells whether a release could not be made, for want of what a later call would have given. */
+  boolean missedRelease() {
+    return missedRelease;
   }
 
   boolean isAdding() {
@@ -147,6 +155,10 @@ final class CleanUp {
 
   private void make(int position, CleanUpStep step) {
     @Nullable Object[] operands = operandsOf(step);
+    missedRelease |=
+        operands == null
+            && step.role() == CleanUpStep.Role.RELEASES
+            && !needsResultOfFailedCall(step);
     if (operands == null || !isWorthMaking(step, operands)) {
       return;
     }
@@ -170,6 +182,16 @@ final class CleanUp {
         added.add(call);
       }
     }
+  }
+
+  private boolean needsResultOfFailedCall(CleanUpStep step) {
+    return failed != null
+        && step.operands().stream()
+            .anyMatch(
+                operand ->
+                    operand.name != null
+                        && operand.name.site().equals(failed.name.site())
+                        && operand.name.turn() == failed.name.turn());
   }
 
   private boolean isWorthMaking(CleanUpStep step, @Nullable Object[] operands) {

@@ -27,6 +27,7 @@ import dev.tinyheap.junit.test.Settings;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -166,6 +167,9 @@ final class FailingRun extends ObservedRun {
                     ? Harm.When.IN_RELEASE
                     : Harm.When.IN_LATER_CALL;
     harms.after(call, when);
+    if (trace != null && when == Harm.When.IN_RELEASE) {
+      trace.released(call);
+    }
     if (step != null) {
       steps.markReleased(step);
       values.returned(call, step.call());
@@ -283,6 +287,8 @@ final class FailingRun extends ObservedRun {
             ? leftovers.find(type -> steps != null && steps.hasReleased(type), trace)
             : List.of(),
         trace == null ? List.of() : trace.takeovers(),
+        trace == null ? Set.of() : trace.outlasting(),
+        steps != null && steps.missedRelease(),
         null);
   }
 

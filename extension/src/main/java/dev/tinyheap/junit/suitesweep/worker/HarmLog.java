@@ -106,8 +106,7 @@ final class HarmLog {
     if (call != null && thrown != null && seen.add(thrown) && isNewCrash(thrown, when)) {
       List<Frame> library = libraryFrames(List.of(thrown.getStackTrace()));
       if (!library.isEmpty()) {
-        boolean badInput =
-            isAfterwards(when) && (call.arguments().contains(null) || wasGivenUp(call));
+        boolean badInput = isAfterwards(when) && (passesObjects(call) || wasGivenUp(call));
         harms.add(
             new Harm(
                 null,
@@ -193,6 +192,14 @@ final class HarmLog {
       }
     }
     return false;
+  }
+
+  /** After a failure, any object from the test may be or hold a null that it did not expect. */
+  private boolean passesObjects(TestCall call) {
+    Object own = failed == null ? null : failed.receiver();
+    return call.arguments().stream()
+        .anyMatch(
+            argument -> argument == null || (argument != own && !Repeatability.isValue(argument)));
   }
 
   /** What the test uses here may have been part of an object that it gave to the failed call. */

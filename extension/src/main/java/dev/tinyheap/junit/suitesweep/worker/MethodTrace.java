@@ -42,6 +42,7 @@ final class MethodTrace {
   private static final int EARLY_SEARCHES = 5;
 
   private static final int SEARCHES = 60;
+  private static final int NEAR_OBJECTS = 60;
   private static final int MAX_CALLS = 20_000;
 
   /** Names a block across looks at one heap. */
@@ -62,6 +63,9 @@ final class MethodTrace {
     /** For each block that it was given, the indexes of the inputs that led to it. */
     final Map<BlockId, Set<Integer>> given = new HashMap<>();
 
+    /** Those that an input is, or wraps. A context such as a pipeline leads to many more. */
+    final Set<BlockId> near = new HashSet<>();
+
     final Map<BlockId, Long> keys = new HashMap<>();
 
     /** What it leads to in the end, by what the search avoids. */
@@ -79,7 +83,9 @@ final class MethodTrace {
 
     boolean gotAsArgument(BlockId block) {
       Set<Integer> carriers = given.get(block);
-      return carriers != null && (method.method().equals("<init>") || !carriers.contains(0));
+      return carriers != null
+          && near.contains(block)
+          && (method.method().equals("<init>") || !carriers.contains(0));
     }
 
     /** Returns the inputs that did not lead to a block at first. */
@@ -104,6 +110,7 @@ final class MethodTrace {
   private final Set<Call> kept = ConcurrentHashMap.newKeySet();
   private final Set<Takeover> takeovers = ConcurrentHashMap.newKeySet();
   private final Map<Long, Predicate<Object>> knownAllocators = new HashMap<>();
+  private final Set<Long> outlasting = ConcurrentHashMap.newKeySet();
   private final AtomicLong numbers = new AtomicLong();
   private volatile @Nullable SplitStack failing;
   private volatile boolean frozen;
@@ -153,6 +160,29 @@ final class MethodTrace {
   /** Calls that end from now on have not ended by themselves. */
   void freeze() {
     frozen = true;
+  }
+
+  /** Notes which blocks an object still leads to once the test has released it. */
+  void released(TestCall call) {
+    List<Leak> wanted =
+        isControl && watch.liveBlocks() > 0
+            ? watch.leaksWithHandles().stream()
+                .filter(leak -> blocks.contains(keyOf(leak)))
+                .toList()
+            : List.of();
+    Object receiver = call.receiver();
+    if (!wanted.isEmpty() && receiver != null && call.operands.length == 1) {
+      Reachability search =
+          Agent.observer()
+              .searchFor(wanted)
+              .avoiding(Allocators.knownFor(wanted))
+              .from(List.of(receiver));
+      wanted.stream().filter(search::hasReached).forEach(leak -> outlasting.add(keyOf(leak)));
+    }
+  }
+
+  Set<Long> outlasting() {
+    return Set.copyOf(outlasting);
   }
 
   List<Takeover> takeovers() {
@@ -220,7 +250,16 @@ final class MethodTrace {
                 .until(wanted)
                 .avoiding(allocators)
                 .from(List.of(input));
+        Reachability close =
+            Agent.observer()
+                .searchFor(wanted)
+                .within(NEAR_OBJECTS)
+                .avoiding(allocators)
+                .from(List.of(input));
         for (Leak leak : wanted) {
+          if (close.hasReached(leak)) {
+            call.near.add(BlockId.of(leak));
+          }
           if (search.hasReached(leak)) {
             call.given.computeIfAbsent(BlockId.of(leak), unused -> new HashSet<>()).add(i);
             call.keys.put(BlockId.of(leak), keyOf(leak));

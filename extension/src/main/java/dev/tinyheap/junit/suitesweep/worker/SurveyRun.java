@@ -110,20 +110,21 @@ final class SurveyRun extends ObservedRun {
             late,
             pauses);
     List<Target> targets = new ArrayList<>();
-    paths
-        .paths()
-        .forEach(
-            (path, found) ->
-                targets.add(
-                    new Target(
-                        path,
-                        found.frames(),
-                        found.occurrence(),
-                        found
-                            .detail()
-                            .filter(call -> call.over)
-                            .map(TestCall::outcome)
-                            .orElse(CallResult.NONE))));
+    // A failure in a fixture may leave in doubt what one in the test's body can settle.
+    for (var places : List.of(paths.paths(), paths.spares())) {
+      places.forEach(
+          (path, found) ->
+              targets.add(
+                  new Target(
+                      path,
+                      found.frames(),
+                      found.occurrence(),
+                      found
+                          .detail()
+                          .filter(call -> call.over)
+                          .map(TestCall::outcome)
+                          .orElse(CallResult.NONE))));
+    }
     return new RunFacts(
         ending,
         null,
@@ -131,6 +132,8 @@ final class SurveyRun extends ObservedRun {
         List.of(),
         List.of(),
         List.of(),
+        Set.of(),
+        false,
         new RunFacts.Survey(targets, clean));
   }
 }

@@ -62,8 +62,8 @@ class PlanTest {
   }
 
   @Test
-  void aPathThatIsGivenBackGoesToThreeTestsInAll() {
-    for (int i = 0; i < 3; i++) {
+  void aPathThatIsGivenBackIsTriedSixTimesInAll() {
+    for (int i = 0; i < 6; i++) {
       assertThat(plan.take(OPEN)).isTrue();
       plan.giveBack(OPEN);
     }

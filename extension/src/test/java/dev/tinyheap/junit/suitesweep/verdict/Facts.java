@@ -13,6 +13,7 @@ import dev.tinyheap.junit.suitesweep.facts.Takeover;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 
 /**
  * Builds the facts of one run. Unless it is told otherwise, the test has called {@code open}, that
@@ -37,6 +38,8 @@ final class Facts {
   private CallResult.Kind second = CallResult.Kind.NONE;
   private boolean repeatable;
   private boolean askedAgain;
+  private boolean outlasts;
+  private boolean missedRelease;
 
   private Facts(Mode mode, boolean traced) {
     run = new Evidence.Run(mode, traced);
@@ -157,6 +160,16 @@ final class Facts {
     return this;
   }
 
+  Facts leavesItInAReleasedObject() {
+    outlasts = true;
+    return this;
+  }
+
+  Facts missesARelease() {
+    missedRelease = true;
+    return this;
+  }
+
   RunFacts build() {
     return new RunFacts(
         ending,
@@ -170,6 +183,8 @@ final class Facts {
         harms,
         leftovers,
         takeovers,
+        outlasts ? Set.of(Block.USUAL_KEY) : Set.of(),
+        missedRelease,
         null);
   }
 
@@ -258,6 +273,10 @@ final class Facts {
     Block passedIn() {
       passedIn = true;
       return made(Leftover.Age.BEFORE_THE_CALL);
+    }
+
+    boolean isInReleasedObject() {
+      return whereabouts == Leftover.Whereabouts.IN_RELEASED_OBJECT;
     }
 
     Block optional() {

@@ -57,6 +57,7 @@ import dev.tinyheap.junit.suitesweep.verdict.Facts.Block;
 import dev.tinyheap.junit.suitesweep.verdict.Facts.Damage;
 import java.util.List;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.DynamicTest;
 import org.junit.jupiter.api.TestFactory;
 
@@ -123,7 +124,18 @@ class VerdictTest {
             "it lies in what was lost",
             "FAULTY LEAK fill",
             once().leaves(dropped()).leaves(retained),
-            traced(ONCE).leaves(dropped()).leaves(retained)));
+            traced(ONCE).leaves(dropped()).leaves(retained),
+            control()),
+        given(
+            "it waits in a closed queue",
+            IN_DOUBT,
+            missedByRelease(),
+            control().leavesItInAReleasedObject()),
+        lost("closing has made it", IN_DOUBT, missedByRelease().made(AFTER_THE_FAILURE)),
+        row(
+            "the test might have fetched it",
+            IN_DOUBT,
+            leaving(retained, once().missesARelease()).toArray(Facts[]::new)));
   }
 
   @TestFactory
@@ -315,12 +327,21 @@ class VerdictTest {
   }
 
   private static DynamicTest lost(String name, String expected, Block block) {
-    return row(name, expected, once().leaves(block), traced(ONCE).leaves(block));
+    return row(name, expected, leaving(block, once()).toArray(Facts[]::new));
+  }
+
+  /** What lies in a released object is also looked for when nothing fails. */
+  private static Stream<Facts> leaving(Block block, Facts first) {
+    return Stream.of(first.leaves(block), traced(ONCE).leaves(block), control())
+        .limit(block.isInReleasedObject() ? 3 : 2);
   }
 
   private static DynamicTest retried(String name, String expected, Block block) {
     return row(
-        name, expected, once().repeatable().leaves(block), traced(ONCE).leaves(block), retry());
+        name,
+        expected,
+        Stream.concat(leaving(block, once().repeatable()), Stream.of(retry()))
+            .toArray(Facts[]::new));
   }
 
   private static DynamicTest given(String name, String expected, Block block, Facts control) {
@@ -363,5 +384,9 @@ class VerdictTest {
                     + problem.blamed().method()
                     + (problem.mode() == ONCE ? "" : " in " + problem.mode()))
         .collect(Collectors.joining(", ", verdict.outcome() + " ", ""));
+  }
+
+  private static Facts control() {
+    return traced(CONTROL).passes();
   }
 }
