@@ -1,6 +1,5 @@
 package dev.tinyheap.junit.jupiter;
 
-
 import dev.tinyheap.junit.suite.LauncherSession;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteRun;

@@ -25,8 +25,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 import org.junit.platform.testkit.engine.EngineTestKit;
 
 /**
- * Release 0.1.0 wrote the files in {@code fixtures/0.1.0} for {@link Cases}; only the folder in their
- * links was changed. Never write them again.
+ * Release 0.1.0 wrote the files in {@code fixtures/0.1.0} for {@link Cases}; only the folder in
+ * their links was changed. Never write them again.
  */
 class FixturesTest {
   private static final Path FIXTURES = Path.of("fixtures", "0.1.0");
