@@ -14,6 +14,8 @@
 
   <properties>
     <skipTests>false</skipTests>
+    <!-- Gradle itself runs on JDK 17, with some of these classes. -->
+    <maven.compiler.testRelease>17</maven.compiler.testRelease>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
   </properties>

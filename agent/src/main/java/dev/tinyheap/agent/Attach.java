@@ -24,6 +24,9 @@ final class Attach {
                   Attach.class
                       .getModule()
                       .addExports(ByteBuddyAgent.class.getPackageName(), module));
+      // From JDK 21 the JVM prints a warning, on a thread with no context class loader. A runner's
+      // stream may need one at its first use, as Surefire 3.6's does.
+      System.err.print("");
       return ByteBuddyAgent.install();
     } catch (RuntimeException | LinkageError e) {
       throw new IllegalStateException(

@@ -24,7 +24,8 @@ class FrameworksTest {
         .filteredOn(name -> name.startsWith(SWEEP))
         .contains(SWEEP + "DictionaryEncoder.decode")
         .hasSizeBetween(10, 30);
-    assertThat(swept.passed()).hasSizeGreaterThan(590);
+    // From JDK 21, 68 of its tests miss a constructor of DirectByteBuffer.
+    assertThat(swept.passed()).hasSizeGreaterThan(Runtime.version().feature() < 21 ? 590 : 522);
   }
 
   @Test
