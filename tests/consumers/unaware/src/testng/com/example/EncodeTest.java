@@ -5,16 +5,17 @@ import org.testng.annotations.BeforeMethod;
 import org.testng.annotations.Test;
 
 public class EncodeTest {
-  private long fixture;
+  // TestNG runs parallel methods on one instance.
+  private final ThreadLocal<Long> fixture = ThreadLocal.withInitial(() -> 0L);
 
   @BeforeMethod
   public void allocate() {
-    fixture = Blocks.allocate(24);
+    fixture.set(Blocks.allocate(24));
   }
 
   @AfterMethod
   public void free() {
-    Blocks.free(fixture);
+    Blocks.free(fixture.get());
   }
 
   @Test(timeOut = 60_000)
@@ -24,6 +25,6 @@ public class EncodeTest {
 
   @Test
   public void leaks() {
-    fixture = 0;
+    fixture.remove();
   }
 }
