@@ -12,7 +12,10 @@ import java.util.Map;
 import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 
-/** Times Arrow's suite bare, watched and swept, in turns. Surefire runs it only if it is named. */
+/**
+ * Times Arrow's suite bare, watched and swept, in turns. The CPU time leaves a sweep's worker out.
+ * Surefire runs it only if it is named.
+ */
 class ArrowBenchmark {
   private static final int ROUNDS = 3;
 
