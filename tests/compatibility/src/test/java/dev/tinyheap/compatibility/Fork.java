@@ -49,13 +49,21 @@ record Fork(List<String> started, List<String> failed, String output) {
       throws IOException, InterruptedException {
     List<String> command = new ArrayList<>();
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
+    // A short-lived JVM is a third faster with these than when the agent attaches itself.
+    command.add("-XX:TieredStopAtLevel=1");
+    command.add("-XX:+UseSerialGC");
+    List<File> entries = classPath.toList();
+    entries.stream()
+        .filter(entry -> entry.getName().startsWith("tinyheap-agent"))
+        .forEach(agent -> command.add("-javaagent:" + agent));
     // What Agrona and Netty ask for.
     command.add("--add-opens=java.base/jdk.internal.misc=ALL-UNNAMED");
     command.add("-Dio.netty.noUnsafe=false");
     command.add("-Dtinyheap.report.dir=" + folder);
     Stream.of(parameters).forEach(parameter -> command.add("-D" + parameter));
     command.add("-cp");
-    command.add(classPath.map(File::getPath).collect(Collectors.joining(File.pathSeparator)));
+    command.add(
+        entries.stream().map(File::getPath).collect(Collectors.joining(File.pathSeparator)));
     command.add(Fork.class.getName());
     classes.forEach(type -> command.add(type.getName()));
     Path log = Files.createTempFile(folder, "output", ".txt");
@@ -79,10 +87,12 @@ record Fork(List<String> started, List<String> failed, String output) {
         .toList();
   }
 
+  /** A sweep's finding is a test of its own, which counts against every class. */
   boolean passed(Class<?> type) {
-    String id = "[class:" + type.getName() + "]";
+    String id = ":" + type.getName() + "]";
     assertThat(started).as("%s", output).anyMatch(test -> test.contains(id));
-    return failed.stream().noneMatch(test -> test.contains(id));
+    return failed.stream()
+        .noneMatch(test -> test.contains(id) || test.contains("[engine:tinyheap]"));
   }
 
   public static void main(String[] classes) {

@@ -12,13 +12,16 @@ import io.netty.buffer.AbstractByteBufAllocator;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.buffer.UnpooledDirectByteBuf;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
+import java.util.concurrent.ForkJoinTask;
 import java.util.stream.LongStream;
 import java.util.zip.Deflater;
 import org.agrona.UnsafeApi;
 import org.eclipse.jetty.io.ArrayByteBufferPool;
 import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
@@ -27,6 +30,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 final class Since010 {
   private Since010() {}
 
+  @Row("Leaks or misuses")
   @TinyHeap
   static class ExternalLeak {
     @Test
@@ -38,6 +42,7 @@ final class Since010 {
     static class Off extends ExternalLeak {}
   }
 
+  @Row("Has a memory error in")
   @TinyHeap
   static class UnpooledOverflow {
     @Test
@@ -54,6 +59,7 @@ final class Since010 {
     static class Ignored extends UnpooledOverflow {}
   }
 
+  @Row("Makes a bad access")
   @TinyHeap
   static class AgronaOverflow {
     @Test
@@ -67,6 +73,7 @@ final class Since010 {
     static class Unchecked extends AgronaOverflow {}
   }
 
+  @Row("Reads unwritten bytes")
   @TinyHeap(checkUninitialized = true)
   static class CopyOfUnwritten {
     @Test
@@ -81,6 +88,7 @@ final class Since010 {
     static class Unchecked extends CopyOfUnwritten {}
   }
 
+  @Row("Counts, fails or leaks")
   @TinyHeap
   static class JettyLeak {
     @Test
@@ -92,6 +100,7 @@ final class Since010 {
     static class NoPools extends JettyLeak {}
   }
 
+  @Row("Leaks a buffer from its own")
   @TinyHeap
   static class GrownBufferOfOwnAllocator {
     @Test
@@ -106,6 +115,7 @@ final class Since010 {
     static class NoLeaks extends GrownBufferOfOwnAllocator {}
   }
 
+  @Row("Leaks under `Scope.CLASS`")
   @TinyHeap(scope = Scope.CLASS)
   static class LeakInProvider {
     static LongStream blocks() {
@@ -126,6 +136,7 @@ final class Since010 {
   }
 
   /** The clean run starts the thread, so later runs do not watch it. */
+  @Row("Is a sweep whose")
   static class SweepOnOlderThread {
     private static ExecutorService worker;
 
@@ -143,6 +154,45 @@ final class Since010 {
 
     @TinyHeap(threads = Threads.ALL)
     static class AllThreads extends SweepOnOlderThread {}
+  }
+
+  @Row(
+      value = "Allocates in tasks",
+      build = {
+        "junit.jupiter.execution.parallel.enabled=true",
+        "junit.jupiter.execution.parallel.config.strategy=fixed",
+        "junit.jupiter.execution.parallel.config.fixed.parallelism=2"
+      })
+  @TinyHeap
+  static class LeakOnJUnitsWorker {
+    /** A worker that the test started would always have been watched. */
+    @BeforeAll
+    static void startTheOtherWorker() throws InterruptedException {
+      onTheOtherWorker(() -> {});
+    }
+
+    @Test
+    void test() throws InterruptedException {
+      onTheOtherWorker(LeakOnJUnitsWorker::leak);
+    }
+
+    private static void leak() {
+      UNSAFE.allocateMemory(8);
+    }
+
+    private static void onTheOtherWorker(Runnable task) throws InterruptedException {
+      CountDownLatch done = new CountDownLatch(1);
+      ForkJoinTask.getPool()
+          .execute(
+              () -> {
+                task.run();
+                done.countDown();
+              });
+      done.await();
+    }
+
+    @TinyHeap(ignore = "LeakOnJUnitsWorker.leak")
+    static class Ignored extends LeakOnJUnitsWorker {}
   }
 
   private static final class OwnAllocator extends AbstractByteBufAllocator {

@@ -1,17 +1,21 @@
 package dev.tinyheap.compatibility;
 
+import static java.util.stream.Collectors.groupingBy;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.tinyheap.junit.TinyHeap;
 import java.io.IOException;
 import java.lang.reflect.Method;
-import java.lang.reflect.Modifier;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -21,53 +25,152 @@ import org.junit.jupiter.params.provider.MethodSource;
 
 /** Holds docs/upgrading.md to its word: each setting there brings back an old test's verdict. */
 class UpgradeTest {
-  private static final Pattern SETTING = Pattern.compile("`((\\w+)(?: = [\\w.]+)?)`");
+  private static final Path PAGE = Path.of("../../docs/upgrading.md");
+  private static final Pattern CODE = Pattern.compile("`([^`]+)`");
+  private static final Pattern SETTING = Pattern.compile("tinyheap\\..+|\\w+ = .+|ignore");
+  private static final String BASELINE = "tinyheap.baseline";
+  private static final Map<Release, Class<?>> CASES =
+      Map.of(Release.FIRST, Since010.class, Release.SECOND, Since020.class);
 
   @TempDir Path reports;
 
-  static Stream<Arguments> releases() {
-    return Stream.of(
-        Arguments.of(Release.FIRST, Since010.class), Arguments.of(Release.SECOND, Since020.class));
+  /** The cases of one release that have the same parameters can share their JVMs. */
+  static Stream<Arguments> builds() {
+    return CASES.keySet().stream()
+        .flatMap(
+            release ->
+                casesOf(release)
+                    .collect(groupingBy(type -> List.of(rowOf(type).build())))
+                    .entrySet()
+                    .stream()
+                    .map(build -> Arguments.of(release, build.getKey(), build.getValue())));
   }
 
-  private static Stream<Class<?>> nestedIn(Class<?> outer) {
-    return Stream.of(outer.getDeclaredClasses())
-        .filter(type -> !Modifier.isPrivate(type.getModifiers()));
-  }
+  @ParameterizedTest(name = "{0} {1}")
+  @MethodSource("builds")
+  void aTestThatNewlyFailsPassesWithTheSetting(
+      Release release, List<String> build, List<Class<?>> old) throws Exception {
+    List<Class<?>> restored =
+        old.stream().flatMap(type -> Stream.of(type.getDeclaredClasses())).toList();
+    List<Class<?>> all = Stream.concat(old.stream(), restored.stream()).toList();
 
-  @ParameterizedTest
-  @MethodSource("releases")
-  void aTestThatNewlyFailsPassesWithTheSetting(Release release, Class<?> cases) throws Exception {
-    List<Class<?>> old = nestedIn(cases).toList();
-    List<Class<?>> restored = old.stream().flatMap(UpgradeTest::nestedIn).toList();
+    Fork then = Fork.on(release, reports, old, build.toArray(String[]::new));
+    Fork now = run(all, build);
 
-    Fork then = Fork.on(release, reports, old);
-    Fork now = Fork.onThisVersion(reports, Stream.concat(old.stream(), restored.stream()).toList());
-
-    assertThat(old).as("%s", then.output()).isNotEmpty().allMatch(then::passed);
+    assertThat(old).as("%s", then.output()).allMatch(then::passed);
     assertThat(old).as("%s", now.output()).noneMatch(now::passed);
     assertThat(restored).as("%s", now.output()).allMatch(now::passed);
+    String baseline = BASELINE + "=" + baselineOfTheLastRun();
+    for (String parameter : old.stream().flatMap(UpgradeTest::remedies).distinct().toList()) {
+      List<Class<?>> helped =
+          old.stream().filter(type -> remedies(type).anyMatch(parameter::equals)).toList();
+      Fork after = run(helped, build, parameter.equals(BASELINE) ? baseline : parameter);
+      assertThat(helped).as("with %s: %s", parameter, after.output()).allMatch(after::passed);
+    }
   }
 
   @Test
-  void eachSettingInThePagesTablesHasSuchATest() throws IOException {
-    Path sources = Path.of("src/test/java/dev/tinyheap/compatibility");
-    String cases =
-        Files.readString(sources.resolve("Since010.java"))
-            + Files.readString(sources.resolve("Since020.java"));
-    Set<String> attributes =
-        Stream.of(TinyHeap.class.getMethods()).map(Method::getName).collect(Collectors.toSet());
+  void eachSettingInARowHasATestOfThatRow() throws IOException {
+    List<String> rows = new ArrayList<>();
+    Release release = null;
+    for (String line : Files.readAllLines(PAGE)) {
+      if (line.startsWith("## From ")) {
+        release = new Release(line.substring("## From ".length()));
+      } else if (line.startsWith("| ")) {
+        rows.add(line);
+        Set<String> tested = new HashSet<>();
+        for (Class<?> type : casesOf(release).filter(each -> isOf(line, each)).toList()) {
+          tested.addAll(remediesAsWritten(type));
+        }
+        assertThat(settingsIn(line.substring(line.lastIndexOf(" | "))))
+            .as(line)
+            .containsExactlyInAnyOrderElementsOf(tested);
+      }
+    }
+    assertThat(allCases()).allMatch(type -> rows.stream().anyMatch(row -> isOf(row, type)));
+  }
 
-    assertThat(
-            Files.readAllLines(Path.of("../../docs/upgrading.md")).stream()
-                .filter(line -> line.startsWith("|"))
-                .map(row -> row.substring(row.lastIndexOf(" | ") + 1))
-                .flatMap(remedy -> SETTING.matcher(remedy).results())
-                .filter(setting -> attributes.contains(setting.group(2)))
-                .map(setting -> setting.group(1)))
-        .contains("pools = false", "ignore")
-        .allSatisfy(
-            setting ->
-                assertThat(cases).containsPattern("@TinyHeap\\(.*" + Pattern.quote(setting)));
+  @Test
+  void thePageNamesNoSettingThatIsNotRun() throws IOException {
+    Set<String> run = new HashSet<>();
+    for (Class<?> type : allCases().toList()) {
+      run.addAll(List.of(rowOf(type).build()));
+      run.addAll(remediesAsWritten(type));
+    }
+
+    assertThat(settingsIn(Files.readString(PAGE))).isNotEmpty().isSubsetOf(run);
+  }
+
+  private Fork run(List<Class<?>> classes, List<String> build, String... more) throws Exception {
+    return Fork.onThisVersion(
+        reports, classes, Stream.concat(build.stream(), Stream.of(more)).toArray(String[]::new));
+  }
+
+  /** Writes what an update would, which saves a JVM. */
+  private Path baselineOfTheLastRun() throws IOException {
+    List<String> lines = new ArrayList<>(List.of("tinyheap-baseline 1"));
+    new ObjectMapper()
+        .readTree(reports.resolve("summary.json").toFile())
+        .findValues("baselineEntries")
+        .forEach(ways -> ways.forEach(entries -> lines.add(entries.get(0).asText())));
+    return Files.write(reports.resolve("known.txt"), lines);
+  }
+
+  private static Stream<Class<?>> allCases() {
+    return CASES.keySet().stream().flatMap(UpgradeTest::casesOf);
+  }
+
+  private static Stream<Class<?>> casesOf(Release release) {
+    return Stream.of(CASES.get(release).getDeclaredClasses())
+        .filter(type -> type.isAnnotationPresent(Row.class));
+  }
+
+  private static Row rowOf(Class<?> type) {
+    return type.getAnnotation(Row.class);
+  }
+
+  private static boolean isOf(String row, Class<?> type) {
+    return row.startsWith("| " + rowOf(type).value());
+  }
+
+  private static Stream<String> remedies(Class<?> type) {
+    return Stream.of(rowOf(type).restoredBy());
+  }
+
+  private static List<String> settingsIn(String text) {
+    return CODE.matcher(text)
+        .results()
+        .map(code -> code.group(1))
+        .filter(SETTING.asMatchPredicate())
+        .toList();
+  }
+
+  /** The page leaves out the value of a pattern, which is the reader's own. */
+  private static List<String> remediesAsWritten(Class<?> type) {
+    Stream<String> attributes =
+        Stream.of(type.getDeclaredClasses())
+            .flatMap(
+                restored ->
+                    Stream.of(TinyHeap.class.getDeclaredMethods())
+                        .filter(it -> !Objects.deepEquals(valueOf(it, type), valueOf(it, restored)))
+                        .map(it -> it.getName() + " = " + asJava(valueOf(it, restored))));
+    return Stream.concat(attributes, remedies(type))
+        .map(setting -> setting.replaceFirst("(ignore) ?=.*", "$1"))
+        .toList();
+  }
+
+  private static Object valueOf(Method attribute, Class<?> type) {
+    TinyHeap annotation = type.getAnnotation(TinyHeap.class);
+    try {
+      return annotation == null ? attribute.getDefaultValue() : attribute.invoke(annotation);
+    } catch (ReflectiveOperationException e) {
+      throw new LinkageError(attribute.getName(), e);
+    }
+  }
+
+  private static String asJava(Object value) {
+    return value instanceof Enum<?> constant
+        ? constant.getDeclaringClass().getSimpleName() + "." + constant.name()
+        : value.toString();
   }
 }
