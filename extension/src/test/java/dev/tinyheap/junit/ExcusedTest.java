@@ -49,9 +49,9 @@ class ExcusedTest {
     assertThat(launch.failed()).isEmpty();
     assertThat(launch.console().lines().map(String::strip).filter(line -> line.contains("excused")))
         .containsExactlyInAnyOrder(
-            "2 leak(s) from a Deflater excused by leaks = ALLOW_GC",
-            "1 leak(s) from ByteBuffer.allocateDirect excused by leaks = ALLOW_GC",
-            "1 leak(s) from Unsafe.allocateMemory excused by leaks = IGNORE",
-            "1 allocation(s) from Unsafe.allocateMemory excused by ignore, and not watched");
+            "2 leaks from a Deflater excused by leaks = ALLOW_GC",
+            "1 leak from ByteBuffer.allocateDirect excused by leaks = ALLOW_GC",
+            "1 leak from Unsafe.allocateMemory excused by leaks = IGNORE",
+            "1 allocation from Unsafe.allocateMemory excused by ignore, and not watched");
   }
 }

@@ -112,6 +112,7 @@ class SweepFindingsTest {
   void aSuspectFailsNothingAndIsListedWithItsReasonAndReplay() throws IOException {
     JsonNode suspects = swept.summary().at("/sweep/suspects");
     assertThat(suspects).hasSize(1);
+    assertThat(suspects.at("/0/message").asText()).contains("This is a bug unless the caller");
     String reason = suspects.at("/0/reason").asText();
     String replay = suspects.at("/0/replay").asText();
 

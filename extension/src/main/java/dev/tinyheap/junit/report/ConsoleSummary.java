@@ -44,7 +44,7 @@ public final class ConsoleSummary {
         results,
         results.staleEntries().stream().filter(results.baseline::itsTestPassed).toList(),
         LISTED,
-        "These are the results so far. Later test JVMs of this module add theirs.\n  " + link);
+        "These are the results so far: any later test JVM of this module adds to them.\n  " + link);
   }
 
   private static String text(RunResults results, List<String> stale, int limit, String link) {
@@ -78,7 +78,7 @@ public final class ConsoleSummary {
       lines.add(stale(stale.size()) + ":");
       list(lines, stale, limit);
     }
-    lines.addAll(unseen(results));
+    lines.addAll(unseenInWords(results));
     lines.addAll(results.problems);
     lines.add(link);
     return ("\n" + String.join("\n  ", lines)).stripTrailing();
@@ -133,6 +133,13 @@ public final class ConsoleSummary {
   }
 
   /** Returns a sentence for each thing that was not watched or not checked. */
+  static List<String> unseenInWords(RunResults results) {
+    return unseen(results).stream()
+        .map(line -> line.replace("(s)", line.startsWith("1 ") ? "" : "s"))
+        .toList();
+  }
+
+  /** The same, but worded alike for any count, so that {@code merge} can add them up. */
   static List<String> unseen(RunResults results) {
     List<String> lines = new ArrayList<>();
     results.unchecked.forEach((what, count) -> lines.add(Text.number(count) + " " + what));

@@ -41,7 +41,7 @@ final class IndexPage {
     if (results.sweep.ran) {
       SweepSection.render(html, results.sweep);
     }
-    list(html, "Not watched, or not checked", ConsoleSummary.unseen(results));
+    list(html, "Not watched, or not checked", ConsoleSummary.unseenInWords(results));
     list(html, "Notices", List.copyOf(results.notices));
     List<String> stale = results.staleEntries();
     list(html, ConsoleSummary.stale(stale.size()), stale);
@@ -114,7 +114,7 @@ final class IndexPage {
     if (tally.source != null) {
       source(html, tally.source);
     }
-    html.add("<pre>{}</pre><h3>Met in</h3><ul>", finding.text());
+    html.add("<pre>{}</pre><h3>Tests that showed it</h3><ul>", finding.text());
     tally.tests.forEach(
         (test, page) -> {
           if (page.isEmpty()) {

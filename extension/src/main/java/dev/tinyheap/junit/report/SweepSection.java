@@ -29,7 +29,7 @@ final class SweepSection {
 
   private static void coverage(Html html, SweepResults sweep) {
     html.add(
-        "<section id=\"coverage\"><h2>Failure paths</h2><p>{} Point at a line for its reason.</p><p class=\"legend\">",
+        "<section id=\"coverage\"><h2>Failure paths</h2><p>{} These are all the lines on an allocation's call stack, so one bug also marks the lines that call it. Point at a suspect or untried line for the reason.</p><p class=\"legend\">",
         SweepSummary.swept(sweep));
     for (SweepResults.Outcome outcome : SweepResults.Outcome.values()) {
       tile(

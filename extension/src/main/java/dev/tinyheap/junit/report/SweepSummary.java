@@ -16,7 +16,7 @@ final class SweepSummary {
     List<String> lines = new ArrayList<>(List.of(swept(sweep)));
     list(
         lines,
-        "Suspects, which fail nothing: ",
+        "Suspects, which fail nothing and are explained in the report: ",
         sweep.suspects().stream().map(SweepResults.Suspect::title).toList());
     list(lines, "Tests that could not be swept: ", unswept(sweep));
     return lines;

@@ -129,7 +129,29 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
           .append(Text.count(story.size() - LEAK_STACKS - 1, "more stack"))
           .append('.');
     }
+    if (!problem.kind().isFinding()) {
+      text.append("\n\n").append(howToDecide());
+    }
     return text + "\n\nReached by " + trial.test().name().display() + "\nTo replay it: " + replay();
+  }
+
+  /** A suspect leaves a decision to its reader. */
+  private String howToDecide() {
+    return switch (problem.kind()) {
+      case HANDED_OVER ->
+          "This is a bug unless the caller is meant to free the block when this call fails.";
+      case COLLECTED_LEAK -> "This is a bug unless that memory may be left to the collector.";
+      case NO_CULPRIT -> "This is a bug unless a caller can still free that block.";
+      case UNSAFE_AFTERWARDS ->
+          "This is a bug if the object may still be used after such a failure.";
+      case SWALLOWED ->
+          "This is a bug unless the caller can tell that the call failed, as from its result or a future.";
+      case WRONG_AFTER_RETRY -> "This is a bug if callers may repeat the call after a failure.";
+      case HANG ->
+          "This is a bug if a lock was kept, or if whoever waits should have been told of the failure.";
+      case EXIT -> "This is a bug unless the code is meant to exit when memory runs out.";
+      case LEAK, MEMORY_ERROR, CRASH -> throw new IllegalStateException("no suspect: " + problem);
+    };
   }
 
   Finding.Sighting sighting() {
