@@ -3,6 +3,7 @@ package dev.tinyheap.command;
 import dev.tinyheap.junit.finding.RunResults;
 import dev.tinyheap.junit.report.ConsoleSummary;
 import dev.tinyheap.junit.report.ReportFolder;
+import dev.tinyheap.junit.suite.Parameters;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
@@ -28,6 +29,7 @@ final class Report {
   final RunResults results = new RunResults();
   private final ReportFolder reports;
   private final boolean wanted;
+  private final Parameters parameters;
 
   Report(Arguments arguments) {
     Optional<String> folder = arguments.parameters().text("tinyheap.report.dir");
@@ -35,6 +37,7 @@ final class Report {
         new ReportFolder(
             ReportFolder.When.ALWAYS, Optional.of(folder.orElseGet(Report::usual)), Report.class);
     wanted = !arguments.parameters().text("tinyheap.report").orElse("").equalsIgnoreCase("never");
+    parameters = arguments.parameters();
   }
 
   private static String usual() {
@@ -109,6 +112,7 @@ final class Report {
     if (results.watchedTests == 0 && results.problems.isEmpty()) {
       results.notices.add(ifNothingWasWatched);
     }
+    dropWhatOtherJvmsDisprove();
     String link = "";
     try {
       if (wanted) {
@@ -119,10 +123,34 @@ final class Report {
     } catch (IOException e) {
       link = "The report could not be written: " + e;
     }
-    System.err.println(ConsoleSummary.ofBuild(results, link));
+    System.err.println(ConsoleSummary.ofBuild(results, whyNothingFails() + link));
     if (results.count(RunResults.Standing.NEW) > 0 || !results.problems.isEmpty()) {
       return FAILED;
     }
     return results.watchedTests == 0 ? WRONG_CALL : PASSED;
+  }
+
+  /** Each JVM warns if these parameters pick nothing in it, which is usual in other modules. */
+  private void dropWhatOtherJvmsDisprove() {
+    if (!results.sweep.coverage.isEmpty()) {
+      results.notices.removeIf(
+          notice ->
+              notice.startsWith("tinyheap.sweep.only matches no")
+                  || notice.startsWith("tinyheap.sweep.replay has replayed nothing"));
+    }
+  }
+
+  /** New findings and a status of 0 would otherwise look like a mistake. */
+  private String whyNothingFails() {
+    if (results.count(RunResults.Standing.WARNED) == 0
+        || results.count(RunResults.Standing.NEW) > 0) {
+      return "";
+    }
+    if (parameters.text("tinyheap.baseline.update").orElse("").equalsIgnoreCase("true")) {
+      return "The new findings fail nothing, because the baseline was updated.\n  ";
+    }
+    return parameters.onlyWarns()
+        ? "The new findings fail nothing, because of tinyheap.verdict=warn.\n  "
+        : "";
   }
 }

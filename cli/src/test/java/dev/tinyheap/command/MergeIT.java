@@ -91,12 +91,22 @@ class MergeIT {
     job("job", PAGE);
     String baseline = "-Dtinyheap.baseline=known.txt";
 
-    assertThat(Call.in(folder, "merge", baseline, "-Dtinyheap.baseline.update", "job").status())
-        .isZero();
+    Call update = Call.in(folder, "merge", baseline, "-Dtinyheap.baseline.update", "job");
+    assertThat(update.status()).isZero();
+    assertThat(update.err()).contains("1 new", "the baseline was updated");
     assertThat(folder.resolve("known.txt")).content().contains(ENTRY);
     Call call = Call.in(folder, "merge", baseline, "job");
     assertThat(call.err()).contains("0 new, 1 known");
     assertThat(call.status()).isZero();
+  }
+
+  @Test
+  void newFindingsThatFailNothingAreExplained() throws Exception {
+    job("job", PAGE);
+
+    assertThat(Call.in(folder, "merge", "-Dtinyheap.verdict=warn", "job").err())
+        .contains("1 new", "because of tinyheap.verdict=warn");
+    assertThat(Call.in(folder, "merge", "job").err()).doesNotContain("fail nothing");
   }
 
   @Test

@@ -184,6 +184,26 @@ class ScriptTest {
   }
 
   @Test
+  void aParameterThatPicksNothingInOneJvmIsNoMistakeIfItDoesInAnother() throws Exception {
+    List<String> java = tests("@Test void copies() { Codec.copy(); }");
+    List<String> both =
+        Stream.concat(
+                Stream.of(
+                    "sh", "-c", "\"$@\" com.example.BufferTest; \"$@\" com.example.OwnTest", "sh"),
+                java.stream().limit(java.size() - 1))
+            .toList();
+
+    Project.Result only = project.tinyheap("sweep", "-Dtinyheap.sweep.only=Codec.copy", "--", both);
+    assertThat(only.output()).contains("matches no frame");
+    assertThat(only.summary()).contains("Codec.copy leaks").doesNotContain("matches no frame");
+
+    String replay = only.output().split("To replay it: ")[1].lines().findFirst().orElseThrow();
+    Project.Result replayed = project.tinyheap("sweep", replay, "--", both);
+    assertThat(replayed.output()).contains("replayed nothing");
+    assertThat(replayed.summary()).contains("Codec.copy leaks").doesNotContain("replayed nothing");
+  }
+
+  @Test
   void aSignalEndsTheBuildAndWhatWasFoundIsReported() throws Exception {
     List<String> build =
         tests(
