@@ -107,6 +107,14 @@ class MavenTest {
   }
 
   @Test
+  void aSecondModuleWithNoForkIsSaidToBeUnwatched() throws Exception {
+    Project.Result result = project.tinyheap("watch", "--", MVN, "test", "-DforkCount=0");
+
+    assertThat(result.hasStatus(1).summary())
+        .contains("11 bytes leaked", "Some tests were not watched", "Fork a JVM for the tests");
+  }
+
+  @Test
   void withoutTheCommandFailsafeAddsToSurefiresReport() throws Exception {
     project.write("known.txt", "tinyheap-baseline 1\nleak UNSAFE com.example.Codec.write\n");
     List<String> flags =
