@@ -197,7 +197,7 @@ class ScriptTest {
     assertThat(only.output()).contains("matches no frame");
     assertThat(only.summary()).contains("Codec.copy leaks").doesNotContain("matches no frame");
 
-    String replay = only.output().split("To replay it: ")[1].lines().findFirst().orElseThrow();
+    String replay = only.output().split("To replay it: ", 2)[1].lines().findFirst().orElseThrow();
     Project.Result replayed = project.tinyheap("sweep", replay, "--", both);
     assertThat(replayed.output()).contains("replayed nothing");
     assertThat(replayed.summary()).contains("Codec.copy leaks").doesNotContain("replayed nothing");
