@@ -37,6 +37,12 @@ class ExcusedTest {
     }
 
     @Test
+    @TinyHeap(external = External.OFF)
+    void notTracked() {
+      new Deflater().reset();
+    }
+
+    @Test
     @TinyHeap(leaks = Leaks.ALLOW_GC)
     void clean() {
       new Deflater().end();
@@ -49,6 +55,7 @@ class ExcusedTest {
     assertThat(launch.failed()).isEmpty();
     assertThat(launch.console().lines().map(String::strip).filter(line -> line.contains("excused")))
         .containsExactlyInAnyOrder(
+            "1 test excused by external = External.OFF from checks of C blocks, mapped files, zlib streams, native handles and pooled heap buffers",
             "2 leaks from a Deflater excused by leaks = ALLOW_GC",
             "1 leak from ByteBuffer.allocateDirect excused by leaks = ALLOW_GC",
             "1 leak from Unsafe.allocateMemory excused by leaks = IGNORE",

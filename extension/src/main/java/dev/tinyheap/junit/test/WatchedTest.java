@@ -6,6 +6,7 @@ import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.engine.InspectableHeap;
+import dev.tinyheap.junit.External;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.finding.Finding;
 import dev.tinyheap.junit.finding.Findings;
@@ -173,6 +174,13 @@ public final class WatchedTest {
       SuiteRun run = settings.run();
       if (checksLeaks && own == null) {
         watch.countExcusedLeaks(settings.annotation().leaks() == Leaks.IGNORE);
+      }
+      if (settings.annotation().external() == External.OFF) {
+        run.countUnchecked(
+            "test(s) excused by "
+                + settings.advice().set("external", External.OFF)
+                + " from checks of C blocks, mapped files, zlib streams, native handles and pooled heap buffers",
+            1);
       }
       watch.takeUnchecked().forEach(run::countUnchecked);
       SuiteRun.Judgement judgement = run.judge(examine(own));
