@@ -151,7 +151,7 @@ final class Installer {
       throws ReflectiveOperationException {
     if (Class.forName(Object.class.getModule(), Weaver.BRIDGE.replace('/', '.')) != null) {
       throw new IllegalStateException(
-          "Another class loader has already installed TinyHeap in this JVM. Fork a JVM for the tests,"
+          "Another class loader has already installed TinyHeap in this JVM. Fork a JVM for the tests (with Maven, do not set forkCount=0),"
               + " or load tinyheap-agent through a class loader that all of them share.");
     }
     FrameRules.use(new KnownFrames());

@@ -197,6 +197,6 @@ public final class LwjglCalls {
     return scope != null && scope.rules().has(WatchRules.Option.CHECK_POOLS)
         ? request.guarded(function == Function.ALIGNED_ALLOC ? call.number(0) : 1)
         : request.unchecked(
-            "LWJGL block(s) not checked for overflow or use after free; checkPools = true does that");
+            "LWJGL block(s) not checked for overflow or use after free. To check them: checkPools = true, or -Dtinyheap.checkPools=true");
   }
 }

@@ -10,7 +10,7 @@ import dev.tinyheap.heap.allocation.AllocationKind;
 /** Brackets an allocator's method whose arguments are the capacity and its limit. */
 public abstract class Handout extends Interceptor {
   private static final String UNCHECKED =
-      "pooled buffers went unchecked for memory errors (checkPools = true checks them)";
+      "pooled buffer(s) went unchecked for memory errors. To check them: checkPools = true, or -Dtinyheap.checkPools=true";
 
   private final AllocationKind kind;
   private final ByteBufs buffers;
@@ -32,7 +32,7 @@ public abstract class Handout extends Interceptor {
       Object finish(Call call, Loan loan, Object buffer) {
         if (!loan.isGuarded()) {
           loan.countUnchecked(
-              "buffers from "
+              "buffer(s) from "
                   + kind.api().description()
                   + " could not be checked for memory errors");
         }

@@ -73,7 +73,7 @@ final class JettySource implements Source {
               boolean direct = call.inputs().contains(true);
               Loan loan = PoolRouter.enter(direct ? DIRECT : HEAP, call.number(0));
               if (loan != null && direct) {
-                loan.countUnchecked("buffers of Jetty's pool went unchecked for memory errors");
+                loan.countUnchecked("buffer(s) of Jetty's pool went unchecked for memory errors");
               }
             }
 

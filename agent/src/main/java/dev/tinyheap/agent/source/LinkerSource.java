@@ -145,7 +145,7 @@ final class LinkerSource implements Source {
           ? request
               .leaks(LeakRule.NEVER)
               .unchecked(
-                  "block(s) from the Linker's malloc not checked for leaks, because an earlier handle may free them")
+                  "block(s) from the Linker's malloc not checked for leaks, because a handle made before the first watched test may free them unseen")
           : request;
     }
 
@@ -153,7 +153,7 @@ final class LinkerSource implements Source {
       if (!told.getAndSet(true) && installation.transformer().hasWoven(LINKER, METHOD)) {
         for (int i = early().kinds; i > 0; i--) {
           scope.countUnchecked(
-              "signature(s) like malloc's or free's had a Linker handle made before the first watched test, whose calls are not seen; make such handles later, or set tinyheap.suite=true");
+              "kind(s) of Linker handle that may call malloc or free went unwatched, having been made before the first watched test. Make them later, or set tinyheap.suite=true");
         }
       }
     }

@@ -8,7 +8,8 @@ import java.util.TreeMap;
 /** How far a sweep of the whole suite has got, and which failure paths it has covered. */
 public final class SweepResults implements Serializable {
   /** The reason of a line until a better one is known. */
-  public static final String NOT_REACHED = "the ordinary run allocated here, but no later run did";
+  public static final String NOT_REACHED =
+      "it allocated when the tests first ran, but not when the sweep ran them again";
 
   private static final long serialVersionUID = 2;
 

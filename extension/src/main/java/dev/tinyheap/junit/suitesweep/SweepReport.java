@@ -176,7 +176,7 @@ final class SweepReport {
       }
       notTried(
           frames,
-          "a failure here has led to this, so it could not be judged by itself: "
+          "how this line handles a failure is hidden by another problem, so see to that first: "
               + message.title());
       // The methods that a leaking one has called have done their part.
       sound =

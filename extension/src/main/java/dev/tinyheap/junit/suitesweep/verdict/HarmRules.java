@@ -104,7 +104,7 @@ final class HarmRules {
       case IN_FAILED_CALL -> "In the same call: ";
       case IN_SECOND_CALL -> "In that second call: ";
       case IN_RELEASE -> "As the test cleaned up: ";
-      case IN_ADDED_RELEASE -> "As the test's usual clean-up was made: ";
+      case IN_ADDED_RELEASE -> "When TinyHeap made the clean-up calls that the test had skipped: ";
       case IN_LATER_CALL, OUTSIDE_CALLS -> "Later: ";
     };
   }

@@ -28,7 +28,7 @@ import org.jspecify.annotations.Nullable;
 record LeakRules(
     Mode mode, List<Takeover> takeovers, Set<Long> outlasting, boolean retryIsSpotless) {
   private static final String OUT_OF_REACH =
-      "after the failure blocks were left that the test's own clean-up does not get to";
+      "blocks were still allocated after the failure, but the test may have meant to free them later";
 
   private record Charge(Problem.Kind kind, Frame blamed) {}
 

@@ -59,7 +59,7 @@ public record Verdict(List<Problem> problems, @Nullable String doubt, boolean tr
         problems,
         reported
             ? null
-            : "nothing was lost, but the failure never reached the test, which failed or waited in vain",
+            : "no memory leaked, but the test failed or kept waiting without being told of the failed allocation",
         false);
   }
 
