@@ -32,6 +32,8 @@ final class Demo {
   }
 
   public static void main(String[] args) {
+    System.setErr(
+        System.out); // Otherwise Maven prints the run's summary in the middle of other text.
     show("A leak", Mistakes.class, "forgetsToClose");
     show("A use after free", Mistakes.class, "encodesAfterClosing");
     sweepArrow();
