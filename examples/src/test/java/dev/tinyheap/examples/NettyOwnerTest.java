@@ -81,5 +81,9 @@ class NettyOwnerTest {
     assertThat(Files.readString(reports.resolve("summary.json")))
         .containsOnlyOnce("\"owner\"")
         .contains("\"owner\":\"" + owner + "\"");
+    assertThat(
+            Files.readString(reports.resolve("summary.json"))
+                .contains("last held by FixedLengthFrameDecoder"))
+        .isEqualTo(name.equals("keptByADecoder"));
   }
 }

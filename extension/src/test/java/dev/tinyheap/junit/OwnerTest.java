@@ -272,5 +272,9 @@ class OwnerTest {
         .allSatisfy(
             (test, owner) ->
                 assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));
+    assertThat(launch.summary().get("findings"))
+        .filteredOn(finding -> finding.get("tests").toString().contains("scratch()"))
+        .singleElement()
+        .matches(finding -> finding.get("blamed").asText().contains("Library.checksum"));
   }
 }

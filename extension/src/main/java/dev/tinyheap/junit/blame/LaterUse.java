@@ -60,6 +60,11 @@ public final class LaterUse {
         .toList();
   }
 
+  /** Returns the first handler that had one of these buffers last, and should have released it. */
+  public static Optional<String> lastHandler(List<History.Trail> trails) {
+    return handlersOf(trails).stream().filter(type -> !isEndOfPipeline(type)).findFirst();
+  }
+
   /** It only passes a buffer on, as to a test that has yet to read it. */
   private static boolean isEndOfPipeline(String handler) {
     return handler.contains("ChannelPipeline$");

@@ -45,6 +45,19 @@ public final class Ownership {
     }
   }
 
+  /** Returns the innermost frame of a library that does not hand the memory to its caller. */
+  public Optional<StackTraceElement> holder() {
+    try {
+      return frames.stream()
+          .takeWhile(frame -> !isTestCode.test(frame.getDeclaringClass()))
+          .filter(frame -> !Handling.isAllocator(frame) && !returnsMemory(frame))
+          .findFirst()
+          .map(StackFrame::toStackTraceElement);
+    } catch (LinkageError | TypeNotPresentException optionalDependency) {
+      return Optional.empty();
+    }
+  }
+
   private Optional<StackFrame> findDropper() {
     int library = -1; // The innermost frame that is neither the allocator's nor a test's.
     for (int i = 0; i < frames.size(); i++) {

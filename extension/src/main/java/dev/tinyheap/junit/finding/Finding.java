@@ -108,8 +108,15 @@ public record Finding(
                 + TextReport.injection(findings, stacks)
             : TextReport.leaksWithAdvice(List.of(group), test, stacks);
     String detail = group.api().name();
+    Ownership ownership = ownership(group, findings);
     Optional<StackTraceElement> dropper =
-        laterUse(test).dropper(group.trails(), maker(group, findings));
+        laterUse(test).dropper(group.trails(), ownership.dropper());
+    Optional<StackTraceElement> blamed = blame.blamed();
+    if (dropper.isEmpty()
+        && blamed.filter(frame -> TestClasses.isTestCode(frame, test.testClass())).isPresent()) {
+      // By its signature, a method that returns a count might have returned the address.
+      blamed = ownership.holder().or(blame::blamed);
+    }
     Finding finding =
         new Finding(
             // Blocks from one stack may be lost by a test, by a library, or by different handlers.
@@ -118,22 +125,25 @@ public record Finding(
                 + dropper.isPresent(),
             kind,
             detail,
-            group.title(),
+            group.title()
+                + LaterUse.lastHandler(group.trails())
+                    .filter(type -> dropper.isEmpty())
+                    .map(type -> ", last held by " + type.substring(type.lastIndexOf('.') + 1))
+                    .orElse(""),
             text,
-            blame.blamed().orElse(null),
+            blamed.orElse(null),
             group.stack(),
             group.bytes(),
             dropper.orElse(null));
     return new Sighting(finding, line(kind, detail, blame.lasting(), test));
   }
 
-  private static Optional<StackTraceElement> maker(LeakGroup group, Findings findings) {
+  private static Ownership ownership(LeakGroup group, Findings findings) {
     List<Faults.Request> failed = findings.injections().first();
     return new Ownership(
-            group.allocatedAt().userFrames(),
-            type -> TestClasses.isTestCode(type, findings.name().testClass()),
-            failed.isEmpty() ? List.of() : failed.get(0).info().stack().frames())
-        .dropper();
+        group.allocatedAt().userFrames(),
+        type -> TestClasses.isTestCode(type, findings.name().testClass()),
+        failed.isEmpty() ? List.of() : failed.get(0).info().stack().frames());
   }
 
   public static Sighting of(DiagnosedError error, TestName test) {
