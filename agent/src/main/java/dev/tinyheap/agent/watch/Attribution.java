@@ -84,7 +84,7 @@ public final class Attribution {
     }
     watch.allocationsSeen = Math.min(watch.allocationsSeen + 1, MANY);
     AllocationStack stack;
-    if (mayFail) {
+    if (mayFail && AllocationStack.hiddenFramesMatter()) {
       // This spares mayThrow a second walk.
       stack = AllocationStack.captureWithHiddenFrames(thread.entry);
     } else if (watch.allocationsSeen > SOME && RepeatedStacks.isWorthIt(watch.latestStack)) {

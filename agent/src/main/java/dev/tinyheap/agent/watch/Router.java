@@ -84,7 +84,7 @@ public final class Router {
           ? null
           : watch.heap.requests.allocate(bytes, alignment, info, watch.faultsFor(info.stack()));
     } catch (OutOfMemoryError full) {
-      if (mustNotThrow()) {
+      if (mustNotThrow(full)) {
         return null;
       }
       throw full;
@@ -169,7 +169,7 @@ public final class Router {
           return block.address;
         }
       } catch (OutOfMemoryError full) {
-        if (mustNotThrow()) {
+        if (mustNotThrow(full)) {
           return moveToSystem(engine, address, bytes);
         }
         throw full;
@@ -179,8 +179,9 @@ public final class Router {
   }
 
   /** Where an exception would end the JVM, a full heap leaves the request to the system. */
-  private static boolean mustNotThrow() {
-    return !AllocationStack.NONE.mayThrow();
+  private static boolean mustNotThrow(OutOfMemoryError error) {
+    // No failure is injected there in the first place.
+    return !Faults.isInjected(error) && !AllocationStack.NONE.mayThrow();
   }
 
   /** Lets a block leave a heap whose test is over, or that has no room for it. */

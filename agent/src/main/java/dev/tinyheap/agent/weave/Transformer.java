@@ -2,6 +2,7 @@ package dev.tinyheap.agent.weave;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.heap.stack.AllocationStack;
 import java.lang.instrument.ClassFileTransformer;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
@@ -188,6 +189,8 @@ public final class Transformer implements ClassFileTransformer {
         && !className.startsWith("jdk/")
         && !className.startsWith("sun/")) {
       meetLibraries(className);
+    } else if (className.startsWith("jdk/internal/foreign/abi/")) {
+      AllocationStack.expectUpcalls();
     }
     List<Hook> named = hooks.get(simpleName(className));
     if (named == null) {

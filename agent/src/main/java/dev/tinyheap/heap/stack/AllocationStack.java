@@ -36,6 +36,8 @@ public final class AllocationStack {
   /** Lossy, to stay bounded, and unsynchronized: a miss only costs a second, equal instance. */
   private static final @Nullable AllocationStack[] SHARED = new AllocationStack[1 << 14];
 
+  private static volatile boolean upcallsMayExist;
+
   private final @Nullable AllocationStack inner;
   private final @Nullable StackFrame frame;
 
@@ -178,14 +180,23 @@ public final class AllocationStack {
     return hasHiddenFrames;
   }
 
+  /** Must be called before native code can call Java through the JDK's linker. */
+  public static void expectUpcalls() {
+    upcallsMayExist = true;
+  }
+
+  /** Tells whether {@link #mayThrow} needs the hidden frames, since only they show an upcall. */
+  public static boolean hiddenFramesMatter() {
+    return upcallsMayExist;
+  }
+
   /**
-   * Tells whether the calling thread, whose stack this is, may throw without ending the JVM. Only
-   * hidden frames show an upcall, so a stack that was taken without them, or not at all, is taken
-   * again.
+   * Tells whether the calling thread, whose stack this is, may throw without ending the JVM. A
+   * stack that cannot tell is taken again.
    */
   public boolean mayThrow() {
-    return !(hasHiddenFrames ? this : captureWithHiddenFrames(null))
-        .isIn(CallContext.EXITS_ON_THROW);
+    boolean tells = hasHiddenFrames || (depth > 0 && !upcallsMayExist);
+    return !(tells ? this : captureWithHiddenFrames(null)).isIn(CallContext.EXITS_ON_THROW);
   }
 
   /** Tells whether the JDK made this call on its own account. */
