@@ -7,7 +7,6 @@ import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.AddressIndex;
 import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
-import java.nio.ByteOrder;
 import java.util.ArrayDeque;
 import java.util.Collection;
 import java.util.Collections;
@@ -214,17 +213,15 @@ public final class Reachability {
           other -> other.info().api() == Api.MALLOC && block.info().api() == Api.MALLOC);
       return;
     }
+    if (block.info().kind().backing() == AllocationKind.Backing.STAND_IN) {
+      return;
+    }
     Memory memory = SystemMemory.memory();
-    boolean lowFirst = ByteOrder.nativeOrder() == ByteOrder.LITTLE_ENDIAN;
-    long word = 0;
-    long bytes =
-        block.info().kind().backing() == AllocationKind.Backing.STAND_IN
-            ? 0
-            : Math.min(block.bytes(), MAX_SCANNED_BYTES);
-    for (long offset = 0; offset < bytes; offset++) {
-      long next = memory.get(block.address() + offset) & 0xFFL;
-      word = lowFirst ? (word >>> 8) | (next << 56) : (word << 8) | next;
-      point(word);
+    long end = block.address() + Math.min(block.bytes(), MAX_SCANNED_BYTES);
+    for (long at = memory.findWord(block.address(), end, lowest, highest);
+        at < end;
+        at = memory.findWord(at + 1, end, lowest, highest)) {
+      point(memory.getLong(at));
     }
   }
 }

@@ -284,6 +284,9 @@ public final class PoolRouter {
         };
     BY_IDENTITY.forEach(note);
     BY_VALUE.forEach(note);
+    if (handles.isEmpty()) {
+      return leaks;
+    }
     return leaks.stream()
         .map(leak -> leak.handle() != null ? leak : leak.heldThrough(handles.get(leak.address())))
         .toList();

@@ -18,6 +18,14 @@ public interface Memory {
   /** Returns the index of the first byte that is not {@code value}, or -1. */
   long mismatch(long address, long bytes, byte value);
 
+  long getLong(long address);
+
+  /**
+   * Returns the first place, at any alignment, that holds a long from {@code low} to {@code high},
+   * or else {@code end}. It may pass over a long that is one byte eight times, as no address is.
+   */
+  long findWord(long start, long end, long low, long high);
+
   long addressOf(ByteBuffer buffer);
 
   int pageSize();

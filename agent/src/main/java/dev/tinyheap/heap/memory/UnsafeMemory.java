@@ -84,6 +84,27 @@ public final class UnsafeMemory implements Memory {
   }
 
   @Override
+  public long getLong(long address) {
+    return UNSAFE.getLong(address);
+  }
+
+  @Override
+  public long findWord(long start, long end, long low, long high) {
+    for (long at = start; at <= end - Long.BYTES; at++) {
+      long word = UNSAFE.getLong(at);
+      if (word == (word & 0xff) * EVERY_BYTE) {
+        // Most of a block is zeros or a fill pattern.
+        while (at <= end - 2 * Long.BYTES && UNSAFE.getLong(at + Long.BYTES) == word) {
+          at += Long.BYTES;
+        }
+      } else if (word >= low && word <= high) {
+        return at;
+      }
+    }
+    return end;
+  }
+
+  @Override
   public long addressOf(ByteBuffer buffer) {
     try {
       return UNSAFE.getLong(
