@@ -1,7 +1,5 @@
 package dev.tinyheap.junit.test;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.config.HeapConfig;
@@ -92,14 +90,8 @@ public final class LateFrees {
   }
 
   private static boolean anyOtherThreadMayFree() {
-    ThreadGroup system = requireNonNull(Thread.currentThread().getThreadGroup());
-    while (system.getParent() != null) {
-      system = system.getParent();
-    }
-    Thread[] threads = new Thread[system.activeCount() + 16];
-    int count = system.enumerate(threads);
-    for (int i = 0; i < count; i++) {
-      Thread thread = threads[i];
+    ThreadGroup system = LiveThreads.systemGroup();
+    for (Thread thread : LiveThreads.all()) {
       if (thread != Thread.currentThread()
           && thread.getThreadGroup() != system
           && !isBystander(thread)) {

@@ -97,12 +97,11 @@ final class CleanUp {
   }
 
   private synchronized Map.@Nullable Entry<Integer, CleanUpStep> take(TestCall call) {
-    for (Map.Entry<Integer, CleanUpStep> entry :
-        pending.entrySet().stream()
-            .filter(each -> each.getValue().callee().equals(call.callee))
-            .limit(LOOKAHEAD)
-            .toList()) {
-      if (areSame(operandsOf(entry.getValue()), call.operands)) {
+    int looked = 0;
+    for (Map.Entry<Integer, CleanUpStep> entry : pending.entrySet()) {
+      if (entry.getValue().callee().equals(call.callee)
+          && looked++ < LOOKAHEAD
+          && areSame(operandsOf(entry.getValue()), call.operands)) {
         Map.Entry<Integer, CleanUpStep> found = Map.entry(entry.getKey(), entry.getValue());
         pending.remove(found.getKey());
         return found;
@@ -155,6 +154,12 @@ final class CleanUp {
 
   private void make(int position, CleanUpStep step) {
     @Nullable Object[] operands = operandsOf(step);
+    if (operands != null
+        && !step.onTestThread()
+        && step.callee().hasReceiver()
+        && run.isInUseElsewhere(operands[0])) {
+      operands = null; // Its own thread has not got that far, and two must not use the object.
+    }
     missedRelease |=
         operands == null
             && step.role() == CleanUpStep.Role.RELEASES

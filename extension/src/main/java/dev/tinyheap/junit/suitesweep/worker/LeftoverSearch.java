@@ -17,6 +17,7 @@ import dev.tinyheap.junit.suitesweep.facts.Leftover;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
+import dev.tinyheap.junit.test.LiveThreads;
 import dev.tinyheap.junit.test.Settings;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -253,7 +254,7 @@ final class LeftoverSearch {
       }
     }
     allocators.otherClasses().forEach(type -> (isReleased.test(type) ? released : held).add(type));
-    held.addAll(Threads.live());
+    held.addAll(LiveThreads.all());
     Predicate<Object> isDone =
         object -> {
           TestValues.Value value = values.of(object);

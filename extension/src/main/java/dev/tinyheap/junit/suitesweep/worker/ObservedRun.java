@@ -13,9 +13,11 @@ import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What all kinds of run follow: the test's calls on each thread, and the values that it gets. */
@@ -30,7 +32,7 @@ abstract class ObservedRun implements CodeListener {
 
   /** A thread's innermost call. */
   private static final class Open {
-    @Nullable TestCall call;
+    volatile @Nullable TestCall call;
   }
 
   ObservedRun(RunRequest request, WatchScope watch, TestCode testCode) {
@@ -75,6 +77,13 @@ abstract class ObservedRun implements CodeListener {
     return thread == testThread
         ? onTestThread
         : onOtherThreads.computeIfAbsent(thread, unused -> new Open());
+  }
+
+  /** Tells whether a thread other than the test's is still in a call on this object. */
+  final boolean isInUseElsewhere(@Nullable Object object) {
+    return onOtherThreads.values().stream()
+        .flatMap(open -> Stream.iterate(open.call, Objects::nonNull, call -> call.outer))
+        .anyMatch(call -> object != null && call.receiver() == object);
   }
 
   final boolean allocating(Faults.Request allocation) {

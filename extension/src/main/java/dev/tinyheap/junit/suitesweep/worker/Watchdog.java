@@ -8,6 +8,7 @@ import dev.tinyheap.junit.suitesweep.facts.CleanRun;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.path.Frame;
+import dev.tinyheap.junit.test.LiveThreads;
 import java.lang.management.ManagementFactory;
 import java.lang.management.ThreadMXBean;
 import java.util.Arrays;
@@ -36,6 +37,8 @@ final class Watchdog {
   private static final Pattern NATIVE_WAITS =
       Pattern.compile(
           "java\\.(net\\..*|lang\\.(ref\\.Reference|ProcessHandleImpl))|sun\\.(nio\\.ch\\.(?!.*File).*|nio\\.fs\\..*WatchService)");
+
+  private static final Pattern PIPES = Pattern.compile("sun\\.nio\\.ch\\.(Source|Sink)ChannelImpl");
 
   private static final int INTERRUPTS_AT_ONE_PLACE = 2;
   private static final int INTERRUPTS = 12;
@@ -101,7 +104,7 @@ final class Watchdog {
     boolean waitsItsTurn =
         quiet >= patience
             && quiet < patience + SECOND
-            && Threads.live().stream().anyMatch(Watchdog::hasWork);
+            && LiveThreads.all().stream().anyMatch(Watchdog::hasWork);
     if (!overdue && (quiet < patience || waitsItsTurn)) {
       return true;
     }
@@ -117,7 +120,15 @@ final class Watchdog {
     return stack.length > 0
         && (!stack[0].isNativeMethod()
             || (FrameRules.isJdk(stack[0])
-                && !NATIVE_WAITS.matcher(stack[0].getClassName()).matches()));
+                && !NATIVE_WAITS.matcher(stack[0].getClassName()).matches()
+                && !isInPipe(stack)));
+  }
+
+  /** A pipe is read and written with the same native methods as a file. */
+  private static boolean isInPipe(StackTraceElement[] stack) {
+    return Arrays.stream(stack)
+        .takeWhile(FrameRules::isJdk)
+        .anyMatch(frame -> PIPES.matcher(frame.getClassName()).matches());
   }
 
   private boolean interrupt(
@@ -197,7 +208,7 @@ final class Watchdog {
 
   /** A time limit may have moved the test's body to another thread. */
   private Thread waitingThread() {
-    return Stream.concat(Stream.of(run.testThread), Threads.live().stream())
+    return Stream.concat(Stream.of(run.testThread), LiveThreads.all().stream())
         .filter(
             thread ->
                 !placeOf(thread.getStackTrace()).isEmpty()
