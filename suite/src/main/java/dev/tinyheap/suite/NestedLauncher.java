@@ -12,6 +12,7 @@ import org.junit.platform.engine.discovery.DiscoverySelectors;
 import org.junit.platform.launcher.LauncherSession;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestIdentifier;
+import org.junit.platform.launcher.TestPlan;
 import org.junit.platform.launcher.core.LauncherConfig;
 import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
@@ -36,6 +37,9 @@ public final class NestedLauncher {
       Objects.requireNonNullElse(
           Thread.currentThread().getContextClassLoader(), ClassLoader.getSystemClassLoader());
   private final ClassLoader jupitersLoader = new ExtensionListCache(testsLoader);
+
+  private @Nullable TestPlan prepared;
+  private String preparedId = "";
 
   public NestedLauncher() {
     TestEngine jupiter =
@@ -64,22 +68,42 @@ public final class NestedLauncher {
     ClassLoader before = thread.getContextClassLoader();
     thread.setContextClassLoader(jupitersLoader);
     try {
-      session
-          .getLauncher()
-          .execute(
-              LauncherDiscoveryRequestBuilder.request()
-                  .selectors(DiscoverySelectors.selectUniqueId(uniqueId))
-                  .enableImplicitConfigurationParameters(false)
-                  .configurationParameters(parameters)
-                  .configurationParameters(QUIET)
-                  .build(),
-              outcome);
+      TestPlan plan = uniqueId.equals(preparedId) ? prepared : null;
+      prepared = null; // A plan can be executed only once.
+      session.getLauncher().execute(plan != null ? plan : discover(uniqueId, parameters), outcome);
     } catch (JUnitException notFound) {
       outcome.note(notFound);
     } finally {
       thread.setContextClassLoader(before);
     }
     return new AbstractMap.SimpleEntry<Boolean, @Nullable Throwable>(outcome.ran, outcome.failure);
+  }
+
+  /** Finds a test ahead of its next run. */
+  public void prepare(String uniqueId, Map<String, String> parameters) {
+    Thread thread = Thread.currentThread();
+    ClassLoader before = thread.getContextClassLoader();
+    thread.setContextClassLoader(jupitersLoader);
+    try {
+      prepared = discover(uniqueId, parameters);
+      preparedId = uniqueId;
+    } catch (RuntimeException | LinkageError notFound) {
+      prepared = null; // The run will meet it again, and tell.
+    } finally {
+      thread.setContextClassLoader(before);
+    }
+  }
+
+  private TestPlan discover(String uniqueId, Map<String, String> parameters) {
+    return session
+        .getLauncher()
+        .discover(
+            LauncherDiscoveryRequestBuilder.request()
+                .selectors(DiscoverySelectors.selectUniqueId(uniqueId))
+                .enableImplicitConfigurationParameters(false)
+                .configurationParameters(parameters)
+                .configurationParameters(QUIET)
+                .build());
   }
 
   public void close() {

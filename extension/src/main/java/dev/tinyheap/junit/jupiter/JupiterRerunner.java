@@ -28,11 +28,22 @@ public final class JupiterRerunner implements TestRerunner {
   public Result run(String id, Map<String, String> parameters) {
     if (launcher == null) {
       JupiterAdapter.install();
+      LifecycleMethodCache.installInWorker();
       launcher = LauncherSession.nested();
     }
-    Map.Entry<Boolean, @Nullable Throwable> result =
-        launcher.run(ENGINE + id.replace("/", "]/[") + "]", parameters);
+    Map.Entry<Boolean, @Nullable Throwable> result = launcher.run(uniqueIdOf(id), parameters);
     return new Result(result.getKey(), result.getValue());
+  }
+
+  @Override
+  public void prepare(String id, Map<String, String> parameters) {
+    if (launcher != null) {
+      launcher.prepare(uniqueIdOf(id), parameters);
+    }
+  }
+
+  private static String uniqueIdOf(String id) {
+    return ENGINE + id.replace("/", "]/[") + "]";
   }
 
   @Override

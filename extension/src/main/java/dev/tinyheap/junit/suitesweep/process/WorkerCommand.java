@@ -53,6 +53,9 @@ public final class WorkerCommand {
             "-XX:TieredStopAtLevel=1",
             "-XX:ReservedCodeCacheSize=240m",
             "-XX:-CreateCoredumpOnCrash"));
+    if (own.stream().noneMatch(flag -> flag.matches("-XX:[+-]Use\\w+GC"))) {
+      flags.add("-XX:+UseSerialGC"); // Its barriers cost least, and the heap stays small.
+    }
     own.stream().filter(flag -> !LEFT_OUT.matcher(flag).matches()).forEach(flags::add);
     if (WorkerMain.class.getModule().isNamed()) {
       flags.add("--add-modules=" + WorkerMain.class.getModule().getName());

@@ -61,6 +61,7 @@ public final class WorkerMain {
       send(Wire.Signal.READY);
       for (Object message = next(); message != Wire.Signal.STOP; message = next()) {
         send(attempt(runner, (RunRequest) message));
+        runner.prepareAnother((RunRequest) message);
       }
       stopping = true;
       daemon("tinyheap-stop", WorkerMain::haltSoon);

@@ -142,6 +142,11 @@ public final class Runner implements AutoCloseable {
     }
   }
 
+  /** Uses the time until the next request, which is most often for the same test. */
+  public void prepareAnother(RunRequest latest) {
+    rerunner.prepare(latest.test(), parameters);
+  }
+
   private Ending execute(Supervised supervised) {
     ObservedRun run = supervised.run;
     TestRerunner.Result result = rerunner.run(run.request.test(), parameters);
