@@ -3,7 +3,6 @@ package dev.tinyheap.agent.observe;
 import java.util.List;
 import java.util.function.BiPredicate;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Hears of any thread's doings in observed code, for as long as a test is being watched. */
@@ -34,12 +33,15 @@ public interface CodeListener {
   /** Test code has got hold of an object in another way than from such a call. */
   void received(CodeSite site, Object value);
 
+  /** Tells whether it wants to hear of the call of an observed method that is beginning. */
+  boolean follows(Callee method);
+
   /**
-   * An observed method begins.
+   * Such a call begins.
    *
    * @param method its class, name and descriptor, as given to {@link CodeObserver#observeMethods}
    * @param inputs its object, or its class if it is static, and then its arguments
    * @return what is to be told of its end, with its result or the object that it has constructed
    */
-  @Nullable Consumer<@Nullable Object> entering(Callee method, Supplier<List<Object>> inputs);
+  Consumer<@Nullable Object> entering(Callee method, List<Object> inputs);
 }

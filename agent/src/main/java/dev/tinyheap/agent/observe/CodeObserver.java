@@ -26,7 +26,6 @@ import java.util.function.BiPredicate;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Follows the code of tests and of chosen methods, for one listener at a time. */
@@ -176,16 +175,19 @@ public final class CodeObserver {
     @Override
     protected void before(Call call) {
       CodeListener to = listener;
-      Consumer<@Nullable Object> exit = to == null ? null : to.entering(method, () -> inputs(call));
+      Consumer<@Nullable Object> exit =
+          to == null || !to.follows(method) ? null : to.entering(method, inputs(call));
       if (exit != null) {
         call.keep(exit);
       }
     }
 
     private static List<Object> inputs(Call call) {
-      return call.isStatic()
-          ? Stream.concat(Stream.of(call.owner()), call.inputs().stream()).toList()
-          : call.inputs();
+      List<Object> inputs = call.inputs();
+      if (call.isStatic()) {
+        inputs.add(0, call.owner());
+      }
+      return inputs;
     }
 
     @Override

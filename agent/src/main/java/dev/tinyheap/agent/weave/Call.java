@@ -2,10 +2,10 @@ package dev.tinyheap.agent.weave;
 
 import static java.util.Objects.requireNonNull;
 
-import java.util.Arrays;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One call of an intercepted method. Primitive values are boxed. */
@@ -33,9 +33,11 @@ public final class Call {
 
   /** Returns the method's object, if it has one yet, and its arguments. */
   public List<Object> inputs() {
-    return Stream.concat(Stream.of(self), Arrays.stream(arguments))
-        .filter(Objects::nonNull)
-        .toList();
+    List<Object> inputs = new ArrayList<>(arguments.length + 1);
+    inputs.add(self);
+    Collections.addAll(inputs, arguments);
+    inputs.removeIf(Objects::isNull);
+    return inputs;
   }
 
   /** Keeps something from {@link Interceptor#before} for {@link Interceptor#after}. */

@@ -8,6 +8,7 @@ import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -59,11 +60,12 @@ public final class Transformer implements ClassFileTransformer {
       }
     }
     register(added);
+    Set<Hook> isNew = new HashSet<>(added);
     List<Class<?>> loaded = new ArrayList<>();
     for (Class<?> type : instrumentation.getAllLoadedClasses()) {
       List<Hook> wanted = type.isArray() ? List.of() : select(type.getName().replace('.', '/'));
       for (int i = 0; i < wanted.size(); i++) {
-        if (added.contains(wanted.get(i)) || wanted.get(i).wasAwaited) {
+        if (isNew.contains(wanted.get(i)) || wanted.get(i).wasAwaited) {
           loaded.add(type);
           break;
         }

@@ -10,6 +10,7 @@ import dev.tinyheap.junit.finding.TestName;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteAnnotation;
 import dev.tinyheap.junit.suite.SuiteRun;
+import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import dev.tinyheap.junit.suitesweep.plan.Candidate;
 import dev.tinyheap.junit.suitesweep.worker.Runner;
@@ -179,7 +180,11 @@ public final class OrdinaryRun implements TestObserver {
         tests.stream().flatMap(test -> test.log.stacks().stream()).collect(Collectors.toSet());
     TestCode testCode = new TestCode(TestCode.Rules.of(classes, stacks));
     Runner.Setup setup =
-        new Runner.Setup(rerunner.getClass().getName(), new HashMap<>(parameters), testCode.rules);
+        new Runner.Setup(
+            rerunner.getClass().getName(),
+            new HashMap<>(parameters),
+            testCode.rules,
+            methodsOn(stacks, testCode));
     List<Candidate> candidates = new ArrayList<>();
     Set<Class<?>> represented = new HashSet<>();
     for (Ended test : tests) {
@@ -212,6 +217,19 @@ public final class OrdinaryRun implements TestObserver {
               + " has replayed nothing here: its test is not among these, or did not pass.");
     }
     return candidates.isEmpty() ? Map.of() : sweep.run(candidates, setup);
+  }
+
+  /** Returns one frame for each method on the stacks that are to be swept. */
+  private List<Frame> methodsOn(Set<AllocationStack> stacks, TestCode testCode) {
+    return replay != null
+        ? List.of()
+        : stacks.stream()
+            .map(stack -> testCode.split(stack).all())
+            .filter(sweep::wantsAnyOf)
+            .flatMap(frames -> frames.stream().dropWhile(Frame::isAllocator))
+            .map(frame -> new Frame(frame.type(), frame.method(), frame.descriptor(), null, 0))
+            .distinct()
+            .toList();
   }
 
   private boolean hasSetUp(@Nullable Class<?> type) {

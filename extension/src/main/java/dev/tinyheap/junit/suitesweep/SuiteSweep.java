@@ -74,8 +74,12 @@ final class SuiteSweep {
     return text == null ? otherwise : Integer.parseInt(text);
   }
 
+  boolean wantsAnyOf(List<Frame> frames) {
+    return frames.stream().anyMatch(plan::wants);
+  }
+
   void leaveOut(Candidate test, String reason) {
-    if (test.paths().values().stream().flatMap(List::stream).anyMatch(plan::wants)) {
+    if (test.paths().values().stream().anyMatch(this::wantsAnyOf)) {
       report.notSwept(test, reason);
     }
   }

@@ -222,9 +222,13 @@ final class FailingRun extends ObservedRun {
   }
 
   @Override
-  public @Nullable Consumer<@Nullable Object> entering(
-      Callee method, Supplier<List<Object>> inputs) {
-    return trace == null ? null : trace.enter(method, inputs);
+  public boolean follows(Callee method) {
+    return trace != null && trace.follows(method);
+  }
+
+  @Override
+  public Consumer<@Nullable Object> entering(Callee method, List<Object> inputs) {
+    return requireNonNull(trace).enter(method, inputs);
   }
 
   @Override

@@ -8,16 +8,19 @@ import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.junit.suitesweep.facts.CallResult;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
 import dev.tinyheap.junit.suitesweep.facts.Mode;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Takeover;
+import dev.tinyheap.junit.suitesweep.facts.Target;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collection;
 import java.util.Comparator;
 import java.util.Deque;
 import java.util.HashMap;
@@ -30,7 +33,6 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
-import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -55,6 +57,7 @@ final class MethodTrace {
   /** One call of a traced method. */
   private static final class Call {
     final Frame method;
+    final int position;
     final String thread = Thread.currentThread().getName();
     final List<Object> inputs;
     final WatchScope.Moment entry;
@@ -74,7 +77,8 @@ final class MethodTrace {
     volatile @Nullable Object result;
     volatile WatchScope.@Nullable Moment exit;
 
-    Call(Frame method, List<Object> inputs, WatchScope.Moment entry, long number) {
+    Call(Frame method, int position, List<Object> inputs, WatchScope.Moment entry, long number) {
+      this.position = position;
       this.method = method;
       this.inputs = inputs;
       this.entry = entry;
@@ -100,6 +104,8 @@ final class MethodTrace {
 
   private final Map<Callee, Frame> methods = new HashMap<>();
   private final Set<Long> blocks;
+  private final Target target;
+  private final Thread testThread = Thread.currentThread();
   private final boolean isControl;
   private final WatchScope watch;
   private final TestCode testCode;
@@ -119,14 +125,23 @@ final class MethodTrace {
       RunRequest request, WatchScope watch, TestCode testCode, BooleanSupplier targetIsNear) {
     request.traced().forEach(frame -> methods.put(calleeOf(frame), frame));
     this.blocks = request.blocks();
+    this.target = requireNonNull(request.target());
     this.isControl = request.mode() == Mode.CONTROL;
     this.watch = watch;
     this.testCode = testCode;
     this.targetIsNear = targetIsNear;
-    Set<String> busy = busyClasses();
+  }
+
+  /** Has the calls of these methods told to the present run, and to all later ones. */
+  static void follow(Collection<Frame> methods) {
+    List<Callee> missing =
+        methods.stream()
+            .map(MethodTrace::calleeOf)
+            .filter(method -> !Agent.observer().observes(method))
+            .toList();
+    Set<String> busy = missing.isEmpty() ? Set.of() : busyClasses();
     Agent.observer()
-        .observeMethods(
-            methods.keySet().stream().filter(method -> !busy.contains(method.type())).toList());
+        .observeMethods(missing.stream().filter(method -> !busy.contains(method.type())).toList());
   }
 
   /**
@@ -141,12 +156,13 @@ final class MethodTrace {
 
   /** Tells whether the methods nearest to the target can be traced only before they have run. */
   static boolean needsNewJvm(RunRequest request) {
-    Set<String> busy = request.traced().isEmpty() ? Set.of() : busyClasses();
     return request.traced().stream()
         .filter(frame -> !frame.isAllocator())
         .limit(2)
         .anyMatch(
-            frame -> busy.contains(frame.type()) && !Agent.observer().observes(calleeOf(frame)));
+            frame ->
+                !Agent.observer().observes(calleeOf(frame))
+                    && busyClasses().contains(frame.type()));
   }
 
   private static Callee calleeOf(Frame frame) {
@@ -189,12 +205,17 @@ final class MethodTrace {
     return List.copyOf(takeovers);
   }
 
-  @Nullable Consumer<@Nullable Object> enter(Callee method, Supplier<List<Object>> inputs) {
+  boolean follows(Callee method) {
     Frame frame = methods.get(method);
-    if (frame == null || frozen || kept.size() >= MAX_CALLS || (isControl && failing != null)) {
-      return null;
-    }
-    Call call = new Call(frame, inputs.get(), watch.now(), numbers.incrementAndGet());
+    return frame != null
+        && !frozen
+        && kept.size() < MAX_CALLS
+        && (failing != null ? !isControl : positionOf(frame) >= 0);
+  }
+
+  Consumer<@Nullable Object> enter(Callee method, List<Object> inputs) {
+    Frame frame = requireNonNull(methods.get(method));
+    Call call = new Call(frame, positionOf(frame), inputs, watch.now(), numbers.incrementAndGet());
     if (failing == null
         && searches.getOrDefault(method, 0)
             < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)) {
@@ -206,6 +227,24 @@ final class MethodTrace {
       call.result = result;
       endFrom(call.number);
     };
+  }
+
+  /**
+   * Returns where on the target's stack a call that begins now could lie, or -1. One that cannot
+   * will have ended by then, and says nothing. Other threads may be anywhere meanwhile.
+   */
+  private int positionOf(Frame method) {
+    Call caller = own(running).peek();
+    int position = caller == null ? target.frames().size() : caller.position;
+    if (Thread.currentThread() != testThread
+        || target.usualResult().equals(CallResult.NONE)
+        || Agent.observer().isTestCode(method.type())) {
+      return position;
+    }
+    do {
+      position--;
+    } while (position >= 0 && !method.isInMethodOf(target.frames().get(position)));
+    return position;
   }
 
   void calling(TestCall call) {

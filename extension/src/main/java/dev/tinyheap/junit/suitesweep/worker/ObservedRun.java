@@ -16,7 +16,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -136,8 +135,12 @@ abstract class ObservedRun implements CodeListener {
   }
 
   @Override
-  public @Nullable Consumer<@Nullable Object> entering(
-      Callee method, Supplier<List<Object>> inputs) {
-    return null;
+  public boolean follows(Callee method) {
+    return false;
+  }
+
+  @Override
+  public Consumer<@Nullable Object> entering(Callee method, List<Object> inputs) {
+    return result -> {};
   }
 }

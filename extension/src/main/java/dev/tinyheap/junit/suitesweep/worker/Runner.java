@@ -16,10 +16,12 @@ import dev.tinyheap.junit.suitesweep.facts.Injection;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import dev.tinyheap.junit.test.Settings;
 import dev.tinyheap.junit.test.TestRerunner;
 import java.io.Serializable;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -35,8 +37,10 @@ public final class Runner implements AutoCloseable {
    *
    * @param rerunner the class of the framework's {@link TestRerunner}
    * @param parameters the framework's
+   * @param methods those that traced runs are likely to ask for
    */
-  public record Setup(String rerunner, Map<String, String> parameters, TestCode.Rules testCode)
+  public record Setup(
+      String rerunner, Map<String, String> parameters, TestCode.Rules testCode, List<Frame> methods)
       implements Serializable {}
 
   private final TestRerunner rerunner;
@@ -47,6 +51,7 @@ public final class Runner implements AutoCloseable {
   private @Nullable CleanRun ownSurvey;
   private volatile @Nullable Supervised current;
   private boolean hasRun;
+  private final List<Frame> likelyTraced;
 
   private static final class Supervised {
     final ObservedRun run;
@@ -67,6 +72,7 @@ public final class Runner implements AutoCloseable {
     this.parameters.put(Parameters.SWEEP_RUN, "true");
     this.testCode = new TestCode(setup.testCode);
     this.injecting = injecting;
+    this.likelyTraced = new ArrayList<>(setup.methods);
     Agent.install();
     // Loads what the rules need, which must not happen while a class is being transformed.
     testCode.includes(Setup.class);
@@ -104,6 +110,12 @@ public final class Runner implements AutoCloseable {
   public RunFacts run(RunRequest request) {
     if (hasRun && MethodTrace.needsNewJvm(request)) {
       return RunFacts.of(Ending.of(Ending.Kind.FAILED, "This JVM cannot trace the test."), null);
+    }
+    if (!request.traced().isEmpty()) {
+      // Each change to loaded classes stops the JVM and discards compiled code, so make just one.
+      likelyTraced.addAll(request.traced());
+      MethodTrace.follow(likelyTraced);
+      likelyTraced.clear();
     }
     Settings own = settings.computeIfAbsent(request.settings(), Runner::settingsOf);
     // It lists all blocks, so that a dropped one shows even if the test's settings would let it go.
