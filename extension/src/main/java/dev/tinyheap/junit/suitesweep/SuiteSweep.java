@@ -10,15 +10,19 @@ import dev.tinyheap.junit.suite.SuiteRun;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Target;
+import dev.tinyheap.junit.suitesweep.facts.ValueName;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.plan.Candidate;
 import dev.tinyheap.junit.suitesweep.plan.Plan;
 import dev.tinyheap.junit.suitesweep.process.WorkerCommand;
+import dev.tinyheap.junit.suitesweep.verdict.Evidence;
+import dev.tinyheap.junit.suitesweep.verdict.Verdict;
 import dev.tinyheap.junit.suitesweep.worker.Runner;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -163,7 +167,16 @@ final class SuiteSweep {
     if (latest != null && sweep.hasHungAfter(latest)) {
       report.leavesOthersHanging(latest);
     }
+    List<Evidence> toRetry = new ArrayList<>();
     for (Target target : targets) {
+      // A second place for a path is tried only if the first has left it in doubt.
+      if (toRetry.stream()
+          .anyMatch(
+              each ->
+                  each.target().path().equals(target.path())
+                      && Verdict.of(each).triesAnotherTest())) {
+        retry(toRetry, sweep);
+      }
       if (sweep.isErratic() || !plan.take(target)) {
         continue;
       }
@@ -171,16 +184,36 @@ final class SuiteSweep {
         report.outOfTime(target.frames());
         continue;
       }
-      TestSweep.Trial trial = sweep.fail(target);
+      TestSweep.Trial trial = sweep.begin(target);
       if (latest != null
           && (trial == null || !trial.verdict().hangs())
           && sweep.hasHungAfter(latest)) {
         report.leavesOthersHanging(latest);
       }
-      settle(target, trial);
+      if (trial != null && trial.evidence().toRetry() != null) {
+        toRetry.add(trial.evidence());
+      } else {
+        settle(target, trial);
+      }
       latest = trial;
     }
+    retry(toRetry, sweep);
     return latest;
+  }
+
+  /** Empties the list. A run can retry each of the test's calls once. */
+  private void retry(List<Evidence> waiting, TestSweep sweep)
+      throws IOException, InterruptedException {
+    while (!waiting.isEmpty() && !isOutOfTime()) {
+      Map<ValueName, Evidence> round = new LinkedHashMap<>();
+      waiting.removeIf(
+          each -> round.putIfAbsent(requireNonNull(each.toRetry()).call(), each) == null);
+      for (Evidence each : sweep.retryTogether(List.copyOf(round.values()))) {
+        settle(each.target(), sweep.finish(each));
+      }
+    }
+    waiting.forEach(each -> report.outOfTime(each.target().frames()));
+    waiting.clear();
   }
 
   private List<Target> survey(Candidate test, TestSweep sweep, Workers own)
@@ -264,7 +297,7 @@ final class SuiteSweep {
                 near ->
                     new Target(
                         near.path(), near.frames(), (int) token.number(), near.usualResult()));
-    TestSweep.Trial trial = target.isEmpty() ? null : sweep.fail(target.get());
+    TestSweep.Trial trial = target.isEmpty() ? null : sweep.finish(new Evidence(target.get()));
     if (trial != null) {
       report.countTest();
       report.add(trial);

@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.suitesweep;
 
+import dev.tinyheap.junit.suitesweep.facts.CallAllocation;
 import dev.tinyheap.junit.suitesweep.facts.CleanRun;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
@@ -94,15 +95,57 @@ final class TestSweep {
     return neededJvms >= NEEDED_JVMS && vainJvms > VAIN_JVMS;
   }
 
-  /** Returns null if no run came to the target. */
-  @Nullable Trial fail(Target target) throws IOException, InterruptedException {
+  /**
+   * Returns null if no run came to the target. A trial that has shown no problem is returned before
+   * its retry, which {@link #retryTogether} or {@link #finish} must then make.
+   */
+  @Nullable Trial begin(Target target) throws IOException, InterruptedException {
+    return proceed(new Evidence(target), true);
+  }
+
+  /** Makes all the runs that are missing. */
+  @Nullable Trial finish(Evidence evidence) throws IOException, InterruptedException {
+    return proceed(evidence, false);
+  }
+
+  private @Nullable Trial proceed(Evidence evidence, boolean mayPause)
+      throws IOException, InterruptedException {
     metHang = false;
     usedOldJvm = false;
-    Trial trial = gather(target, false);
+    Target target = evidence.target();
+    Trial trial = gather(evidence, false, mayPause);
     if (trial != null && usedOldJvm && report.hasNews(trial.verdict) && !stillRunsCleanly(target)) {
-      return gather(target, true);
+      return gather(new Evidence(target), true, false);
     }
     return trial;
+  }
+
+  /**
+   * Makes the retries of several trials in one run. Returns the evidence of each, in order, which
+   * still lacks its retry unless all went well.
+   */
+  List<Evidence> retryTogether(List<Evidence> trials) throws IOException, InterruptedException {
+    if (trials.size() < 2 || neededJvms >= NEEDED_JVMS) {
+      return trials;
+    }
+    Set<CallAllocation> allocations =
+        trials.stream().map(Evidence::toRetry).collect(Collectors.toSet());
+    RunFacts facts =
+        execute(
+            new RunRequest(
+                test.id(),
+                test.settings(),
+                Mode.RETRY_EACH,
+                null,
+                clean,
+                List.of(),
+                Set.of(),
+                allocations,
+                test.nanos()),
+            false);
+    return trials.stream()
+        .map(each -> facts.retried().contains(each.toRetry()) ? each.withSharedRetry(facts) : each)
+        .toList();
   }
 
   private boolean stillRunsCleanly(Target target) throws IOException, InterruptedException {
@@ -110,10 +153,14 @@ final class TestSweep {
         && workplace.mayBeDamaged();
   }
 
-  private @Nullable Trial gather(Target target, boolean fresh)
+  private @Nullable Trial gather(Evidence begun, boolean fresh, boolean mayPause)
       throws IOException, InterruptedException {
-    Evidence evidence = new Evidence(target);
+    Evidence evidence = begun;
+    Target target = evidence.target();
     for (Evidence.Run run = evidence.nextRun(); run != null; run = evidence.nextRun()) {
+      if (mayPause && evidence.toRetry() != null && Verdict.of(evidence).problems().isEmpty()) {
+        break;
+      }
       List<Leftover> traced = run.traced() ? evidence.toTrace() : List.of();
       RunRequest request = request(run.mode(), target, traced);
       RunFacts facts = reach(request, fresh || neededJvms >= NEEDED_JVMS);
@@ -169,6 +216,7 @@ final class TestSweep {
         mode == Mode.SURVEY ? null : clean,
         List.copyOf(methods),
         traced.stream().map(Leftover::key).collect(Collectors.toSet()),
+        Set.of(),
         test.nanos());
   }
 

@@ -4,6 +4,7 @@ import java.io.Serializable;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.concurrent.TimeUnit;
 
 /**
  * What a test does when nothing fails.
@@ -25,4 +26,11 @@ public record CleanRun(
     long nanos,
     long lateNanos,
     Map<String, Long> pauses)
-    implements Serializable {}
+    implements Serializable {
+  /**
+   * Returns how long to wait for other threads' frees where a leftover only asks for another run.
+   */
+  public long lateWaitMillis() {
+    return 20 + 2 * TimeUnit.NANOSECONDS.toMillis(lateNanos);
+  }
+}

@@ -12,6 +12,8 @@ public enum Mode {
   PERSISTENT,
   /** It fails, the test's call is made again, and the test goes on. */
   RETRY,
+  /** Like {@link #RETRY}, for several calls in one run. It only tells whether all went well. */
+  RETRY_EACH,
   /** Nothing fails, but the test's call is made twice. */
   TWICE;
 

@@ -2,6 +2,7 @@ package dev.tinyheap.junit.suitesweep.verdict;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.junit.suitesweep.facts.CallAllocation;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Injection;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
@@ -67,6 +68,18 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     return neededRuns().stream().filter(run -> !runs.containsKey(run)).findFirst().orElse(null);
   }
 
+  /** Returns the allocation to fail if the next run is a retry, or else null. */
+  public @Nullable CallAllocation toRetry() {
+    return new Run(Mode.RETRY, false).equals(nextRun())
+        ? requireNonNull(plain(Mode.ONCE)).call().repeatable()
+        : null;
+  }
+
+  /** Takes a run in which several calls were retried, and nothing went wrong, for its own retry. */
+  public Evidence withSharedRetry(RunFacts shared) {
+    return with(new Run(Mode.RETRY, false), RunFacts.of(shared.ending(), injection()));
+  }
+
   private List<Run> neededRuns() {
     List<Run> needed = new ArrayList<>();
     addFailing(Mode.ONCE, needed);
@@ -77,7 +90,7 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     if (once.call().askedAgain()) {
       addFailing(Mode.PERSISTENT, needed);
     }
-    if (once.call().repeatable()
+    if (once.call().repeatable() != null
         && once.call().first().threw()
         && !target.usualResult().threw()
         && once.harms().isEmpty()) {

@@ -8,6 +8,7 @@ import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.junit.finding.Crashes;
 import dev.tinyheap.junit.finding.TextReport;
+import dev.tinyheap.junit.suitesweep.facts.CallAllocation;
 import dev.tinyheap.junit.suitesweep.facts.CallResult;
 import dev.tinyheap.junit.suitesweep.facts.CleanRun;
 import dev.tinyheap.junit.suitesweep.facts.CleanUpStep;
@@ -29,9 +30,7 @@ import java.util.Map;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** A run with a target: it fails that allocation, or stands as the control for a run that does. */
@@ -54,6 +53,7 @@ final class FailingRun extends ObservedRun {
   private volatile @Nullable CleanUp cleanUp;
   private volatile CallResult first = CallResult.NONE;
   private volatile CallResult second = CallResult.NONE;
+  private volatile @Nullable CallAllocation placeInCall;
   private volatile boolean repeatable;
   private volatile boolean askedAgain;
   private volatile boolean errorSeen;
@@ -120,6 +120,7 @@ final class FailingRun extends ObservedRun {
         new Injection(
             new Stack(heading, allocation.info().stack().frames()), stack.library(), stack.entry());
     failed = call;
+    placeInCall = call == null ? null : call.latest(stack.key());
     cleanUp = new CleanUp(this, clean.cleanUp(), call);
     harms.failing(call);
     leftovers.failing(allocation.info().stack(), call);
@@ -255,7 +256,7 @@ final class FailingRun extends ObservedRun {
     if (steps == null || !mode.injects()) {
       return;
     }
-    errorSeen |= !ending.passed() && leftovers.leadsToInjectedError();
+    errorSeen = errorSeen || (!ending.passed() && leftovers.leadsToInjectedError());
     if (mode == Mode.RETRY) {
       return;
     }
@@ -276,16 +277,14 @@ final class FailingRun extends ObservedRun {
     if (judgesBlocks && !leftovers.unusual().isEmpty()) {
       // A finding needs a traced run or a retry, so only those wait in full for other threads.
       boolean inFull = trace != null || mode != Mode.ONCE;
-      LateFrees.waitOut(
-          watch,
-          inFull ? leakWaitMillis : 20 + 2 * TimeUnit.NANOSECONDS.toMillis(clean.lateNanos()));
+      LateFrees.waitOut(watch, inFull ? leakWaitMillis : clean.lateWaitMillis());
     }
     harms.close();
     CleanUp steps = cleanUp;
     return new RunFacts(
         ending,
         injection,
-        new FailedCall(first, second, repeatable, askedAgain, errorSeen),
+        new FailedCall(first, second, repeatable ? placeInCall : null, askedAgain, errorSeen),
         harms.all(),
         judgesBlocks
             ? leftovers.find(type -> steps != null && steps.hasReleased(type), trace)
@@ -293,6 +292,7 @@ final class FailingRun extends ObservedRun {
         trace == null ? List.of() : trace.takeovers(),
         trace == null ? Set.of() : trace.outlasting(),
         steps != null && steps.missedRelease(),
+        Set.of(),
         null);
   }
 

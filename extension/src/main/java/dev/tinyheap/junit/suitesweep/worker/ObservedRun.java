@@ -91,7 +91,11 @@ abstract class ObservedRun implements CodeListener {
       call.firstAllocation = watch.now();
     }
     SplitStack stack = testCode.split(allocation.info().stack());
-    return allocating(allocation, stack, callOf(stack, innermost));
+    TestCall call = callOf(stack, innermost);
+    if (call != null) {
+      call.count(stack.key());
+    }
+    return allocating(allocation, stack, call);
   }
 
   /** Passes over the calls that the test's own allocator makes for the library. */

@@ -13,6 +13,7 @@ import dev.tinyheap.junit.suite.SuiteRun;
 import dev.tinyheap.junit.suitesweep.facts.CleanRun;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Injection;
+import dev.tinyheap.junit.suitesweep.facts.Mode;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
@@ -185,6 +186,9 @@ public final class Runner implements AutoCloseable {
     CleanRun clean = request.clean();
     if (clean == null) {
       return new SurveyRun(request, watch, testCode, own.annotation().leakWaitMillis());
+    }
+    if (request.mode() == Mode.RETRY_EACH) {
+      return new RetryingRun(request, clean, watch, testCode, own);
     }
     // Our own copy still has the constants that could not be sent.
     return new FailingRun(

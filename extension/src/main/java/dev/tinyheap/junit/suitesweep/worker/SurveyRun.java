@@ -134,6 +134,7 @@ final class SurveyRun extends ObservedRun {
         List.of(),
         Set.of(),
         false,
+        Set.of(),
         new RunFacts.Survey(targets, clean));
   }
 }

@@ -1,12 +1,17 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeListener;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.junit.suitesweep.facts.CallAllocation;
 import dev.tinyheap.junit.suitesweep.facts.CallResult;
 import dev.tinyheap.junit.suitesweep.facts.ValueName;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -36,6 +41,8 @@ final class TestCall implements CodeListener.CallEnd {
   /** What the run has noted about it. */
   @Nullable Object note;
 
+  private @Nullable Map<Long, Integer> allocations;
+
   TestCall(
       ObservedRun run,
       ValueName name,
@@ -63,6 +70,19 @@ final class TestCall implements CodeListener.CallEnd {
 
   boolean hasAllocated() {
     return firstAllocation != null;
+  }
+
+  /** Notes that it is about to allocate with this library stack. */
+  void count(long stack) {
+    if (allocations == null) {
+      allocations = new HashMap<>();
+    }
+    allocations.merge(stack, 1, Integer::sum);
+  }
+
+  /** Names the latest allocation that it has made with this library stack. */
+  CallAllocation latest(long stack) {
+    return new CallAllocation(name, stack, requireNonNull(allocations).getOrDefault(stack, 0));
   }
 
   TestCall outermost() {

@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.suitesweep.verdict;
 
+import dev.tinyheap.junit.suitesweep.facts.CallAllocation;
 import dev.tinyheap.junit.suitesweep.facts.CallResult;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.FailedCall;
@@ -10,6 +11,7 @@ import dev.tinyheap.junit.suitesweep.facts.Mode;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.facts.Takeover;
+import dev.tinyheap.junit.suitesweep.facts.ValueName;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import java.util.ArrayList;
 import java.util.List;
@@ -177,7 +179,7 @@ final class Facts {
         new FailedCall(
             new CallResult(first, ""),
             new CallResult(second, ""),
-            repeatable,
+            repeatable ? new CallAllocation(new ValueName("", 1, -1), 1, 1) : null,
             askedAgain,
             first == CallResult.Kind.THREW),
         harms,
@@ -185,6 +187,7 @@ final class Facts {
         takeovers,
         outlasts ? Set.of(Block.USUAL_KEY) : Set.of(),
         missedRelease,
+        Set.of(),
         null);
   }
 

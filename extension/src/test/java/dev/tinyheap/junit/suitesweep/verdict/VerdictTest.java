@@ -51,14 +51,17 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.DynamicTest.dynamicTest;
 
 import dev.tinyheap.junit.suitesweep.facts.CallResult;
+import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.Target;
 import dev.tinyheap.junit.suitesweep.path.FailurePath;
 import dev.tinyheap.junit.suitesweep.verdict.Facts.Block;
 import dev.tinyheap.junit.suitesweep.verdict.Facts.Damage;
 import java.util.List;
+import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestFactory;
 
 /** Each row has a case, its verdict, and just the runs that the evidence must ask for, in order. */
@@ -66,6 +69,12 @@ class VerdictTest {
   private static final String SURVIVED = "SURVIVED";
   private static final String UNREPORTED = "NOT_TRIED";
   private static final String IN_DOUBT = "NOT_TRIED, for another test";
+  private static final Target TARGET =
+      new Target(
+          new FailurePath(1, FailurePath.FIRST_TURN),
+          List.of(TAKE, FILL, OPEN),
+          1,
+          new CallResult(OTHER, ""));
 
   @TestFactory
   List<DynamicTest> leaks() {
@@ -322,6 +331,19 @@ class VerdictTest {
     return block(IN_RELEASED_OBJECT).by(FILL, MADE, KEEPS).by(OPEN, KEEPS);
   }
 
+  @Test
+  void aRetryThatWasSharedWithOtherCallsStandsForItsOwn() {
+    Facts once = once().repeatable().leaves(block(HELD));
+    Evidence waiting = new Evidence(TARGET).with(once.run, once.build());
+    assertThat(waiting.toRetry()).isEqualTo(once.build().call().repeatable()).isNotNull();
+    assertThat(describe(Verdict.of(waiting))).isEqualTo(IN_DOUBT);
+
+    Evidence whole = waiting.withSharedRetry(RunFacts.ofRetries(Set.of(waiting.toRetry())));
+
+    assertThat(whole.nextRun()).isNull();
+    assertThat(describe(Verdict.of(whole))).isEqualTo(SURVIVED);
+  }
+
   private static Block argument() {
     return block(HELD).passedIn().by(FILL, GOT_AS_ARGUMENT);
   }
@@ -356,13 +378,7 @@ class VerdictTest {
     return dynamicTest(
         name,
         () -> {
-          Evidence evidence =
-              new Evidence(
-                  new Target(
-                      new FailurePath(1, FailurePath.FIRST_TURN),
-                      List.of(TAKE, FILL, OPEN),
-                      1,
-                      new CallResult(OTHER, "")));
+          Evidence evidence = new Evidence(TARGET);
           for (Facts facts : runs) {
             assertThat(evidence.nextRun()).as(name).isEqualTo(facts.run);
             evidence = evidence.with(facts.run, facts.build());
