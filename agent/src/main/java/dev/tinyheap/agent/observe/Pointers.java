@@ -44,6 +44,10 @@ final class Pointers {
           "sun.util.");
 
   final long[] references;
+
+  /** The references that may lead on to an address: not those to text or bytes, for example. */
+  final long[] leads;
+
   final long[] numbers;
 
   /** Whether an instance leads nowhere. */
@@ -55,11 +59,15 @@ final class Pointers {
             || FOREIGN.stream().anyMatch(type.getName()::startsWith);
     List<Field> fields = closed ? List.of() : fieldsOf(type);
     references = offsets(fields, held -> !held.isPrimitive(), internals);
+    leads = offsets(fields, Pointers::mayLead, internals);
     numbers = offsets(fields, held -> held == long.class, internals);
-    none =
-        references.length + numbers.length == 0
-            && type != long[].class
-            && !Object[].class.isAssignableFrom(type);
+    none = type.isArray() ? !mayLead(type) : leads.length + numbers.length == 0;
+  }
+
+  private static boolean mayLead(Class<?> type) {
+    return type.isArray()
+        ? type == long[].class || mayLead(type.getComponentType())
+        : !type.isPrimitive() && type != String.class && type != Class.class;
   }
 
   static ClassValue<Pointers> byClass(Internals internals) {

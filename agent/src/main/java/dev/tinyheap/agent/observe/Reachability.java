@@ -33,8 +33,7 @@ public final class Reachability {
   private final NavigableMap<Long, Leak> byAddress = new TreeMap<>();
   private final IdentityHashMap<Object, Leak> byHandle = new IdentityHashMap<>();
   private final Set<Leak> unreached = Collections.newSetFromMap(new IdentityHashMap<>());
-  private final Set<Object> visited = Collections.newSetFromMap(new IdentityHashMap<>());
-  private final Deque<Object> objects = new ArrayDeque<>();
+  private final Frontier objects = new Frontier();
   private final Deque<Leak> blocks = new ArrayDeque<>();
   private final long lowest;
   private final long highest;
@@ -42,6 +41,22 @@ public final class Reachability {
   private Set<Leak> awaited = unreached;
   private Predicate<Object> avoided = unused -> false;
   private @Nullable Predicate<Object> sought;
+
+  /** The objects that have been met, of which each is visited once, in that order. */
+  private static final class Frontier {
+    private final IdentityHashMap<Object, Object> met = new IdentityHashMap<>();
+    private final ArrayDeque<Object> waiting = new ArrayDeque<>();
+
+    void add(Object object) {
+      if (met.put(object, object) == null) {
+        waiting.addLast(object);
+      }
+    }
+
+    int visited() {
+      return met.size() - waiting.size();
+    }
+  }
 
   Reachability(Internals internals, ClassValue<Pointers> pointers, List<Leak> leaks) {
     this.pointers = pointers;
@@ -104,35 +119,32 @@ public final class Reachability {
    */
   public Reachability from(
       Collection<?> roots, Predicate<Object> isDone, Predicate<Object> isTests) {
-    Deque<Object> held = new ArrayDeque<>(roots);
-    Set<Object> seen = Collections.newSetFromMap(new IdentityHashMap<>());
+    Frontier held = new Frontier();
+    roots.forEach(held::add);
     try {
-      while (!held.isEmpty() && withinBudget(seen)) {
-        Object object = held.remove();
-        if (!isDone.test(object) && seen.add(object)) {
-          if (object instanceof Class<?> type) {
-            held.addAll(
-                Pointers.staticsOf(type, internals).stream()
-                    .filter(value -> !(value instanceof Class))
-                    .toList());
-          } else if (isTests.test(object)) {
-            visit(object, held);
-          } else {
-            objects.add(object);
-          }
+      while (!held.waiting.isEmpty() && withinBudget(held)) {
+        Object object = held.waiting.removeFirst();
+        if (isDone.test(object)) {
+          continue;
+        }
+        if (object instanceof Class<?> type) {
+          Pointers.staticsOf(type, internals).stream()
+              .filter(value -> !(value instanceof Class))
+              .forEach(held::add);
+        } else if (isTests.test(object)) {
+          visit(object, held);
+        } else {
+          objects.add(object);
         }
       }
-      while ((!awaited.isEmpty() || sought != null)
-          && !(objects.isEmpty() && blocks.isEmpty())
-          && visited.size() < nearby
-          && withinBudget(visited)) {
-        if (objects.isEmpty()) {
+      while ((sought != null || !awaited.isEmpty())
+          && !(objects.waiting.isEmpty() && blocks.isEmpty())
+          && objects.visited() < nearby
+          && withinBudget(objects)) {
+        if (objects.waiting.isEmpty()) {
           scan(blocks.remove());
         } else {
-          Object object = objects.remove();
-          if (visited.add(object)) {
-            visit(object, objects);
-          }
+          visit(objects.waiting.removeFirst(), objects);
         }
       }
     } catch (LinkageError fieldOfAnAbsentType) {
@@ -146,14 +158,14 @@ public final class Reachability {
     sought = null;
   }
 
-  private boolean withinBudget(Set<Object> seen) {
-    if (seen.size() > MAX_OBJECTS) {
+  private boolean withinBudget(Frontier frontier) {
+    if (frontier.visited() > MAX_OBJECTS) {
       giveUp();
     }
-    return seen.size() <= MAX_OBJECTS;
+    return frontier.visited() <= MAX_OBJECTS;
   }
 
-  private void visit(Object object, Deque<Object> next) {
+  private void visit(Object object, Frontier next) {
     reach(byHandle.isEmpty() ? null : byHandle.get(object));
     if (sought != null && sought.test(object)) {
       sought = null;
@@ -174,18 +186,21 @@ public final class Reachability {
       for (long offset : fields.numbers) {
         point(internals.longAt(object, offset));
       }
-      for (long offset : fields.references) {
+      for (long offset : wantsEveryObject() ? fields.references : fields.leads) {
         follow(internals.referenceAt(object, offset), next);
       }
     }
   }
 
   /** Many objects lead nowhere, and remembering one costs more than reading it. */
-  private void follow(@Nullable Object object, Deque<Object> next) {
-    if (object != null
-        && (!byHandle.isEmpty() || sought != null || !pointers.get(object.getClass()).none)) {
+  private void follow(@Nullable Object object, Frontier next) {
+    if (object != null && (wantsEveryObject() || !pointers.get(object.getClass()).none)) {
       next.add(object);
     }
+  }
+
+  private boolean wantsEveryObject() {
+    return !byHandle.isEmpty() || sought != null;
   }
 
   private void point(long address) {
