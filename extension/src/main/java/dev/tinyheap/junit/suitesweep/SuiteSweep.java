@@ -7,8 +7,6 @@ import dev.tinyheap.junit.finding.HeapFailure;
 import dev.tinyheap.junit.finding.SweepResults;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteRun;
-import dev.tinyheap.junit.suitesweep.facts.RunFacts;
-import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Target;
 import dev.tinyheap.junit.suitesweep.facts.ValueName;
 import dev.tinyheap.junit.suitesweep.path.Frame;
@@ -21,19 +19,14 @@ import dev.tinyheap.junit.suitesweep.worker.Runner;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.Comparator;
 import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
-import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
@@ -97,7 +90,7 @@ final class SuiteSweep {
                 .values()
                 .forEach(frames -> report.notTried(frames, SweepResults.NOT_REACHED)));
     plan.add(tests);
-    WorkerCommand command = commandFor(tests, setup);
+    WorkerCommand command = Workers.commandFor(tests, setup);
     ExecutorService threads =
         Executors.newFixedThreadPool(workers, work -> new Thread(work, "tinyheap-sweep"));
     try {
@@ -130,13 +123,6 @@ final class SuiteSweep {
       run.warn(ONLY + " matches no frame of any allocation so far, so nothing was made to fail.");
     }
     return report.endBatch(nanos);
-  }
-
-  private static WorkerCommand commandFor(List<Candidate> tests, Runner.Setup setup) {
-    Set<@Nullable ClassLoader> loaders = new LinkedHashSet<>();
-    tests.forEach(test -> loaders.add(test.name().testClass().getClassLoader()));
-    loaders.add(Thread.currentThread().getContextClassLoader());
-    return new WorkerCommand(loaders, setup);
   }
 
   private boolean isOutOfTime() {
@@ -251,71 +237,9 @@ final class SuiteSweep {
     }
   }
 
-  /**
-   * Makes the runs of one target in this JVM, with no time limit, so that a debugger can follow.
-   */
+  /** Returns the new findings, as {@link #run} does. */
   synchronized Map<String, Throwable> replay(
       Candidate test, ReplayToken token, Runner.Setup setup) {
-    long start = System.nanoTime();
-    report.tellsSuspects();
-    FutureTask<Boolean> replay =
-        new FutureTask<>(
-            () -> {
-              try (Runner runner = new Runner(setup, injection -> {})) {
-                if (replayIn(inThisJvm(runner), test, token)) {
-                  return true;
-                }
-              }
-              try (Workers fresh = new Workers(commandFor(List.of(test), setup))) {
-                boolean found = replayIn(fresh, test, token);
-                run.warn(
-                    found
-                        ? "this allocation is made only in a JVM that has not run the test before, so it was replayed in a new one, which a debugger does not follow."
-                        : "the run could not be replayed: its test no longer makes that allocation. Sweep again for a new value.");
-                return found;
-              }
-            });
-    new Thread(replay, "tinyheap-sweep").start();
-    try {
-      replay.get();
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-    } catch (ExecutionException e) {
-      report.couldNotSweep(requireNonNull(e.getCause()));
-    }
-    return report.endBatch(System.nanoTime() - start);
-  }
-
-  private boolean replayIn(Workplace workplace, Candidate test, ReplayToken token)
-      throws IOException, InterruptedException {
-    TestSweep sweep = new TestSweep(test, workplace, report);
-    Optional<Target> target =
-        Objects.requireNonNullElse(sweep.survey(false), List.<Target>of()).stream()
-            .filter(each -> Objects.equals(each.path().stack(), token.stack()))
-            .min(Comparator.comparingLong(each -> Math.abs(each.occurrence() - token.number())))
-            .map(
-                near ->
-                    new Target(
-                        near.path(), near.frames(), (int) token.number(), near.usualResult()));
-    TestSweep.Trial trial = target.isEmpty() ? null : sweep.finish(new Evidence(target.get()));
-    if (trial != null) {
-      report.countTest();
-      report.add(trial);
-    }
-    return trial != null;
-  }
-
-  private static Workplace inThisJvm(Runner runner) {
-    return new Workplace() {
-      @Override
-      public RunFacts run(RunRequest request, boolean fresh) {
-        return runner.run(request);
-      }
-
-      @Override
-      public boolean mayBeDamaged() {
-        return false;
-      }
-    };
+    return new Replay(run, report).run(test, token, setup);
   }
 }

@@ -4,9 +4,14 @@ import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
+import dev.tinyheap.junit.suitesweep.plan.Candidate;
 import dev.tinyheap.junit.suitesweep.process.WorkerCommand;
 import dev.tinyheap.junit.suitesweep.process.WorkerJvm;
+import dev.tinyheap.junit.suitesweep.worker.Runner;
 import java.io.IOException;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One worker JVM after another, each until it is damaged or gone. */
@@ -25,6 +30,13 @@ final class Workers implements Workplace, AutoCloseable {
 
   Workers(WorkerCommand command) {
     this.command = command;
+  }
+
+  static WorkerCommand commandFor(List<Candidate> tests, Runner.Setup setup) {
+    Set<@Nullable ClassLoader> loaders = new LinkedHashSet<>();
+    tests.forEach(test -> loaders.add(test.name().testClass().getClassLoader()));
+    loaders.add(Thread.currentThread().getContextClassLoader());
+    return new WorkerCommand(loaders, setup);
   }
 
   @Override
