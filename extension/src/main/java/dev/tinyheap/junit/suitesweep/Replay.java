@@ -72,7 +72,7 @@ final class Replay {
                         near.path(), near.frames(), (int) token.number(), near.usualResult()));
     TestSweep.Trial trial = target.isEmpty() ? null : sweep.finish(new Evidence(target.get()));
     if (trial != null) {
-      report.countTest();
+      report.countTest(test);
       report.add(trial);
     }
     return trial != null;

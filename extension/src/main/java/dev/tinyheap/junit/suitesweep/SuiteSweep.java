@@ -134,6 +134,7 @@ final class SuiteSweep {
       TestSweep.Trial latest = null;
       for (Candidate test = next(); test != null; test = next()) {
         latest = sweep(test, own, latest);
+        plan.finish(test);
       }
     }
     return true;
@@ -163,7 +164,7 @@ final class SuiteSweep {
                       && Verdict.of(each).triesAnotherTest())) {
         retry(toRetry, sweep);
       }
-      if (sweep.isErratic() || !plan.take(target)) {
+      if (sweep.isErratic() || !plan.take(test, target)) {
         continue;
       }
       if (isOutOfTime()) {
@@ -217,7 +218,7 @@ final class SuiteSweep {
       plan.surveyed(test, targets);
       vainColdSurveys.set(plan.hasUnseenStack(test) ? vainColdSurveys.get() + 1 : 0);
     }
-    report.countTest();
+    report.countTest(test);
     return targets;
   }
 

@@ -38,13 +38,13 @@ final class SweepReport {
   /** The keys of the findings and suspects that have been told. */
   private final Set<String> told = new HashSet<>();
 
+  private final Set<String> swept = new HashSet<>();
   private final Set<String> names = new HashSet<>();
   private final Set<List<String>> sightings = new HashSet<>();
   private final Set<List<Frame>> leftForTime = new HashSet<>();
   private final Map<String, Throwable> failures = new TreeMap<>();
   private boolean tellsSuspects;
   private boolean coversAnything;
-  private boolean anyTestRan;
 
   /** Why the first test that did not even get to fail could not be run. */
   private @Nullable String breakdown;
@@ -66,9 +66,10 @@ final class SweepReport {
     run.update(results -> results.sweep.runs++);
   }
 
-  synchronized void countTest() {
-    anyTestRan = true;
-    run.update(results -> results.sweep.tests++);
+  synchronized void countTest(Candidate test) {
+    if (swept.add(test.id())) {
+      run.update(results -> results.sweep.tests++);
+    }
   }
 
   synchronized boolean coversAnything() {
@@ -243,7 +244,7 @@ final class SweepReport {
   /** Returns the failures since the last call. */
   synchronized Map<String, Throwable> endBatch(long nanos) {
     run.update(results -> results.sweep.millis += TimeUnit.NANOSECONDS.toMillis(nanos));
-    if (breakdown != null && !anyTestRan) {
+    if (breakdown != null && swept.isEmpty()) {
       failures.putIfAbsent(
           NO_SWEEP,
           new HeapFailure(

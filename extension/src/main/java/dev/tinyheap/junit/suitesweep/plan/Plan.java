@@ -1,5 +1,7 @@
 package dev.tinyheap.junit.suitesweep.plan;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.junit.suitesweep.facts.Target;
 import dev.tinyheap.junit.suitesweep.path.FailurePath;
@@ -12,7 +14,9 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.NavigableMap;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -39,7 +43,23 @@ public final class Plan {
           .thenComparingInt(test -> -test.paths().size())
           .thenComparing(Candidate::id);
 
+  /** A test that has been handed to a worker. */
+  private static final class Turn {
+    /** Those that it is thought to take, until its survey tells. */
+    Set<FailurePath> paths;
+
+    /** Whether it has left one to a better test, which may not settle it. */
+    boolean yielded;
+
+    boolean over;
+
+    Turn(Candidate test) {
+      paths = test.paths().keySet();
+    }
+  }
+
   private final @Nullable FramePatterns only;
+  private final NavigableMap<Candidate, Turn> turns = new TreeMap<>(BEST_FIRST);
   private final Deque<Candidate> waiting = new ArrayDeque<>();
   private final Set<FailurePath> taken = new HashSet<>();
   private final Map<FailurePath, Integer> tries = new HashMap<>();
@@ -61,13 +81,37 @@ public final class Plan {
     return waiting.size();
   }
 
-  /** Returns the next test that may have something new to show, or null. */
+  /**
+   * Returns the next test that may have something new to show, or null. Then {@link #finish} it.
+   */
   public synchronized @Nullable Candidate next() {
-    Candidate test = waiting.poll();
+    Candidate test = poll();
     while (test != null && !mayHaveNews(test)) {
-      test = waiting.poll();
+      test = poll();
+    }
+    if (test != null) {
+      turns.put(test, new Turn(test));
     }
     return test;
+  }
+
+  /** A test that has yielded comes again once all better ones are done. */
+  private @Nullable Candidate poll() {
+    Map.Entry<Candidate, Turn> best = turns.firstEntry();
+    if (best == null || !best.getValue().over) {
+      return waiting.poll();
+    }
+    turns.remove(best.getKey());
+    return best.getKey();
+  }
+
+  public synchronized void finish(Candidate test) {
+    Turn turn = turns.get(test);
+    if (turn != null && turn.yielded) {
+      turn.over = true;
+    } else {
+      turns.remove(test);
+    }
   }
 
   private boolean mayHaveNews(Candidate test) {
@@ -96,6 +140,10 @@ public final class Plan {
   /** Is told where a test really allocates when a worker runs it. */
   public synchronized void surveyed(Candidate test, List<Target> targets) {
     Set<FailurePath> found = targets.stream().map(Target::path).collect(Collectors.toSet());
+    Turn turn = turns.get(test);
+    if (turn != null) {
+      turn.paths = found;
+    }
     found.forEach(path -> surveyedStacks.add(path.stack()));
     test.paths().keySet().stream()
         .filter(path -> !found.contains(path))
@@ -113,8 +161,16 @@ public final class Plan {
                     && isOpen(path.getKey(), path.getValue()));
   }
 
-  /** Returns false if the target's path is not to be tried, or has been. */
-  public synchronized boolean take(Target target) {
+  /**
+   * Returns false if the target's path is not to be tried, or has been. What a failure leads to
+   * depends on the test, so a path goes to the best one, not to the one whose worker is first.
+   */
+  public synchronized boolean take(Candidate test, Target target) {
+    if (turns.headMap(test).values().stream()
+        .anyMatch(turn -> turn.paths.contains(target.path()))) {
+      requireNonNull(turns.get(test)).yielded = true;
+      return false;
+    }
     return isOpen(target.path(), target.frames()) && taken.add(target.path());
   }
 
@@ -133,6 +189,8 @@ public final class Plan {
   public synchronized Collection<List<Frame>> giveUp() {
     Set<Long> tried = taken.stream().map(FailurePath::stack).collect(Collectors.toSet());
     Map<Long, List<Frame>> untried = new HashMap<>();
+    waiting.addAll(turns.keySet());
+    turns.clear();
     for (Candidate test : waiting) {
       test.paths()
           .forEach(

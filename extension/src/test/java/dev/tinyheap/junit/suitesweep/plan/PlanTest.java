@@ -8,17 +8,20 @@ import dev.tinyheap.junit.suitesweep.facts.Target;
 import dev.tinyheap.junit.suitesweep.path.FailurePath;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class PlanTest {
   private static final Target OPEN = target("open", FailurePath.FIRST_TURN);
   private static final Target OPEN_AGAIN = target("open", FailurePath.LATER_TURN);
   private static final Target GROW = target("grow", FailurePath.FIRST_TURN);
+  private static final Candidate ANY = test("any", 1, false, OPEN, OPEN_AGAIN, GROW);
 
   private final Plan plan = new Plan(null);
 
@@ -36,7 +39,12 @@ class PlanTest {
   }
 
   private static List<String> drain(Plan plan) {
-    return Stream.generate(plan::next).takeWhile(Objects::nonNull).map(Candidate::id).toList();
+    List<String> ids = new ArrayList<>();
+    for (Candidate test = plan.next(); test != null; test = plan.next()) {
+      ids.add(test.id());
+      plan.finish(test);
+    }
+    return ids;
   }
 
   @Test
@@ -56,27 +64,49 @@ class PlanTest {
   void aPathIsTakenOnceAndATestWithNoOtherIsSkipped() {
     plan.add(List.of(test("opens", 1, false, OPEN), test("grows", 1, false, OPEN, GROW)));
 
-    assertThat(plan.take(OPEN)).isTrue();
-    assertThat(plan.take(OPEN)).isFalse();
+    assertThat(plan.take(ANY, OPEN)).isTrue();
+    assertThat(plan.take(ANY, OPEN)).isFalse();
     assertThat(drain(plan)).containsExactly("grows");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aWorkerThatIsFirstLeavesAPathToABetterTestAndComesBackIfThatDoesNotSettleIt(
+      boolean settles) {
+    plan.add(List.of(test("better", 1, false, OPEN), test("worse", 900, false, OPEN, GROW)));
+    Candidate better = plan.next();
+    Candidate worse = plan.next();
+
+    assertThat(plan.take(worse, OPEN)).isFalse();
+    assertThat(plan.take(worse, GROW)).isTrue();
+    plan.finish(worse);
+    assertThat(plan.next()).isNull();
+
+    assertThat(plan.take(better, OPEN)).isTrue();
+    if (!settles) {
+      plan.giveBack(OPEN);
+    }
+    plan.finish(better);
+
+    assertThat(drain(plan)).isEqualTo(settles ? List.of() : List.of("worse"));
   }
 
   @Test
   void aPathThatIsGivenBackIsTriedSixTimesInAll() {
     for (int i = 0; i < 6; i++) {
-      assertThat(plan.take(OPEN)).isTrue();
+      assertThat(plan.take(ANY, OPEN)).isTrue();
       plan.giveBack(OPEN);
     }
 
-    assertThat(plan.take(OPEN)).isFalse();
+    assertThat(plan.take(ANY, OPEN)).isFalse();
   }
 
   @Test
   void aStackThatHungIsNotTriedInAnotherSituation() {
     plan.hung(OPEN);
 
-    assertThat(plan.take(OPEN_AGAIN)).isFalse();
-    assertThat(plan.take(GROW)).isTrue();
+    assertThat(plan.take(ANY, OPEN_AGAIN)).isFalse();
+    assertThat(plan.take(ANY, GROW)).isTrue();
   }
 
   @Test
@@ -95,14 +125,14 @@ class PlanTest {
     only.add(List.of(test("opens", 1, false, OPEN), test("grows", 1, false, OPEN, GROW)));
 
     assertThat(drain(only)).containsExactly("grows");
-    assertThat(only.take(OPEN)).isFalse();
-    assertThat(only.take(GROW)).isTrue();
+    assertThat(only.take(ANY, OPEN)).isFalse();
+    assertThat(only.take(ANY, GROW)).isTrue();
   }
 
   @Test
   void givingUpNamesTheStacksThatWereNeverTried() {
     plan.add(List.of(test("all", 1, false, OPEN, OPEN_AGAIN, GROW)));
-    plan.take(OPEN);
+    plan.take(ANY, OPEN);
 
     assertThat(plan.giveUp()).containsExactly(GROW.frames());
     assertThat(plan.next()).isNull();
