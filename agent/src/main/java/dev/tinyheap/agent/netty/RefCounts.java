@@ -101,7 +101,7 @@ public final class RefCounts {
         } else if (thrown != null && thrown.getClass().getName().endsWith(REFUSAL)) {
           release.loan.history().undo(release.step);
           release.loan.overReleased(
-              thrown, (test, frames) -> TestCode.expects(test, frames, thrown.getClass()));
+              thrown, (test, frames) -> TestExpectations.expects(test, frames, thrown.getClass()));
         }
       }
     };

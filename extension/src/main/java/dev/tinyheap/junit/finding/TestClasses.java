@@ -62,7 +62,8 @@ public final class TestClasses {
                 && isPartOf(type.getEnclosingClass(), name)));
   }
 
-  private static String named(String className) {
-    return ANONYMOUS.matcher(className).replaceFirst("");
+  /** Anonymous classes and lambdas belong to the class that they are written in. */
+  public static String named(String className) {
+    return className.indexOf('$') < 0 ? className : ANONYMOUS.matcher(className).replaceFirst("");
   }
 }

@@ -170,7 +170,7 @@ public final class ConsoleSummary {
         + (tally.testCount > 1 ? " and " + Text.count(tally.testCount - 1, "more test") : "");
   }
 
-  private static void list(List<String> lines, List<String> items, int limit) {
+  static void list(List<String> lines, List<String> items, int limit) {
     items.stream().limit(limit).forEach(item -> lines.add("- " + Text.shorten(item, 300)));
     if (items.size() > limit) {
       lines.add("- and " + Text.number(items.size() - limit) + " more");

@@ -25,10 +25,7 @@ final class SweepSummary {
   private static void list(List<String> lines, String heading, List<String> items) {
     if (!items.isEmpty()) {
       lines.add(heading + Text.number(items.size()));
-      items.stream().limit(LISTED).forEach(item -> lines.add("- " + Text.shorten(item, 300)));
-      if (items.size() > LISTED) {
-        lines.add("- and " + Text.number(items.size() - LISTED) + " more");
-      }
+      ConsoleSummary.list(lines, items, LISTED);
     }
   }
 

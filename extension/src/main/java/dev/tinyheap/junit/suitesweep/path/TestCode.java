@@ -73,7 +73,6 @@ public final class TestCode {
   private static final Pattern TEST_KIT =
       Pattern.compile(".*-(test|testing|testkit|test-framework|test-utils)-[0-9][^/]*\\.jar");
 
-  private static final Pattern ANONYMOUS = Pattern.compile("\\$[$0-9].*");
   private static final int REMEMBERED_STACKS = 50_000;
 
   private enum Role {
@@ -107,9 +106,7 @@ public final class TestCode {
 
   public boolean includes(String className, ProtectionDomain domain) {
     String place = TestClasses.placeOf(domain);
-    // Anonymous classes and lambdas belong to the class that they are written in.
-    String named =
-        className.indexOf('$') < 0 ? className : ANONYMOUS.matcher(className).replaceFirst("");
+    String named = TestClasses.named(className);
     return (rules.testClasses.contains(named)
             || holdsOnlyTests(place)
             || (rules.testPlaces.contains(place) && TestClasses.isTestName(named)))

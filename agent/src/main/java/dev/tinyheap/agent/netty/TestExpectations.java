@@ -29,7 +29,7 @@ import org.jspecify.annotations.Nullable;
  * its method with its lambdas, its anonymous classes and the helpers in its own class. Only around
  * a release in the method itself is a wider {@code catch} as deliberate.
  */
-final class TestCode {
+final class TestExpectations {
   private static final int NO_LINE = Integer.MIN_VALUE;
 
   /** Not {@code Throwable}, which the compiler catches for try-with-resources. */
@@ -53,7 +53,7 @@ final class TestCode {
   /** The methods of a class that have this name, or all of them. */
   private record Part(String type, @Nullable String method) {}
 
-  private TestCode(Class<?> test, Class<?> exception, int releaseLine) {
+  private TestExpectations(Class<?> test, Class<?> exception, int releaseLine) {
     this.releaseLine = releaseLine;
     this.test = test;
     this.exception = Type.getInternalName(exception);
@@ -72,14 +72,15 @@ final class TestCode {
   static boolean expects(@Nullable Method test, List<StackFrame> frames, Class<?> exception) {
     if (frames.isEmpty()) {
       return test != null
-          && new TestCode(test.getDeclaringClass(), exception, NO_LINE).expects(test.getName());
+          && new TestExpectations(test.getDeclaringClass(), exception, NO_LINE)
+              .expects(test.getName());
     }
     StackFrame outermost = frames.get(frames.size() - 1);
     boolean direct =
         frames.subList(0, frames.size() - 1).stream()
             .allMatch(frame -> FrameRules.current().isAllocator(frame.toStackTraceElement()));
     int line = direct ? outermost.getLineNumber() : NO_LINE;
-    return new TestCode(outermost.getDeclaringClass(), exception, line)
+    return new TestExpectations(outermost.getDeclaringClass(), exception, line)
         .expects(outermost.getMethodName());
   }
 
