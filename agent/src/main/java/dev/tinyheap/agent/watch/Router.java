@@ -51,7 +51,7 @@ public final class Router {
       if (block == null) {
         return AS_USUAL;
       }
-      if (block.slackInUse) {
+      if (block.isSlackInUse()) {
         thread.unsealed = block;
       }
       return block.address;

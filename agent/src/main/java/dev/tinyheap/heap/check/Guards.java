@@ -79,7 +79,7 @@ public final class Guards implements Layout.ReuseListener {
     if (enabled) {
       memory.fill(block.requestedEnd(), slackStart(block) - block.requestedEnd(), GUARD);
     }
-    block.slackInUse = false;
+    block.setSlackInUse(false);
   }
 
   /** Returns damage that is this block's doing. Damage by its neighbours goes to the log. */
@@ -104,7 +104,7 @@ public final class Guards implements Layout.ReuseListener {
   public void beforeReuse(Block grave, long bytes) {
     TrackedBlock block = (TrackedBlock) grave;
     checkFreed(block, bytes);
-    block.reused = Math.max(block.reused, (int) Math.min(bytes, FILL_LIMIT));
+    block.reuse((int) Math.min(bytes, FILL_LIMIT));
   }
 
   public void checkAll(Region region) {
@@ -124,7 +124,7 @@ public final class Guards implements Layout.ReuseListener {
   }
 
   private void checkFreed(TrackedBlock block, long upTo) {
-    long from = block.address + block.reused;
+    long from = block.address + block.reused();
     long end = block.address + Math.min(upTo, FILL_LIMIT);
     long index = enabled && block.isReal() ? memory.mismatch(from, end - from, FREED) : -1;
     if (index >= 0) {
@@ -155,7 +155,7 @@ public final class Guards implements Layout.ReuseListener {
   }
 
   private static long slackStart(TrackedBlock block) {
-    return block.slackInUse
+    return block.isSlackInUse()
         ? Layout.alignUp(block.requestedEnd(), Long.BYTES)
         : block.requestedEnd();
   }

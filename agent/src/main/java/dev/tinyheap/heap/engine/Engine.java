@@ -103,7 +103,7 @@ public final class Engine {
     TrackedBlock block = retired ? null : place(bytes, alignment, info);
     if (block != null) {
       block.serial = ledger.allocations;
-      block.slackInUse = info.kind().backing() == AllocationKind.Backing.OWNED_PADDED;
+      block.setSlackInUse(info.kind().backing() == AllocationKind.Backing.OWNED_PADDED);
       contents.prepare(block, 0, 0);
       ledger.allocated(0, block);
     }
