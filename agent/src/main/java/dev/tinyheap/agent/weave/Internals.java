@@ -25,6 +25,9 @@ public interface Internals {
   /** Returns a way to identify a frame's method without its name, or null on an unknown JDK. */
   @Nullable Function<StackWalker.StackFrame, Object> methodKeys();
 
+  /** Returns a number that grows whenever an agent changes the class, or 0 on an unknown JDK. */
+  int redefinitionsOf(Class<?> type);
+
   void defineInJavaNio(byte[] classFile) throws IllegalAccessException;
 
   /** These three call the internal {@code Unsafe} as a library would, for the self-test. */
@@ -80,6 +83,7 @@ public interface Internals {
     if (keys != null) {
       MethodKeys.use(keys);
     }
+    MethodKeys.countRedefinitionsWith(internals::redefinitionsOf);
     return internals;
   }
 }

@@ -20,10 +20,14 @@ import org.jspecify.annotations.Nullable;
 /** Runs only as a copy in the private class loader, where {@code Unsafe} is the JDK's own. */
 public final class JdkInternals implements Internals, Function<StackWalker.StackFrame, Object> {
   /** The fields that lead from a frame to the JVM's one object for its method; -1 if absent. */
-  private static final long DIRECT = offset("java.lang.ClassFrameInfo", "classOrMemberName");
+  private static final long DIRECT =
+      offset("java.lang.ClassFrameInfo", "classOrMemberName", Object.class);
 
-  private static final long MEMBER = offset("java.lang.StackFrameInfo", "memberName");
-  private static final long METHOD = offset("java.lang.invoke.MemberName", "method");
+  private static final long MEMBER = offset("java.lang.StackFrameInfo", "memberName", Object.class);
+  private static final long METHOD = offset("java.lang.invoke.MemberName", "method", Object.class);
+
+  private static final long REDEFINITIONS =
+      offset("java.lang.Class", "classRedefinedCount", int.class);
 
   private final Method unreserve;
 
@@ -33,10 +37,12 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
     unreserve.setAccessible(true);
   }
 
-  private static long offset(String type, String name) {
+  private static long offset(String type, String name, Class<?> holds) {
     try {
       Field field = Class.forName(type, false, null).getDeclaredField(name);
-      return field.getType().isPrimitive() ? -1 : UnsafeMemory.UNSAFE.objectFieldOffset(field);
+      return holds.isAssignableFrom(field.getType())
+          ? UnsafeMemory.UNSAFE.objectFieldOffset(field)
+          : -1;
     } catch (ReflectiveOperationException absent) {
       return -1;
     }
@@ -75,6 +81,11 @@ public final class JdkInternals implements Internals, Function<StackWalker.Stack
     return DIRECT >= 0
         ? UnsafeMemory.UNSAFE.getObject(frame, DIRECT)
         : UnsafeMemory.UNSAFE.getObject(UnsafeMemory.UNSAFE.getObject(frame, MEMBER), METHOD);
+  }
+
+  @Override
+  public int redefinitionsOf(Class<?> type) {
+    return REDEFINITIONS < 0 ? 0 : UnsafeMemory.UNSAFE.getInt(type, REDEFINITIONS);
   }
 
   @Override

@@ -13,8 +13,7 @@ import org.jspecify.annotations.Nullable;
  * A call stack, from the allocating call down to the test method.
  *
  * <p>An instance is one frame plus the instance for the frames inside that one, so equal stacks
- * share one instance, and what is known about a stack is worked out once. Frames become text only
- * for a report.
+ * share one instance, and what is known about a stack is worked out once.
  */
 public final class AllocationStack {
   /** The empty stack, which also stands for one that was not recorded. */
@@ -102,7 +101,6 @@ public final class AllocationStack {
   private AllocationStack(
       AllocationStack inner, StackFrame frame, Object method, int position, int hash) {
     this.inner = inner;
-
     this.position = position;
     this.hash = hash;
     FrameRules.Facts facts = FrameRules.current().of(frame.getDeclaringClass());
@@ -117,6 +115,10 @@ public final class AllocationStack {
     this.hasHiddenFrames = inner.hasHiddenFrames;
     this.depth = inner.depth + 1;
     this.askers = inner.askers + (shown && kind == FrameKind.USER && !facts.allocator() ? 1 : 0);
+    if (shown && kind == FrameKind.USER) {
+      // The frame remembers its line, which the JVM no longer knows once the class has changed.
+      this.frame.toStackTraceElement();
+    }
   }
 
   public static AllocationStack capture() {
@@ -282,7 +284,7 @@ public final class AllocationStack {
 
   AllocationStack calledFrom(StackFrame outer) {
     Object key = MethodKeys.of(outer);
-    int index = outer.getByteCodeIndex();
+    int index = MethodKeys.positionOf(outer);
     int mixed = (Integer.rotateLeft(hash, 11) + key.hashCode() + index * 0x632BE5AB) * 0x9E3779B9;
     int set = (mixed >>> 16) & (SHARED.length - WAYS);
     for (int way = 0; way < WAYS; way++) {
