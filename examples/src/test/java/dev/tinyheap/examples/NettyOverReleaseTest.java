@@ -16,6 +16,7 @@ import io.netty.buffer.Unpooled;
 import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.util.IllegalReferenceCountException;
 import io.netty.util.ReferenceCountUtil;
+import io.netty.util.ResourceLeakDetector;
 import io.netty.util.concurrent.FastThreadLocalThread;
 import java.util.List;
 import java.util.concurrent.FutureTask;
@@ -239,7 +240,14 @@ class NettyOverReleaseTest {
       })
   void aTestThatExpectsItPasses(String method) {
     source = () -> PooledByteBufAllocator.DEFAULT.directBuffer(100);
-    assertThat(Verdicts.failures(Cases.class, method)).isEmpty();
+    // Netty adds a trace of its own to the exception of a buffer that it happens to sample.
+    ResourceLeakDetector.Level before = ResourceLeakDetector.getLevel();
+    ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
+    try {
+      assertThat(Verdicts.failures(Cases.class, method)).isEmpty();
+    } finally {
+      ResourceLeakDetector.setLevel(before);
+    }
   }
 
   @Test
