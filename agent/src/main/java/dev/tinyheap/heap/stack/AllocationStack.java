@@ -114,8 +114,9 @@ public final class AllocationStack {
     this.shown = kind.isCaller() && facts.shown();
     this.hasHiddenFrames = inner.hasHiddenFrames;
     this.depth = inner.depth + 1;
-    this.askers = inner.askers + (shown && kind == FrameKind.USER && !facts.allocator() ? 1 : 0);
-    if (shown && kind == FrameKind.USER) {
+    boolean isUsers = shown && kind == FrameKind.USER;
+    this.askers = inner.askers + (isUsers && !facts.allocator() ? 1 : 0);
+    if (isUsers) {
       // The frame remembers its line, which the JVM no longer knows once the class has changed.
       this.frame.toStackTraceElement();
     }

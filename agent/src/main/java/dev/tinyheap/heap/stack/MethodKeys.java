@@ -9,7 +9,8 @@ import org.jspecify.annotations.Nullable;
 public final class MethodKeys {
   // Not volatile: a thread that still sees no function only shares fewer stacks.
   private static @Nullable Function<StackWalker.StackFrame, Object> faster;
-  private static @Nullable ToIntFunction<Class<?>> redefinitions;
+
+  private static volatile @Nullable ToIntFunction<Class<?>> redefinitions;
 
   private MethodKeys() {}
 
