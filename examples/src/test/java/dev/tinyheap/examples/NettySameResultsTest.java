@@ -7,12 +7,14 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.ByteBufAllocator;
 import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.buffer.UnpooledByteBufAllocator;
+import io.netty.util.ResourceLeakDetector;
 import io.netty.util.internal.PlatformDependent;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.MethodSource;
 
 @Tag("netty")
@@ -41,18 +43,27 @@ class NettySameResultsTest {
     assertSameResults(() -> use(allocator));
   }
 
-  @Test
-  void aPooledOneGrowsInTheSameSteps() throws Exception {
-    SameResults.assertSameResultsFromThePool(
-        () -> {
-          List<Integer> capacities = new ArrayList<>();
-          ByteBuf buffer = PooledByteBufAllocator.DEFAULT.directBuffer(100);
-          for (int i = 0; i < 1000; i++) {
-            capacities.add(buffer.writeZero(7).capacity());
-          }
-          buffer.release();
-          return capacities;
-        });
+  /** Netty wraps the buffers that its own leak detector samples: none, or here all. */
+  @ParameterizedTest
+  @EnumSource(names = {"DISABLED", "PARANOID"})
+  void aPooledOneGrowsInTheSameSteps(ResourceLeakDetector.Level sampling) throws Exception {
+    ResourceLeakDetector.Level before = ResourceLeakDetector.getLevel();
+    ResourceLeakDetector.setLevel(sampling);
+    try {
+      assertSameResults(NettySameResultsTest::capacitiesOfAGrowingBuffer);
+    } finally {
+      ResourceLeakDetector.setLevel(before);
+    }
+  }
+
+  private static List<Integer> capacitiesOfAGrowingBuffer() {
+    List<Integer> capacities = new ArrayList<>();
+    ByteBuf buffer = PooledByteBufAllocator.DEFAULT.directBuffer(100);
+    for (int i = 0; i < 1000; i++) {
+      capacities.add(buffer.writeZero(7).capacity());
+    }
+    buffer.release();
+    return capacities;
   }
 
   @Test

@@ -29,16 +29,11 @@ final class SameResults {
   }
 
   static void assertSameResults(Callable<List<?>> code) throws Exception {
-    assertSameResultsFromThePool(code);
-    assertThat(Verdicts.failures(Cases.class, "checked")).isEmpty();
-  }
-
-  /** For what depends on the pool's size classes, which {@code checkPools} bypasses. */
-  static void assertSameResultsFromThePool(Callable<List<?>> code) throws Exception {
     scene = code;
     unwatched = code.call();
     assertThat(unwatched).isNotEmpty();
     assertThat(Verdicts.failures(Cases.class, "plain")).isEmpty();
+    assertThat(Verdicts.failures(Cases.class, "checked")).isEmpty();
     assertThat(code.call()).as("with the hooks in place").isEqualTo(unwatched);
   }
 }

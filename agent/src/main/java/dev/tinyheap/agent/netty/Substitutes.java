@@ -8,6 +8,7 @@ import dev.tinyheap.agent.weave.Interceptor;
 import java.lang.reflect.Constructor;
 import java.nio.ByteBuffer;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Unpooled buffers that a test gets in place of pooled ones. The pooled buffer is kept as a twin
@@ -74,9 +75,15 @@ public final class Substitutes {
 
   /** Returns the capacity that a buffer's pool has promised. */
   int fastCapacity(Object root) {
+    Object twin = twinOf(root);
+    return buffers.fastCapacity(twin != null ? twin : root);
+  }
+
+  /** Returns the twin itself: Netty's leak detector wraps the buffers that it samples. */
+  private @Nullable Object twinOf(Object root) {
     ByteBuffer nio = buffers.nioOf(root);
     Object twin = nio == null ? null : TWINS.get(nio);
-    return buffers.fastCapacity(twin != null ? twin : root);
+    return twin == null ? null : buffers.unwrap(twin);
   }
 
   void resized(ByteBuffer old, ByteBuffer fresh) {
@@ -107,8 +114,7 @@ public final class Substitutes {
       @Override
       protected void before(Call call) {
         Object root = call.self();
-        ByteBuffer nio = buffers.nioOf(root);
-        Object twin = nio == null ? null : TWINS.get(nio);
+        Object twin = twinOf(root);
         if (twin != null && buffers.fastCapacity(twin) > 0 && isCalledToGrow()) {
           call.answer(buffers.fastCapacity(twin) - buffers.writerIndex(root));
         }
