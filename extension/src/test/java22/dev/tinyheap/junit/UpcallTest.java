@@ -3,6 +3,7 @@ package dev.tinyheap.junit;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tinyheap.heap.Heap;
+import dev.tinyheap.heap.stack.AllocationStack;
 import java.lang.foreign.Arena;
 import java.lang.foreign.FunctionDescriptor;
 import java.lang.foreign.Linker;
@@ -10,6 +11,7 @@ import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 import java.util.zip.Inflater;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -52,5 +54,20 @@ class UpcallTest {
       }
     }
     assertThat(failures).isEqualTo(directFirst ? 0 : 100);
+  }
+
+  @TinyHeap
+  static class NewJvm {
+    @Test
+    void usesTheLinker() {
+      assertThat(AllocationStack.hiddenFramesMatter()).isFalse();
+      Linker.nativeLinker();
+      assertThat(AllocationStack.hiddenFramesMatter()).isTrue();
+    }
+  }
+
+  @Test
+  void hiddenFramesAreWalkedOnlyOnceTheLinkerIsInUse() throws Exception {
+    Fork.run(NewJvm.class).assertPassed(1);
   }
 }

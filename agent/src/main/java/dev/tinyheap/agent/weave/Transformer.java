@@ -22,6 +22,12 @@ import org.jspecify.annotations.Nullable;
 /** Weaves the hooks into their classes, and keeps track of those that did not fit. */
 public final class Transformer implements ClassFileTransformer {
 
+  private static final String LINKER = "jdk/internal/foreign/abi/";
+
+  /** The JVM loads these few of the linker's classes as it starts, so they show no use of it. */
+  private static final Set<String> LOADED_BY_EVERY_JVM =
+      Set.of("NativeEntryPoint", "ABIDescriptor", "VMStorage", "UpcallLinker$CallRegs");
+
   private final Instrumentation instrumentation;
 
   /** By the simple name of their class, since every class that the JVM loads is looked up. */
@@ -191,7 +197,8 @@ public final class Transformer implements ClassFileTransformer {
         && !className.startsWith("jdk/")
         && !className.startsWith("sun/")) {
       meetLibraries(className);
-    } else if (className.startsWith("jdk/internal/foreign/abi/")) {
+    } else if (className.startsWith(LINKER)
+        && !LOADED_BY_EVERY_JVM.contains(className.substring(LINKER.length()))) {
       AllocationStack.expectUpcalls();
     }
     List<Hook> named = hooks.get(simpleName(className));
