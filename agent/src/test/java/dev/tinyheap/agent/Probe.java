@@ -60,7 +60,7 @@ final class Probe {
     WatchScope scope = WatchScope.open(config, WatchRules.DEFAULT, new Faults());
     scope.call(null, test);
     scope.end();
-    return String.join("", scope.blindSpots());
+    return String.join("", scope.omissions().blindSpots());
   }
 
   /** Acts as a JDK on which the hooks in one class take no effect. */

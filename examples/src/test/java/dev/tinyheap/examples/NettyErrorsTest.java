@@ -268,7 +268,7 @@ class NettyErrorsTest {
     ByteBuf pooled = take(ALLOCATORS.get(1));
     ByteBuf adaptive = take(ALLOCATORS.get(2));
     assertThat(pooled.maxFastWritableBytes()).isEqualTo(112 - 8);
-    assertThat(WatchScope.current().takeUnchecked().values()).containsExactly(2L);
+    assertThat(WatchScope.current().omissions().takeCounts().values()).containsExactly(2L);
     List.of(plain, pooled, adaptive).forEach(ByteBuf::release);
   }
 
@@ -283,7 +283,7 @@ class NettyErrorsTest {
     assertThat(pool.metric().directArenas().get(0).numActiveAllocations()).isEqualTo(1);
     buffer.release();
     assertThat(pool.metric().directArenas().get(0).numActiveAllocations()).isZero();
-    assertThat(WatchScope.current().takeUnchecked()).isEmpty();
+    assertThat(WatchScope.current().omissions().takeCounts()).isEmpty();
   }
 
   @ParameterizedTest

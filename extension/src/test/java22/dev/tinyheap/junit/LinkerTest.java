@@ -309,7 +309,7 @@ class LinkerTest {
     @TinyHeap
     void second() throws Throwable {
       free.invokeExact(allocate("malloc", 8L));
-      System.out.println(WatchScope.current().takeUnchecked());
+      System.out.println(WatchScope.current().omissions().takeCounts());
     }
   }
 

@@ -109,8 +109,10 @@ public final class LwjglCalls {
         if (!allocator.getClass().getName().startsWith("org.lwjgl.")) {
           // It may rest on Unsafe or on another source, which then sees its blocks.
           if (scope != null && !takesBlock) {
-            scope.countUnchecked(
-                "block(s) from a custom LWJGL allocator, seen only if it uses a source that TinyHeap watches");
+            scope
+                .omissions()
+                .count(
+                    "block(s) from a custom LWJGL allocator, seen only if it uses a source that TinyHeap watches");
           }
         } else if (debugs && (!takesBlock || Malloc.isLive(call.number(0)))) {
           hook(allocator.getClass());

@@ -103,7 +103,7 @@ public final class Request {
       Blocks.add(new Block(entry, address, bytes, owned));
       WatchScope scope = unchecked == null ? null : WatchScope.current();
       if (scope != null) {
-        scope.countUnchecked(requireNonNull(unchecked));
+        scope.omissions().count(requireNonNull(unchecked));
       }
     }
     return address;

@@ -111,13 +111,15 @@ final class HandleSource implements Source {
         problem = requireNonNull(userEntries.get(entry));
       }
       if (problem.isPresent()) {
-        scope.cannotWatch(
-            PARAMETER
-                + " has the entry \""
-                + entry
-                + "\", but "
-                + problem.get()
-                + ". Give classes by their binary names, with commas between them. After each may come the methods that end its ownership, if that is not just close: com.example.Image#destroy#detach.");
+        scope
+            .omissions()
+            .cannotWatch(
+                PARAMETER
+                    + " has the entry \""
+                    + entry
+                    + "\", but "
+                    + problem.get()
+                    + ". Give classes by their binary names, with commas between them. After each may come the methods that end its ownership, if that is not just close: com.example.Image#destroy#detach.");
       }
     }
   }

@@ -152,8 +152,10 @@ final class LinkerSource implements Source {
     void tellOfEarlyOnes(WatchScope scope) {
       if (!told.getAndSet(true) && installation.transformer().hasWoven(LINKER, METHOD)) {
         for (int i = early().kinds; i > 0; i--) {
-          scope.countUnchecked(
-              "kind(s) of Linker handle that may call malloc or free went unwatched, having been made before the first watched test. Make them later, or set tinyheap.suite=true");
+          scope
+              .omissions()
+              .count(
+                  "kind(s) of Linker handle that may call malloc or free went unwatched, having been made before the first watched test. Make them later, or set tinyheap.suite=true");
         }
       }
     }

@@ -56,7 +56,7 @@ public final class SelfTest {
     } catch (Exception | LinkageError | MemoryError e) {
       problem = "its self-test failed with " + e;
     }
-    return new Result(problem, confined, !scope.blindSpots().isEmpty());
+    return new Result(problem, confined, !scope.omissions().blindSpots().isEmpty());
   }
 
   public WatchScope scope() {

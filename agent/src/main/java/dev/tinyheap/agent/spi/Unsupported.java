@@ -27,7 +27,7 @@ public final class Unsupported {
   public static void jdkSource(String why) {
     WatchScope scope = WatchScope.current();
     if (scope != null) {
-      scope.cannotWatch(onThisJdk(SOME, why));
+      scope.omissions().cannotWatch(onThisJdk(SOME, why));
     }
   }
 
@@ -35,12 +35,14 @@ public final class Unsupported {
   public static void library(String library, String why) {
     WatchScope scope = ExternalMemory.watcher();
     if (scope != null) {
-      scope.cannotWatch(
-          "This test uses "
-              + library
-              + " in a version that TinyHeap does not understand, so its native memory may have gone unseen: "
-              + why
-              + ". Upgrade TinyHeap, or use external = External.OFF.");
+      scope
+          .omissions()
+          .cannotWatch(
+              "This test uses "
+                  + library
+                  + " in a version that TinyHeap does not understand, so its native memory may have gone unseen: "
+                  + why
+                  + ". Upgrade TinyHeap, or use external = External.OFF.");
     }
   }
 

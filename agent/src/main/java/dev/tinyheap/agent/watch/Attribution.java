@@ -104,8 +104,10 @@ public final class Attribution {
     }
     if (ignore != null && stack.matches(ignore)) {
       if (api != null) {
-        watch.countUnchecked(
-            "allocation(s) from " + api.description() + " excused by ignore, and not watched");
+        watch
+            .omissions()
+            .count(
+                "allocation(s) from " + api.description() + " excused by ignore, and not watched");
       }
       return null;
     }

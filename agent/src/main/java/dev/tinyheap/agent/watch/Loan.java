@@ -88,7 +88,7 @@ public final class Loan {
   }
 
   public void countUnchecked(String what) {
-    scope.countUnchecked(what);
+    scope.omissions().count(what);
   }
 
   public History history() {
@@ -122,7 +122,7 @@ public final class Loan {
     AllocationStack stack = AllocationStack.capture(thread.entry);
     FramePatterns ignore = test.rules.ignore();
     if (ignore != null && stack.matches(ignore)) {
-      test.countUnchecked("over-release(s) excused by ignore");
+      test.omissions().count("over-release(s) excused by ignore");
       return;
     }
     if (expects.test(test.entry, thread.bound != null ? stack.userFrames() : List.of())) {

@@ -7,20 +7,14 @@ import dev.tinyheap.heap.engine.AbstractHeap;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.fault.Faults;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.atomic.LongAdder;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** The heap that a test receives. What it does follows the watch of the thread that calls it. */
 final class TestHeap extends AbstractHeap {
-  final CopyOnWriteArrayList<String> unwatchedThreads = new CopyOnWriteArrayList<>();
-  final CopyOnWriteArrayList<String> blindSpots = new CopyOnWriteArrayList<>();
+  final Omissions omissions = new Omissions();
   final ExternalMemory external;
-  final Map<String, LongAdder> unchecked = new ConcurrentHashMap<>();
   private final WatchScope root;
 
   TestHeap(Engine engine, WatchScope root) {

@@ -142,9 +142,9 @@ public final class ThreadRegistry {
       state.notedUpTo = newest;
       for (WatchScope watch : running) {
         FramePatterns ignore = watch.rules.ignore();
-        if (watch.heap.unwatchedThreads.size() < NOTED_THREADS
+        if (watch.heap.omissions.threads.size() < NOTED_THREADS
             && (ignore == null || !stack.matches(ignore))) {
-          watch.heap.unwatchedThreads.addIfAbsent(thread.getName());
+          watch.heap.omissions.threads.addIfAbsent(thread.getName());
         }
       }
     }

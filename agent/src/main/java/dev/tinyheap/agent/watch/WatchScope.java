@@ -10,15 +10,11 @@ import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.stack.AllocationStack;
-import dev.tinyheap.heap.stack.CallContext;
 import java.lang.ref.WeakReference;
 import java.lang.reflect.Method;
-import java.util.HashMap;
 import java.util.Iterator;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -225,38 +221,10 @@ public final class WatchScope {
     return leaksUpTo(rules.strictest());
   }
 
-  private List<Leak> leaksUpTo(LeakRule strictest) {
+  List<Leak> leaksUpTo(LeakRule strictest) {
     return heap.leaks(
-        info -> answersFor(scopeOf(info.owner())) && ruleOf(info).compareTo(strictest) <= 0);
-  }
-
-  /** What no caller can free is a leak only where all must be freed. */
-  private static LeakRule ruleOf(AllocationInfo info) {
-    LeakRule rule = info.kind().leakRule();
-    // A thread-local variable drops its value when the thread ends, and tells nobody.
-    boolean outOfReach =
-        info.stack().isIn(CallContext.KEPT_BY_LIBRARY)
-            || (info.owner() instanceof ThreadOwned && rule == LeakRule.UNLESS_GC_IS_ALLOWED);
-    return outOfReach && rule != LeakRule.NEVER ? LeakRule.ONLY_IF_ALL_MUST_BE_FREED : rule;
-  }
-
-  /**
-   * Counts, for the summary, the leaks that would fail this scope's test by default but do not.
-   *
-   * @param ignoresAll whether the test has asked for no leak to be reported
-   */
-  public void countExcusedLeaks(boolean ignoresAll) {
-    if (ignoresAll || rules.strictest() == LeakRule.ALWAYS) {
-      for (Leak leak : leaksUpTo(LeakRule.UNLESS_GC_IS_ALLOWED)) {
-        if (ignoresAll || ruleOf(leak.info()) != LeakRule.ALWAYS) {
-          countUnchecked(
-              "leak(s) from "
-                  + leak.info().api().description()
-                  + " excused by leaks = "
-                  + (ignoresAll ? "IGNORE" : "ALLOW_GC"));
-        }
-      }
-    }
+        info ->
+            answersFor(scopeOf(info.owner())) && LeakPolicy.ruleOf(info).compareTo(strictest) <= 0);
   }
 
   /** Like {@link #leaks}, with the handle of each where one is known. */
@@ -268,21 +236,9 @@ public final class WatchScope {
     return new Moment(heap.engine.allocations(), heap.external.allocations());
   }
 
-  /**
-   * Counts something that was seen but not checked, for the summary of the run.
-   *
-   * @param what a plural that follows the count, and says how to have them checked
-   */
-  public void countUnchecked(String what) {
-    heap.unchecked.computeIfAbsent(what, unused -> new LongAdder()).increment();
-  }
-
-  /** Returns those counts for this scope's heap, and starts them again. */
-  public Map<String, Long> takeUnchecked() {
-    Map<String, Long> counts = new HashMap<>();
-    heap.unchecked.forEach((what, count) -> counts.put(what, count.sumThenReset()));
-    counts.values().removeIf(count -> count == 0);
-    return counts;
+  /** Returns what has gone unwatched or unchecked while this scope's heap was in use. */
+  public Omissions omissions() {
+    return heap.omissions;
   }
 
   /** Returns a number that changes whenever something in this scope's heap is freed. */
@@ -308,20 +264,6 @@ public final class WatchScope {
   /** Returns the running threads that were started under this heap. */
   public List<Thread> liveThreads() {
     return ThreadRegistry.threadsOf(heap);
-  }
-
-  /** Returns the names of threads that allocated under no scope while this heap was in use. */
-  public List<String> unwatchedThreads() {
-    return List.copyOf(heap.unwatchedThreads);
-  }
-
-  /** Fails this scope's test, because it has used memory that cannot be watched. */
-  public void cannotWatch(String why) {
-    heap.blindSpots.addIfAbsent(why);
-  }
-
-  public List<String> blindSpots() {
-    return List.copyOf(heap.blindSpots);
   }
 
   /** Removes and returns the memory errors that this scope's test answers for. */

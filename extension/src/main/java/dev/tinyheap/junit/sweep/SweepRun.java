@@ -115,7 +115,7 @@ public final class SweepRun {
               + ".");
     }
     if (!swallowed && number > 0 && number <= plan.cleanCount()) {
-      List<String> unwatched = requireNonNull(test).watch.unwatchedThreads();
+      List<String> unwatched = requireNonNull(test).watch.omissions().threads();
       if (!unwatched.isEmpty()) {
         throw new HeapFailure(
             "TinyHeap: allocation "

@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.test;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.watch.LeakPolicy;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.Leak;
@@ -173,7 +174,7 @@ public final class WatchedTest {
       }
       SuiteRun run = settings.run();
       if (checksLeaks && own == null) {
-        watch.countExcusedLeaks(settings.annotation().leaks() == Leaks.IGNORE);
+        LeakPolicy.countExcused(watch, settings.annotation().leaks() == Leaks.IGNORE);
       }
       if (settings.annotation().external() == External.OFF) {
         run.countUnchecked(
@@ -182,7 +183,7 @@ public final class WatchedTest {
                 + " from checks of C blocks, mapped files, zlib streams, native handles and pooled heap buffers",
             1);
       }
-      watch.takeUnchecked().forEach(run::countUnchecked);
+      watch.omissions().takeCounts().forEach(run::countUnchecked);
       SuiteRun.Judgement judgement = run.judge(examine(own));
       Ending ending = reporter.report(judgement.findings(), watch.heap());
       if (!judgement.tallies().isEmpty()) {
@@ -274,9 +275,9 @@ public final class WatchedTest {
         watch.takeErrors().stream().distinct().toList(),
         Findings.Injections.of(watch.faults()),
         new Findings.Unseen(
-            watch.unwatchedThreads(),
+            watch.omissions().threads(),
             settings.rules().has(WatchRules.Option.POOLS) ? Agent.adapterProblems() : List.of(),
-            watch.blindSpots()),
+            watch.omissions().blindSpots()),
         false);
   }
 }
