@@ -6,7 +6,6 @@ import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.junit.suitesweep.facts.CallResult;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
@@ -17,10 +16,9 @@ import dev.tinyheap.junit.suitesweep.facts.Target;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
+import dev.tinyheap.junit.suitesweep.worker.TracedCall.BlockId;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.Collection;
 import java.util.Comparator;
 import java.util.Deque;
 import java.util.HashMap;
@@ -34,7 +32,6 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -47,61 +44,6 @@ final class MethodTrace {
   private static final int NEAR_OBJECTS = 60;
   private static final int MAX_CALLS = 20_000;
 
-  /** Names a block across looks at one heap. */
-  private record BlockId(AllocationKind kind, long serial) {
-    static BlockId of(Leak leak) {
-      return new BlockId(leak.info().kind(), leak.serial());
-    }
-  }
-
-  /** One call of a traced method. */
-  private static final class Call {
-    final Frame method;
-    final int position;
-    final String thread = Thread.currentThread().getName();
-    final List<Object> inputs;
-    final WatchScope.Moment entry;
-    final long number;
-
-    /** For each block that it was given, the indexes of the inputs that led to it. */
-    final Map<BlockId, Set<Integer>> given = new HashMap<>();
-
-    /** Those that an input is, or wraps. A context such as a pipeline leads to many more. */
-    final Set<BlockId> near = new HashSet<>();
-
-    final Map<BlockId, Long> keys = new HashMap<>();
-
-    /** What it leads to in the end, by what the search avoids. */
-    final Map<Predicate<Object>, Reachability> searches = new HashMap<>();
-
-    volatile @Nullable Object result;
-    volatile WatchScope.@Nullable Moment exit;
-
-    Call(Frame method, int position, List<Object> inputs, WatchScope.Moment entry, long number) {
-      this.position = position;
-      this.method = method;
-      this.inputs = inputs;
-      this.entry = entry;
-      this.number = number;
-    }
-
-    boolean gotAsArgument(BlockId block) {
-      Set<Integer> carriers = given.get(block);
-      return carriers != null
-          && near.contains(block)
-          && (method.method().equals("<init>") || !carriers.contains(0));
-    }
-
-    /** Returns the inputs that did not lead to a block at first. */
-    List<Object> inputsWithout(BlockId block) {
-      Set<Integer> carriers = given.getOrDefault(block, Set.of());
-      return IntStream.range(0, inputs.size())
-          .filter(i -> !carriers.contains(i))
-          .mapToObj(inputs::get)
-          .toList();
-    }
-  }
-
   private final Map<Callee, Frame> methods = new HashMap<>();
   private final Set<Long> blocks;
   private final Target target;
@@ -111,9 +53,9 @@ final class MethodTrace {
   private final TestCode testCode;
   private final BooleanSupplier targetIsNear;
   private final Map<Callee, Integer> searches = new ConcurrentHashMap<>();
-  private final Map<Thread, Deque<Call>> running = new ConcurrentHashMap<>();
+  private final Map<Thread, Deque<TracedCall>> running = new ConcurrentHashMap<>();
   private final Map<Thread, Deque<Long>> testCalls = new ConcurrentHashMap<>();
-  private final Set<Call> kept = ConcurrentHashMap.newKeySet();
+  private final Set<TracedCall> kept = ConcurrentHashMap.newKeySet();
   private final Set<Takeover> takeovers = ConcurrentHashMap.newKeySet();
   private final Map<Long, Predicate<Object>> knownAllocators = new HashMap<>();
   private final Set<Long> outlasting = ConcurrentHashMap.newKeySet();
@@ -123,50 +65,13 @@ final class MethodTrace {
 
   MethodTrace(
       RunRequest request, WatchScope watch, TestCode testCode, BooleanSupplier targetIsNear) {
-    request.traced().forEach(frame -> methods.put(calleeOf(frame), frame));
+    request.traced().forEach(frame -> methods.put(TraceHooks.calleeOf(frame), frame));
     this.blocks = request.blocks();
     this.target = requireNonNull(request.target());
     this.isControl = request.mode() == Mode.CONTROL;
     this.watch = watch;
     this.testCode = testCode;
     this.targetIsNear = targetIsNear;
-  }
-
-  /** Has the calls of these methods told to the present run, and to all later ones. */
-  static void follow(Collection<Frame> methods) {
-    List<Callee> missing =
-        methods.stream()
-            .map(MethodTrace::calleeOf)
-            .filter(method -> !Agent.observer().observes(method))
-            .toList();
-    Set<String> busy = missing.isEmpty() ? Set.of() : busyClasses();
-    Agent.observer()
-        .observeMethods(missing.stream().filter(method -> !busy.contains(method.type())).toList());
-  }
-
-  /**
-   * Frames that are running lose their lines when their class changes, as an event loop's would.
-   */
-  private static Set<String> busyClasses() {
-    return Thread.getAllStackTraces().values().stream()
-        .flatMap(Arrays::stream)
-        .map(StackTraceElement::getClassName)
-        .collect(Collectors.toSet());
-  }
-
-  /** Tells whether the methods nearest to the target can be traced only before they have run. */
-  static boolean needsNewJvm(RunRequest request) {
-    return request.traced().stream()
-        .filter(frame -> !frame.isAllocator())
-        .limit(2)
-        .anyMatch(
-            frame ->
-                !Agent.observer().observes(calleeOf(frame))
-                    && busyClasses().contains(frame.type()));
-  }
-
-  private static Callee calleeOf(Frame frame) {
-    return new Callee(frame.type(), frame.method(), frame.descriptor(), false);
   }
 
   void reached(SplitStack stack) {
@@ -215,7 +120,8 @@ final class MethodTrace {
 
   Consumer<@Nullable Object> enter(Callee method, List<Object> inputs) {
     Frame frame = requireNonNull(methods.get(method));
-    Call call = new Call(frame, positionOf(frame), inputs, watch.now(), numbers.incrementAndGet());
+    TracedCall call =
+        new TracedCall(frame, positionOf(frame), inputs, watch.now(), numbers.incrementAndGet());
     if (failing == null
         && searches.getOrDefault(method, 0)
             < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)) {
@@ -234,7 +140,7 @@ final class MethodTrace {
    * will have ended by then, and says nothing. Other threads may be anywhere meanwhile.
    */
   private int positionOf(Frame method) {
-    Call caller = own(running).peek();
+    TracedCall caller = own(running).peek();
     int position = caller == null ? target.frames().size() : caller.position;
     if (Thread.currentThread() != testThread
         || target.usualResult().equals(CallResult.NONE)
@@ -260,9 +166,9 @@ final class MethodTrace {
   }
 
   private void endFrom(long number) {
-    Deque<Call> stack = own(running);
+    Deque<TracedCall> stack = own(running);
     while (!frozen && !stack.isEmpty() && stack.element().number >= number) {
-      Call call = stack.pop();
+      TracedCall call = stack.pop();
       call.exit = watch.now();
       if (failing == null) {
         kept.remove(call);
@@ -272,7 +178,7 @@ final class MethodTrace {
     }
   }
 
-  private void noteGiven(Callee method, Call call) {
+  private void noteGiven(Callee method, TracedCall call) {
     List<Leak> live = watch.liveBlocks() == 0 ? List.of() : watch.leaksWithHandles();
     List<Leak> wanted = live.stream().filter(leak -> blocks.contains(keyOf(leak))).toList();
     if (wanted.isEmpty()) {
@@ -308,7 +214,7 @@ final class MethodTrace {
     }
   }
 
-  private void noteTakeovers(Call call) {
+  private void noteTakeovers(TracedCall call) {
     if (call.given.keySet().stream().noneMatch(call::gotAsArgument)) {
       return;
     }
@@ -328,7 +234,7 @@ final class MethodTrace {
   }
 
   /** An argument that has merely grown has freed its block too, but has a new one. */
-  private static boolean isUsedUp(Call call, BlockId block, List<Leak> live) {
+  private static boolean isUsedUp(TracedCall call, BlockId block, List<Leak> live) {
     List<Object> carriers =
         call.given.getOrDefault(block, Set.of()).stream().map(call.inputs::get).toList();
     Reachability search =
@@ -337,7 +243,7 @@ final class MethodTrace {
   }
 
   private static boolean isStored(
-      Call call, Leak leak, List<Leak> live, Predicate<Object> avoided) {
+      TracedCall call, Leak leak, List<Leak> live, Predicate<Object> avoided) {
     return Agent.observer()
         .searchFor(live)
         .avoiding(avoided)
@@ -355,7 +261,7 @@ final class MethodTrace {
         knownAllocators.computeIfAbsent(
             stack.wholeKey(), unused -> Allocators.knownFor(List.of(leak)));
     List<Leftover.Holder> holders = new ArrayList<>();
-    for (Call call :
+    for (TracedCall call :
         kept.stream().sorted(Comparator.comparingLong(each -> -each.number)).toList()) {
       WatchScope.Moment exit = call.exit;
       boolean made =

@@ -109,13 +109,13 @@ public final class Runner implements AutoCloseable {
   }
 
   public RunFacts run(RunRequest request) {
-    if (hasRun && MethodTrace.needsNewJvm(request)) {
+    if (hasRun && TraceHooks.needsNewJvm(request)) {
       return RunFacts.of(Ending.of(Ending.Kind.FAILED, "This JVM cannot trace the test."), null);
     }
     if (!request.traced().isEmpty()) {
       // Each change to loaded classes stops the JVM and discards compiled code, so make just one.
       likelyTraced.addAll(request.traced());
-      MethodTrace.follow(likelyTraced);
+      TraceHooks.follow(likelyTraced);
       likelyTraced.clear();
     }
     Settings own = settings.computeIfAbsent(request.settings(), Runner::settingsOf);
