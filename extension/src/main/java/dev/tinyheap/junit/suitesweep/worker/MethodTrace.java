@@ -63,6 +63,9 @@ final class MethodTrace {
   private volatile @Nullable SplitStack failing;
   private volatile boolean frozen;
 
+  /** Until the next allocation no wanted block can be live, so a loop's calls need no listing. */
+  private volatile WatchScope.@Nullable Moment noneWantedAt;
+
   MethodTrace(
       RunRequest request, WatchScope watch, TestCode testCode, BooleanSupplier targetIsNear) {
     request.traced().forEach(frame -> methods.put(TraceHooks.calleeOf(frame), frame));
@@ -123,6 +126,7 @@ final class MethodTrace {
     TracedCall call =
         new TracedCall(frame, positionOf(frame), inputs, watch.now(), numbers.incrementAndGet());
     if (failing == null
+        && !call.entry.equals(noneWantedAt)
         && searches.getOrDefault(method, 0)
             < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)) {
       noteGiven(method, call);
@@ -182,6 +186,7 @@ final class MethodTrace {
     List<Leak> live = watch.liveBlocks() == 0 ? List.of() : watch.leaksWithHandles();
     List<Leak> wanted = live.stream().filter(leak -> blocks.contains(keyOf(leak))).toList();
     if (wanted.isEmpty()) {
+      noneWantedAt = call.entry;
       return;
     }
     searches.merge(method, 1, Integer::sum);
