@@ -176,12 +176,12 @@ class SweepFindingsTest {
   }
 
   @Test
-  void aReplayRunsInTheUsersJvm() {
+  void aReplayAddsOneRunInTheUsersJvm() {
     Cases.SCANS.set(0);
 
     Launch.of(folder, Cases.class, replayOf("Toys$Table.scan"));
 
-    assertThat(Cases.SCANS).hasValueGreaterThan(1);
+    assertThat(Cases.SCANS).hasValue(2);
   }
 
   private static String replayOf(String finding) {

@@ -10,6 +10,7 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.Semaphore;
 
 /** A library of raw addresses and reference counts. Some methods are faulty on purpose. */
 final class Toys {
@@ -290,6 +291,34 @@ final class Toys {
 
     void shut() {
       shut = true;
+    }
+  }
+
+  /** It takes a failed allocation badly. */
+  static final class Touchy {
+    private Touchy() {}
+
+    static void workOrExit() {
+      try {
+        UNSAFE.freeMemory(UNSAFE.allocateMemory(8));
+      } catch (OutOfMemoryError e) {
+        System.exit(3);
+      }
+    }
+
+    static void workThenSignal(Semaphore done) {
+      if (canWork()) {
+        done.release();
+      }
+    }
+
+    private static boolean canWork() {
+      try {
+        UNSAFE.freeMemory(UNSAFE.allocateMemory(8));
+        return true;
+      } catch (OutOfMemoryError e) {
+        return false;
+      }
     }
   }
 }

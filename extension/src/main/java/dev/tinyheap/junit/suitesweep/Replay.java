@@ -3,11 +3,13 @@ package dev.tinyheap.junit.suitesweep;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.junit.suite.SuiteRun;
-import dev.tinyheap.junit.suitesweep.facts.RunFacts;
+import dev.tinyheap.junit.suitesweep.facts.Mode;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Target;
 import dev.tinyheap.junit.suitesweep.plan.Candidate;
+import dev.tinyheap.junit.suitesweep.process.WorkerCommand;
 import dev.tinyheap.junit.suitesweep.verdict.Evidence;
+import dev.tinyheap.junit.suitesweep.verdict.Problem;
 import dev.tinyheap.junit.suitesweep.worker.Runner;
 import java.io.IOException;
 import java.util.Comparator;
@@ -18,7 +20,10 @@ import java.util.Optional;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.FutureTask;
 
-/** Makes the runs of one target in this JVM, with no time limit, so that a debugger can follow. */
+/**
+ * Judges one target in workers, as a sweep does. Then it repeats the telling run in this JVM, with
+ * no time limit, so that a debugger can follow.
+ */
 final class Replay {
   private final SuiteRun run;
   private final SweepReport report;
@@ -31,22 +36,23 @@ final class Replay {
   Map<String, Throwable> run(Candidate test, ReplayToken token, Runner.Setup setup) {
     long start = System.nanoTime();
     report.tellsSuspects();
+    WorkerCommand command = Workers.commandFor(List.of(test), setup);
     FutureTask<Boolean> replay =
         new FutureTask<>(
             () -> {
-              try (Runner runner = new Runner(setup, injection -> {})) {
-                if (replayIn(inThisJvm(runner), test, token)) {
-                  return true;
+              Optional<RunRequest> telling;
+              try (Workers workers = new Workers(command)) {
+                telling = judge(test, token, workers);
+              }
+              if (telling.isPresent()) {
+                try (Runner runner = new Runner(setup, injection -> {})) {
+                  report.countRun();
+                  if (runner.run(telling.get()).injection() == null) {
+                    onlyInAWorker("its test did not make that allocation again in this JVM");
+                  }
                 }
               }
-              try (Workers fresh = new Workers(Workers.commandFor(List.of(test), setup))) {
-                boolean found = replayIn(fresh, test, token);
-                run.warn(
-                    found
-                        ? "this allocation is made only in a JVM that has not run the test before, so it was replayed in a new one, which a debugger does not follow."
-                        : "the run could not be replayed: its test no longer makes that allocation. Sweep again for a new value.");
-                return found;
-              }
+              return true;
             });
     new Thread(replay, "tinyheap-sweep").start();
     try {
@@ -59,36 +65,60 @@ final class Replay {
     return report.endBatch(System.nanoTime() - start);
   }
 
-  private boolean replayIn(Workplace workplace, Candidate test, ReplayToken token)
+  /** Reports the verdict, and returns the run to make in this JVM, if that is safe. */
+  private Optional<RunRequest> judge(Candidate test, ReplayToken token, Workers workers)
       throws IOException, InterruptedException {
-    TestSweep sweep = new TestSweep(test, workplace, report);
-    Optional<Target> target =
-        Objects.requireNonNullElse(sweep.survey(false), List.<Target>of()).stream()
-            .filter(each -> Objects.equals(each.path().stack(), token.stack()))
-            .min(Comparator.comparingLong(each -> Math.abs(each.occurrence() - token.number())))
-            .map(
-                near ->
-                    new Target(
-                        near.path(), near.frames(), (int) token.number(), near.usualResult()));
-    TestSweep.Trial trial = target.isEmpty() ? null : sweep.finish(new Evidence(target.get()));
-    if (trial != null) {
-      report.countTest(test);
-      report.add(trial);
+    TestSweep sweep = new TestSweep(test, workers, report);
+    Optional<Target> inFirstRun = find(token, sweep);
+    // This JVM has run the test already, so a worker shows first what comes of a second run.
+    Optional<Target> inSecondRun = find(token, sweep);
+    boolean passesTwice = workers.mayBeDamaged();
+    if (inSecondRun.isEmpty() && inFirstRun.isPresent()) {
+      sweep.survey(true); // A first run is judged against a first run.
     }
-    return trial != null;
+    Optional<Target> target = inSecondRun.or(() -> inFirstRun);
+    TestSweep.Trial trial = target.isEmpty() ? null : sweep.finish(new Evidence(target.get()));
+    if (trial == null) {
+      run.warn(
+          "the run could not be replayed: its test no longer makes that allocation. Sweep again for a new value.");
+      return Optional.empty();
+    }
+    report.countTest(test);
+    report.add(trial);
+    if (!passesTwice) {
+      onlyInAWorker("its test does not pass a second time in one JVM");
+    } else if (inSecondRun.isEmpty()) {
+      onlyInAWorker("its test makes that allocation only the first time that it runs in a JVM");
+    } else if (harmsItsJvm(trial.evidence()) && !WorkerCommand.hasDebugger()) {
+      onlyInAWorker(
+          "it would hang or end this JVM. Start the tests under a debugger to have it here anyway");
+    } else {
+      Mode mode =
+          trial.verdict().problems().stream().map(Problem::mode).findFirst().orElse(Mode.ONCE);
+      return Optional.of(sweep.request(mode, target.get(), List.of()));
+    }
+    return Optional.empty();
   }
 
-  private static Workplace inThisJvm(Runner runner) {
-    return new Workplace() {
-      @Override
-      public RunFacts run(RunRequest request, boolean fresh) {
-        return runner.run(request);
-      }
+  private static Optional<Target> find(ReplayToken token, TestSweep sweep)
+      throws IOException, InterruptedException {
+    return Objects.requireNonNullElse(sweep.survey(false), List.<Target>of()).stream()
+        .filter(each -> Objects.equals(each.path().stack(), token.stack()))
+        .min(Comparator.comparingLong(each -> Math.abs(each.occurrence() - token.number())))
+        .map(
+            near ->
+                new Target(near.path(), near.frames(), (int) token.number(), near.usualResult()));
+  }
 
-      @Override
-      public boolean mayBeDamaged() {
-        return false;
-      }
-    };
+  private static boolean harmsItsJvm(Evidence evidence) {
+    return evidence.waited()
+        || evidence.runs().values().stream().anyMatch(facts -> facts.ending().endsWorker());
+  }
+
+  private void onlyInAWorker(String reason) {
+    run.warn(
+        "the failure was replayed only in a worker JVM, which no debugger follows, because "
+            + reason
+            + ".");
   }
 }

@@ -37,7 +37,7 @@ final class TestSweep {
   record Trial(Candidate test, Evidence evidence, Verdict verdict, RunRequest control) {}
 
   private final Candidate test;
-  private final Workplace workplace;
+  private final Workers workers;
   private final SweepReport report;
   private @Nullable CleanRun clean;
   private int vainJvms;
@@ -51,9 +51,9 @@ final class TestSweep {
 
   private boolean hangsAnyway;
 
-  TestSweep(Candidate test, Workplace workplace, SweepReport report) {
+  TestSweep(Candidate test, Workers workers, SweepReport report) {
     this.test = test;
-    this.workplace = workplace;
+    this.workers = workers;
     this.report = report;
   }
 
@@ -61,7 +61,7 @@ final class TestSweep {
   @Nullable List<Target> survey(boolean fresh) throws IOException, InterruptedException {
     RunRequest request = request(Mode.SURVEY, null, List.of());
     RunFacts facts = execute(request, fresh);
-    if (facts.survey() == null && workplace.mayBeDamaged()) {
+    if (facts.survey() == null && workers.mayBeDamaged()) {
       boolean hung = facts.ending().waited() != Ending.Wait.NONE;
       facts = execute(request, true);
       metHang |= hung && facts.survey() != null;
@@ -150,7 +150,7 @@ final class TestSweep {
 
   private boolean stillRunsCleanly(Target target) throws IOException, InterruptedException {
     return execute(request(Mode.CONTROL, target, List.of()), false).isSpotless()
-        && workplace.mayBeDamaged();
+        && workers.mayBeDamaged();
   }
 
   private @Nullable Trial gather(Evidence begun, boolean fresh, boolean mayPause)
@@ -176,10 +176,10 @@ final class TestSweep {
   private RunFacts reach(RunRequest request, boolean fresh)
       throws IOException, InterruptedException {
     RunFacts facts = execute(request, fresh);
-    if (facts.injection() == null && facts.ending().passed() && workplace.mayBeDamaged()) {
+    if (facts.injection() == null && facts.ending().passed() && workers.mayBeDamaged()) {
       facts = execute(request, false); // Threads may take another way this time.
     }
-    if (!workplace.mayBeDamaged()) {
+    if (!workers.mayBeDamaged()) {
       vainJvms = facts.injection() == null ? vainJvms + 1 : 0;
       return facts;
     }
@@ -202,7 +202,7 @@ final class TestSweep {
     return anew;
   }
 
-  private RunRequest request(Mode mode, @Nullable Target target, List<Leftover> traced) {
+  RunRequest request(Mode mode, @Nullable Target target, List<Leftover> traced) {
     Set<Frame> methods = new LinkedHashSet<>();
     if (target != null && !traced.isEmpty()) {
       methods.addAll(target.frames());
@@ -223,7 +223,7 @@ final class TestSweep {
   private RunFacts execute(RunRequest request, boolean fresh)
       throws IOException, InterruptedException {
     report.countRun();
-    RunFacts facts = workplace.run(request, fresh);
+    RunFacts facts = workers.run(request, fresh);
     if (facts.ending().kind() == Ending.Kind.NOT_RUN && request.mode() != Mode.SURVEY) {
       report.notSwept(
           test, "one of its runs could not be made. " + SweepMessage.brief(facts.ending()));

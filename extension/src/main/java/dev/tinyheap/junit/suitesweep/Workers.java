@@ -15,7 +15,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One worker JVM after another, each until it is damaged or gone. */
-final class Workers implements Workplace, AutoCloseable {
+final class Workers implements AutoCloseable {
   /** What failed runs leave behind is never given back, since something may still use it. */
   private static final long MAX_LEFT_BYTES = 1L << 30;
 
@@ -39,8 +39,13 @@ final class Workers implements Workplace, AutoCloseable {
     return new WorkerCommand(loaders, setup);
   }
 
-  @Override
-  public RunFacts run(RunRequest request, boolean fresh) throws IOException, InterruptedException {
+  /**
+   * Makes a run.
+   *
+   * @param fresh whether no other run may have been made in its JVM
+   * @throws IOException if no JVM could be started
+   */
+  RunFacts run(RunRequest request, boolean fresh) throws IOException, InterruptedException {
     WorkerJvm worker = current;
     if (worker == null
         || worker.isOver()
@@ -58,8 +63,8 @@ final class Workers implements Workplace, AutoCloseable {
     return facts;
   }
 
-  @Override
-  public boolean mayBeDamaged() {
+  /** Tells whether a new JVM could show anything that the latest run did not. */
+  boolean mayBeDamaged() {
     return runs > 1;
   }
 

@@ -27,10 +27,14 @@ import org.jspecify.annotations.Nullable;
 
 /** How to start a JVM that is like this one, less its debugger, coverage and recordings. */
 public final class WorkerCommand {
+  private static final String DEBUGGER = "-agentlib:jdwp.*|-Xrunjdwp.*";
+
   private static final Pattern LEFT_OUT =
       Pattern.compile(
           "(?is)-javaagent:(.*[/\\\\])?[^/\\\\=]*(jacoco|cobertura|clover|coverage|kover|jcov|debugger-agent|idea_rt)[^/\\\\=]*(=.*)?"
-              + "|-javaagent:.*[=,]destfile=.*|-agentlib:jdwp.*|-Xrunjdwp.*|-Xdebug|-Xlog.*|-verbose.*|-Dcom\\.sun\\.management\\..*|-Djdk\\.module\\.main=.*"
+              + "|"
+              + DEBUGGER
+              + "|-javaagent:.*[=,]destfile=.*|-Xdebug|-Xlog.*|-verbose.*|-Dcom\\.sun\\.management\\..*|-Djdk\\.module\\.main=.*"
               + "|-XX:(StartFlightRecording|ErrorFile|OnError|OnOutOfMemoryError|ArchiveClassesAtExit|\\+HeapDump|\\+ShowMessageBoxOnError).*|[^-].*");
 
   /** These describe the JVM that has them. */
@@ -81,6 +85,12 @@ public final class WorkerCommand {
     }
     properties.put("jacoco-agent.output", "none"); // For classes that were instrumented offline.
     start = new Wire.Start(properties, setup);
+  }
+
+  /** Tells whether this JVM has one. A Java debugger cannot come to a JVM that started without. */
+  public static boolean hasDebugger() {
+    return ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
+        .anyMatch(flag -> flag.matches(DEBUGGER));
   }
 
   private static void addEntries(@Nullable ClassLoader loader, Set<String> entries) {
