@@ -73,6 +73,7 @@ class SweepJvmsTest {
         }
         assertThat(folder.resolve("locked")).exists();
         assertThat(channel.tryLock()).isNull();
+        assertThat(folder).isDirectoryContaining("glob:**/tinyheap-worker*");
       } finally {
         parent.destroyForcibly().waitFor();
       }
@@ -82,6 +83,7 @@ class SweepJvmsTest {
         lock = channel.tryLock();
       }
       assertThat(lock).isNotNull();
+      assertThat(folder).isDirectoryNotContaining("glob:**/tinyheap-worker*");
     }
   }
 

@@ -18,6 +18,7 @@ import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.jar.Attributes;
 import java.util.jar.JarOutputStream;
@@ -126,7 +127,7 @@ public final class WorkerCommand {
         "@"
             + Files.write(
                 folder.resolve("arguments"), ("-cp \"" + quoted + "\"\n").getBytes(charset)));
-    command.add(WorkerMain.class.getName());
+    command.addAll(List.of(WorkerMain.class.getName(), folder.toString()));
     ProcessBuilder builder = new ProcessBuilder(command);
     // What these hold is among the flags already.
     builder
@@ -134,6 +135,14 @@ public final class WorkerCommand {
         .keySet()
         .removeAll(List.of("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"));
     return builder;
+  }
+
+  /** Deletes a worker's folder as far as it can. */
+  static void delete(Path folder) {
+    for (File file : Objects.requireNonNullElse(folder.toFile().listFiles(), new File[0])) {
+      file.delete();
+    }
+    folder.toFile().delete();
   }
 
   /** It only names the class, which is on the class path. That is quicker than attaching. */

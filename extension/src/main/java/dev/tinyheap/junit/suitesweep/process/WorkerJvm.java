@@ -7,7 +7,6 @@ import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
-import java.io.File;
 import java.io.IOException;
 import java.io.ObjectInputStream;
 import java.nio.file.Files;
@@ -15,7 +14,6 @@ import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
-import java.util.Objects;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
@@ -46,7 +44,7 @@ public final class WorkerJvm implements AutoCloseable {
     try {
       process = command.in(folder).redirectErrorStream(true).start();
     } catch (IOException e) {
-      deleteFolder();
+      WorkerCommand.delete(folder);
       throw e;
     }
     Thread reader = new Thread(this::read, "tinyheap-worker-output");
@@ -168,16 +166,9 @@ public final class WorkerJvm implements AutoCloseable {
       interrupted = true;
     }
     over = true;
-    deleteFolder();
+    WorkerCommand.delete(folder);
     if (interrupted) {
       Thread.currentThread().interrupt();
     }
-  }
-
-  private void deleteFolder() {
-    for (File file : Objects.requireNonNullElse(folder.toFile().listFiles(), new File[0])) {
-      file.delete();
-    }
-    folder.toFile().delete();
   }
 }

@@ -16,6 +16,7 @@ import java.io.InputStream;
 import java.io.ObjectInputStream;
 import java.io.OutputStream;
 import java.io.PrintStream;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.BlockingQueue;
@@ -28,14 +29,17 @@ public final class WorkerMain {
 
   private final BlockingQueue<Object> inbox = new LinkedBlockingQueue<>();
   private final Wire parent = new Wire(Wire.markedLines(new FileOutputStream(FileDescriptor.out)));
+  private final Path folder;
   private volatile boolean stopping;
 
-  private WorkerMain() throws IOException {}
+  private WorkerMain(Path folder) throws IOException {
+    this.folder = folder;
+  }
 
   public static void main(String[] arguments) throws IOException {
     PrintStream console = System.err;
     try {
-      new WorkerMain().serve();
+      new WorkerMain(Path.of(arguments[0])).serve();
     } catch (Throwable e) {
       e.printStackTrace(console);
       halt();
@@ -93,7 +97,7 @@ public final class WorkerMain {
         inbox.add(in.readObject());
       }
     } catch (IOException | ClassNotFoundException ended) {
-      halt();
+      haltOrphaned();
     }
   }
 
@@ -111,7 +115,7 @@ public final class WorkerMain {
     try {
       parent.send(message);
     } catch (IOException parentIsGone) {
-      halt();
+      haltOrphaned();
     }
   }
 
@@ -131,6 +135,14 @@ public final class WorkerMain {
               "System.exit was called:",
               frames.stream().filter(frame -> !FrameRules.isJdk(frame)).toList());
       send(new Ending(Ending.Kind.EXITED, Ending.Wait.NONE, where, List.of()));
+      halt();
+    }
+  }
+
+  private void haltOrphaned() {
+    try {
+      WorkerCommand.delete(folder);
+    } finally {
       halt();
     }
   }
