@@ -3,6 +3,7 @@ package dev.tinyheap.agent.watch;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.check.Omissions;
 import dev.tinyheap.heap.engine.AbstractHeap;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.fault.Faults;

@@ -13,7 +13,6 @@ import org.jspecify.annotations.Nullable;
 
 /** The running scopes, and the threads that belong to them. */
 public final class ThreadRegistry {
-  private static final int NOTED_THREADS = 8;
   private static final List<WatchScope> running = new CopyOnWriteArrayList<>();
   private static final WeakIdentityMap<Thread, WatchScope> spawned = new WeakIdentityMap<>();
   private static final WeakIdentityMap<Object, WatchScope> tasks = new WeakIdentityMap<>();
@@ -142,9 +141,8 @@ public final class ThreadRegistry {
       state.notedUpTo = newest;
       for (WatchScope watch : running) {
         FramePatterns ignore = watch.rules.ignore();
-        if (watch.heap.omissions.threads.size() < NOTED_THREADS
-            && (ignore == null || !stack.matches(ignore))) {
-          watch.heap.omissions.threads.addIfAbsent(thread.getName());
+        if (ignore == null || !stack.matches(ignore)) {
+          watch.heap.omissions.noteThread(thread.getName());
         }
       }
     }

@@ -5,6 +5,7 @@ import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
+import dev.tinyheap.heap.check.Omissions;
 import dev.tinyheap.heap.config.HeapConfig;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.InspectableHeap;
@@ -224,7 +225,7 @@ public final class WatchScope {
   List<Leak> leaksUpTo(LeakRule strictest) {
     return heap.leaks(
         info ->
-            answersFor(scopeOf(info.owner())) && LeakPolicy.ruleOf(info).compareTo(strictest) <= 0);
+            answersFor(scopeOf(info.owner())) && WatchRules.ruleOf(info).compareTo(strictest) <= 0);
   }
 
   /** Like {@link #leaks}, with the handle of each where one is known. */

@@ -1,7 +1,6 @@
 package dev.tinyheap.junit.test;
 
 import dev.tinyheap.agent.Agent;
-import dev.tinyheap.agent.watch.LeakPolicy;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.Leak;
@@ -174,7 +173,7 @@ public final class WatchedTest {
       }
       SuiteRun run = settings.run();
       if (checksLeaks && own == null) {
-        LeakPolicy.countExcused(watch, settings.annotation().leaks() == Leaks.IGNORE);
+        watch.rules().countExcusedLeaks(watch, settings.annotation().leaks() == Leaks.IGNORE);
       }
       if (settings.annotation().external() == External.OFF) {
         run.countUnchecked(

@@ -1,4 +1,4 @@
-package dev.tinyheap.agent.watch;
+package dev.tinyheap.heap.check;
 
 import java.util.HashMap;
 import java.util.List;
@@ -9,11 +9,11 @@ import java.util.concurrent.atomic.LongAdder;
 
 /** What has gone unwatched or unchecked while one heap was in use, so that a report can say so. */
 public final class Omissions {
-  final CopyOnWriteArrayList<String> threads = new CopyOnWriteArrayList<>();
+  private static final int NOTED_THREADS = 8;
+
+  private final CopyOnWriteArrayList<String> threads = new CopyOnWriteArrayList<>();
   private final CopyOnWriteArrayList<String> blindSpots = new CopyOnWriteArrayList<>();
   private final Map<String, LongAdder> unchecked = new ConcurrentHashMap<>();
-
-  Omissions() {}
 
   /**
    * Counts something that was seen but not checked, for the summary of the run.
@@ -32,7 +32,13 @@ public final class Omissions {
     return counts;
   }
 
-  /** Returns the names of threads that allocated under no scope. */
+  /** Notes a thread that has allocated for no test. Only the first few are kept. */
+  public void noteThread(String name) {
+    if (threads.size() < NOTED_THREADS) {
+      threads.addIfAbsent(name);
+    }
+  }
+
   public List<String> threads() {
     return List.copyOf(threads);
   }
