@@ -73,6 +73,7 @@ class ArchitectureTest {
           "junit.suitesweep.facts",
           "junit.suitesweep.verdict",
           "junit.suitesweep.plan",
+          "junit.suitesweep.holders",
           "junit.suitesweep.worker",
           "junit.suitesweep.process",
           "junit.suitesweep",

@@ -4,6 +4,7 @@ import dev.tinyheap.agent.weave.Internals;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.heap.check.Access;
 import dev.tinyheap.heap.check.AddressIndex;
 import dev.tinyheap.heap.memory.Memory;
 import dev.tinyheap.heap.memory.SystemMemory;
@@ -17,6 +18,7 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -75,6 +77,22 @@ public final class Reachability {
     Map.Entry<Long, Leak> last = byAddress.lastEntry();
     lowest = last == null ? Long.MAX_VALUE : byAddress.firstKey();
     highest = last == null ? 0 : last.getKey() + last.getValue().bytes();
+  }
+
+  /** Tells whether a value could be a block's address or handle, or lead to one. */
+  public static boolean mayHoldMemory(Object value) {
+    if (value instanceof Long number) {
+      return number < -1 || !Access.isNull(number);
+    }
+    Class<?> type = value.getClass();
+    return type.getClassLoader() != null
+        || !(value instanceof CharSequence
+            || value instanceof Character
+            || value instanceof Boolean
+            || value instanceof Enum
+            || value instanceof Class
+            || (value instanceof Number && !(value instanceof AtomicLong))
+            || (type.isArray() && type.getComponentType().isPrimitive() && type != long[].class));
   }
 
   public boolean hasReached(Leak leak) {

@@ -128,7 +128,7 @@ final class CleanUp {
                       || (one instanceof Long
                           ? one.equals(others[i])
                           : one != null
-                              && (!TestValues.mayHoldMemory(one) || one.getClass().isHidden()));
+                              && (!Reachability.mayHoldMemory(one) || one.getClass().isHidden()));
                 });
   }
 

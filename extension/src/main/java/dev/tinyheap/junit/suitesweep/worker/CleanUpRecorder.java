@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeSite;
+import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.junit.suitesweep.facts.CleanUpStep;
 import java.util.ArrayDeque;
@@ -157,14 +158,14 @@ final class CleanUpRecorder {
                 && returnsNoValue(call)
                 && (!isReceiver
                     || call.arguments().stream()
-                        .noneMatch(each -> each != null && TestValues.mayHoldMemory(each)))));
+                        .noneMatch(each -> each != null && Reachability.mayHoldMemory(each)))));
   }
 
   private static CleanUpStep.Operand operand(
       @Nullable Object object, TestValues.@Nullable Value value, boolean givenUp) {
     boolean constant =
         object != null
-            && (!TestValues.mayHoldMemory(object)
+            && (!Reachability.mayHoldMemory(object)
                 || (value != null && value.origin == CodeSite.Origin.STATIC_FIELD)
                 || (object.getClass().isHidden()
                     && object.getClass().getDeclaredFields().length == 0));

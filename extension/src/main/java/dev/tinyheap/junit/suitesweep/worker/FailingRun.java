@@ -21,6 +21,7 @@ import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.facts.Target;
+import dev.tinyheap.junit.suitesweep.holders.MethodTrace;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import dev.tinyheap.junit.test.LateFrees;
@@ -140,14 +141,14 @@ final class FailingRun extends ObservedRun {
       harms.before(call, steps.hasAdded());
     }
     if (trace != null) {
-      trace.calling(call);
+      trace.calling();
     }
   }
 
   @Override
   boolean after(TestCall call) {
     if (trace != null) {
-      trace.unwind(call);
+      trace.unwind();
     }
     CleanUp steps = cleanUp;
     boolean again = steps != null && !steps.isAdding() && afterTarget(call, steps);
@@ -168,8 +169,9 @@ final class FailingRun extends ObservedRun {
                     ? Harm.When.IN_RELEASE
                     : Harm.When.IN_LATER_CALL;
     harms.after(call, when);
-    if (trace != null && when == Harm.When.IN_RELEASE) {
-      trace.released(call);
+    Object receiver = call.operands.length == 1 ? call.receiver() : null;
+    if (trace != null && when == Harm.When.IN_RELEASE && receiver != null) {
+      trace.released(receiver);
     }
     if (step != null) {
       steps.markReleased(step);

@@ -15,6 +15,8 @@ import dev.tinyheap.junit.finding.TestClasses;
 import dev.tinyheap.junit.suitesweep.facts.CleanRun;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.holders.Allocators;
+import dev.tinyheap.junit.suitesweep.holders.MethodTrace;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import dev.tinyheap.junit.test.LiveThreads;

@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.observe.Reachability;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.Reader;
@@ -33,7 +34,7 @@ final class Repeatability {
     return argument == null
         || argument instanceof Long
         || argument instanceof Enum
-        || !TestValues.mayHoldMemory(argument);
+        || !Reachability.mayHoldMemory(argument);
   }
 
   private static final ClassValue<Boolean> STREAMS =

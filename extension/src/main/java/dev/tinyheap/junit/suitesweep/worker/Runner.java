@@ -17,6 +17,7 @@ import dev.tinyheap.junit.suitesweep.facts.Mode;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
+import dev.tinyheap.junit.suitesweep.holders.TraceHooks;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
 import dev.tinyheap.junit.test.Settings;

@@ -1,14 +1,13 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.observe.CodeSite;
-import dev.tinyheap.heap.check.Access;
+import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.junit.suitesweep.facts.ValueName;
 import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
 /** The objects and addresses that a test's code has got hold of in one run. */
@@ -58,7 +57,7 @@ final class TestValues {
   private boolean overflowed;
 
   void received(Object object, ValueName name, CodeSite.Origin origin, boolean inCallback) {
-    if (name.turn() <= CodeSite.TURNS && mayHoldMemory(object)) {
+    if (name.turn() <= CodeSite.TURNS && Reachability.mayHoldMemory(object)) {
       add(new Value(object, name, origin, null, inCallback), false);
     }
   }
@@ -68,7 +67,7 @@ final class TestValues {
     Object result = call.result;
     if (result == null
         || (name.turn() > CodeSite.TURNS && !call.hasAllocated())
-        || !mayHoldMemory(result)) {
+        || !Reachability.mayHoldMemory(result)) {
       return;
     }
     addResult(result, name, call);
@@ -78,7 +77,7 @@ final class TestValues {
             : 0;
     for (int i = 0; i < Math.min(length, ELEMENTS); i++) {
       Object element = java.lang.reflect.Array.get(result, i);
-      if (element != null && mayHoldMemory(element)) {
+      if (element != null && Reachability.mayHoldMemory(element)) {
         addResult(element, new ValueName(name.site(), name.turn(), i), call);
       }
     }
@@ -133,20 +132,5 @@ final class TestValues {
   /** Tells whether the test has held too much to keep track of. */
   synchronized boolean overflowed() {
     return overflowed;
-  }
-
-  static boolean mayHoldMemory(Object value) {
-    if (value instanceof Long number) {
-      return number < -1 || !Access.isNull(number);
-    }
-    Class<?> type = value.getClass();
-    return type.getClassLoader() != null
-        || !(value instanceof CharSequence
-            || value instanceof Character
-            || value instanceof Boolean
-            || value instanceof Enum
-            || value instanceof Class
-            || (value instanceof Number && !(value instanceof AtomicLong))
-            || (type.isArray() && type.getComponentType().isPrimitive() && type != long[].class));
   }
 }

@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.suitesweep.worker;
+package dev.tinyheap.junit.suitesweep.holders;
 
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;

@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.suitesweep.worker;
+package dev.tinyheap.junit.suitesweep.holders;
 
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.stack.AllocationStack;
@@ -19,7 +19,7 @@ import java.util.stream.IntStream;
  * @param includeTestCode whether the library has got the block from the test's own allocator
  * @param otherClasses the library's other classes on the two stacks, whose static fields may own it
  */
-record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> otherClasses) {
+public record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> otherClasses) {
   private static final ClassValue<Boolean> KNOWN =
       new ClassValue<>() {
         @Override
@@ -29,7 +29,7 @@ record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> ot
         }
       };
 
-  static Allocators of(AllocationStack block, AllocationStack failing, TestCode testCode) {
+  public static Allocators of(AllocationStack block, AllocationStack failing, TestCode testCode) {
     List<StackWalker.StackFrame> frames = block.userFrames();
     List<Frame> failed = testCode.split(failing).library();
     // The innermost method in which the two stacks part. Whatever lies inside it has returned.
@@ -100,7 +100,7 @@ record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> ot
   }
 
   /** Picks the objects of known allocators that have handed these blocks out. */
-  static Predicate<Object> knownFor(List<Leak> leaks) {
+  public static Predicate<Object> knownFor(List<Leak> leaks) {
     Set<Class<?>> types = new HashSet<>();
     leaks.stream()
         .map(leak -> leak.info().stack())
@@ -109,7 +109,7 @@ record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class<?>> ot
     return instancesOf(types);
   }
 
-  static Predicate<Object> instancesOf(Set<Class<?>> types) {
+  public static Predicate<Object> instancesOf(Set<Class<?>> types) {
     Class<?>[] all = types.toArray(new Class<?>[0]);
     return object -> {
       for (Class<?> type : all) {

@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.suitesweep.worker;
+package dev.tinyheap.junit.suitesweep.holders;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Callee;
@@ -11,11 +11,11 @@ import java.util.Set;
 import java.util.stream.Collectors;
 
 /** Hooks the methods that a {@link MethodTrace} follows. */
-final class TraceHooks {
+public final class TraceHooks {
   private TraceHooks() {}
 
   /** Has the calls of these methods told to the present run, and to all later ones. */
-  static void follow(Collection<Frame> methods) {
+  public static void follow(Collection<Frame> methods) {
     List<Callee> missing =
         methods.stream()
             .map(TraceHooks::calleeOf)
@@ -37,7 +37,7 @@ final class TraceHooks {
   }
 
   /** Tells whether the methods nearest to the target can be traced only before they have run. */
-  static boolean needsNewJvm(RunRequest request) {
+  public static boolean needsNewJvm(RunRequest request) {
     return request.traced().stream()
         .filter(frame -> !frame.isAllocator())
         .limit(2)

@@ -1,4 +1,4 @@
-package dev.tinyheap.junit.suitesweep.worker;
+package dev.tinyheap.junit.suitesweep.holders;
 
 import static java.util.Objects.requireNonNull;
 
@@ -13,10 +13,10 @@ import dev.tinyheap.junit.suitesweep.facts.Mode;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Takeover;
 import dev.tinyheap.junit.suitesweep.facts.Target;
+import dev.tinyheap.junit.suitesweep.holders.TracedCall.BlockId;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
-import dev.tinyheap.junit.suitesweep.worker.TracedCall.BlockId;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -36,7 +36,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Follows the calls of chosen methods, on all threads, to tell which of them had a block. */
-final class MethodTrace {
+public final class MethodTrace {
   /** Searches are slow. A method gets a few at first, and more once the target is near. */
   private static final int EARLY_SEARCHES = 5;
 
@@ -66,7 +66,7 @@ final class MethodTrace {
   /** Until the next allocation no wanted block can be live, so a loop's calls need no listing. */
   private volatile WatchScope.@Nullable Moment noneWantedAt;
 
-  MethodTrace(
+  public MethodTrace(
       RunRequest request, WatchScope watch, TestCode testCode, BooleanSupplier targetIsNear) {
     request.traced().forEach(frame -> methods.put(TraceHooks.calleeOf(frame), frame));
     this.blocks = request.blocks();
@@ -77,25 +77,24 @@ final class MethodTrace {
     this.targetIsNear = targetIsNear;
   }
 
-  void reached(SplitStack stack) {
+  public void reached(SplitStack stack) {
     failing = stack;
   }
 
   /** Calls that end from now on have not ended by themselves. */
-  void freeze() {
+  public void freeze() {
     frozen = true;
   }
 
   /** Notes which blocks an object still leads to once the test has released it. */
-  void released(TestCall call) {
+  public void released(Object receiver) {
     List<Leak> wanted =
         isControl && watch.liveBlocks() > 0
             ? watch.leaksWithHandles().stream()
                 .filter(leak -> blocks.contains(keyOf(leak)))
                 .toList()
             : List.of();
-    Object receiver = call.receiver();
-    if (!wanted.isEmpty() && receiver != null && call.operands.length == 1) {
+    if (!wanted.isEmpty()) {
       Reachability search =
           Agent.observer()
               .searchFor(wanted)
@@ -105,15 +104,15 @@ final class MethodTrace {
     }
   }
 
-  Set<Long> outlasting() {
+  public Set<Long> outlasting() {
     return Set.copyOf(outlasting);
   }
 
-  List<Takeover> takeovers() {
+  public List<Takeover> takeovers() {
     return List.copyOf(takeovers);
   }
 
-  boolean follows(Callee method) {
+  public boolean follows(Callee method) {
     Frame frame = methods.get(method);
     return frame != null
         && !frozen
@@ -121,7 +120,7 @@ final class MethodTrace {
         && (failing != null ? !isControl : positionOf(frame) >= 0);
   }
 
-  Consumer<@Nullable Object> enter(Callee method, List<Object> inputs) {
+  public Consumer<@Nullable Object> enter(Callee method, List<Object> inputs) {
     Frame frame = requireNonNull(methods.get(method));
     TracedCall call =
         new TracedCall(frame, positionOf(frame), inputs, watch.now(), numbers.incrementAndGet());
@@ -157,12 +156,12 @@ final class MethodTrace {
     return position;
   }
 
-  void calling(TestCall call) {
+  public void calling() {
     own(testCalls).push(numbers.get() + 1);
   }
 
   /** Ends the constructors that have thrown into test code: their failure cannot be intercepted. */
-  void unwind(TestCall call) {
+  public void unwind() {
     Long first = own(testCalls).poll();
     if (first != null) {
       endFrom(first);
@@ -193,7 +192,7 @@ final class MethodTrace {
     Predicate<Object> allocators = Allocators.knownFor(wanted);
     for (int i = 0; i < call.inputs.size(); i++) {
       Object input = call.inputs.get(i);
-      if (input instanceof Class || TestValues.mayHoldMemory(input)) {
+      if (input instanceof Class || Reachability.mayHoldMemory(input)) {
         Reachability search =
             Agent.observer()
                 .searchFor(live)
@@ -257,7 +256,7 @@ final class MethodTrace {
   }
 
   /** Returns the calls that made a block or were given it, innermost first. */
-  List<Leftover.Holder> holdersOf(
+  public List<Leftover.Holder> holdersOf(
       Leak leak, List<Leak> live, Predicate<Object> avoided, Map<String, String> places) {
     SplitStack stack = testCode.split(leak.info().stack());
     BlockId block = BlockId.of(leak);
