@@ -37,7 +37,7 @@ final class Replay {
     long start = System.nanoTime();
     report.tellsSuspects();
     WorkerCommand command = Workers.commandFor(List.of(test), setup);
-    FutureTask<Boolean> replay =
+    FutureTask<?> replay =
         new FutureTask<>(
             () -> {
               Optional<RunRequest> telling;
@@ -45,14 +45,9 @@ final class Replay {
                 telling = judge(test, token, workers);
               }
               if (telling.isPresent()) {
-                try (Runner runner = new Runner(setup, injection -> {})) {
-                  report.countRun();
-                  if (runner.run(telling.get()).injection() == null) {
-                    onlyInAWorker("its test did not make that allocation again in this JVM");
-                  }
-                }
+                repeatHere(telling.get(), setup);
               }
-              return true;
+              return null;
             });
     new Thread(replay, "tinyheap-sweep").start();
     try {
@@ -72,6 +67,7 @@ final class Replay {
     Optional<Target> inFirstRun = find(token, sweep);
     // This JVM has run the test already, so a worker shows first what comes of a second run.
     Optional<Target> inSecondRun = find(token, sweep);
+    // A survey that fails in a used worker is repeated in a new one, which is then undamaged.
     boolean passesTwice = workers.mayBeDamaged();
     if (inSecondRun.isEmpty() && inFirstRun.isPresent()) {
       sweep.survey(true); // A first run is judged against a first run.
@@ -98,6 +94,16 @@ final class Replay {
       return Optional.of(sweep.request(mode, target.get(), List.of()));
     }
     return Optional.empty();
+  }
+
+  private void repeatHere(RunRequest request, Runner.Setup setup)
+      throws ReflectiveOperationException {
+    try (Runner runner = new Runner(setup, injection -> {})) {
+      report.countRun();
+      if (runner.run(request).injection() == null) {
+        onlyInAWorker("its test did not make that allocation again in this JVM");
+      }
+    }
   }
 
   private static Optional<Target> find(ReplayToken token, TestSweep sweep)
