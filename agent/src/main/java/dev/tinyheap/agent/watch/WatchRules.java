@@ -67,8 +67,8 @@ public record WatchRules(
    *
    * @param ignoresAll whether the test has asked for no leak to be reported
    */
-  public void countExcusedLeaks(WatchScope scope, boolean ignoresAll) {
-    if (ignoresAll || strictest == LeakRule.ALWAYS) {
+  public static void countExcusedLeaks(WatchScope scope, boolean ignoresAll) {
+    if (ignoresAll || scope.rules().strictest == LeakRule.ALWAYS) {
       for (Leak leak : scope.leaksUpTo(LeakRule.UNLESS_GC_IS_ALLOWED)) {
         if (ignoresAll || ruleOf(leak.info()) != LeakRule.ALWAYS) {
           scope

@@ -173,7 +173,7 @@ public final class WatchedTest {
       }
       SuiteRun run = settings.run();
       if (checksLeaks && own == null) {
-        watch.rules().countExcusedLeaks(watch, settings.annotation().leaks() == Leaks.IGNORE);
+        WatchRules.countExcusedLeaks(watch, settings.annotation().leaks() == Leaks.IGNORE);
       }
       if (settings.annotation().external() == External.OFF) {
         run.countUnchecked(
