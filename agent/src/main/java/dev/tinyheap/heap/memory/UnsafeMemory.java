@@ -3,6 +3,7 @@ package dev.tinyheap.heap.memory;
 import java.lang.reflect.Field;
 import java.nio.Buffer;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import sun.misc.Unsafe;
 
 /**
@@ -90,7 +91,17 @@ public final class UnsafeMemory implements Memory {
 
   @Override
   public long findWord(long start, long end, long low, long high) {
+    // Addresses that lie close together have the same leading byte, which most data lacks.
+    int place = (Long.SIZE - 1 - Long.numberOfLeadingZeros(high | 1)) / Byte.SIZE;
+    long leading = high >>> (place * Byte.SIZE);
+    boolean shared = leading == low >>> (place * Byte.SIZE);
+    int offset = ByteOrder.nativeOrder() == ByteOrder.LITTLE_ENDIAN ? place : 7 - place;
     for (long at = start; at <= end - Long.BYTES; at++) {
+      while (shared
+          && at <= end - 2 * Long.BYTES
+          && !hasZeroByte(UNSAFE.getLong(at + offset) ^ (leading * EVERY_BYTE))) {
+        at += Long.BYTES;
+      }
       long word = UNSAFE.getLong(at);
       if (word == (word & 0xff) * EVERY_BYTE) {
         // Most of a block is zeros or a fill pattern.
@@ -102,6 +113,10 @@ public final class UnsafeMemory implements Memory {
       }
     }
     return end;
+  }
+
+  private static boolean hasZeroByte(long word) {
+    return ((word - EVERY_BYTE) & ~word & (EVERY_BYTE << 7)) != 0;
   }
 
   @Override
