@@ -1,6 +1,6 @@
 package dev.tinyheap.agent.observe;
 
-import java.util.List;
+import dev.tinyheap.agent.weave.Call;
 import java.util.function.BiPredicate;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -33,15 +33,14 @@ public interface CodeListener {
   /** Test code has got hold of an object in another way than from such a call. */
   void received(CodeSite site, Object value);
 
-  /** Tells whether it wants to hear of the call of an observed method that is beginning. */
-  boolean follows(Callee method);
-
   /**
-   * Such a call begins.
+   * The call of an observed method begins.
    *
    * @param method its class, name and descriptor, as given to {@link CodeObserver#observeMethods}
-   * @param inputs its object, or its class if it is static, and then its arguments
-   * @return what is to be told of its end, with its result or the object that it has constructed
+   * @return what is to be told of its end, with its result or the object that it has constructed;
+   *     or null for nothing
    */
-  Consumer<@Nullable Object> entering(Callee method, List<Object> inputs);
+  default @Nullable Consumer<@Nullable Object> entering(Callee method, Call call) {
+    return null;
+  }
 }

@@ -175,19 +175,10 @@ public final class CodeObserver {
     @Override
     protected void before(Call call) {
       CodeListener to = listener;
-      Consumer<@Nullable Object> exit =
-          to == null || !to.follows(method) ? null : to.entering(method, inputs(call));
+      Consumer<@Nullable Object> exit = to == null ? null : to.entering(method, call);
       if (exit != null) {
         call.keep(exit);
       }
-    }
-
-    private static List<Object> inputs(Call call) {
-      List<Object> inputs = call.inputs();
-      if (call.isStatic()) {
-        inputs.add(0, call.owner());
-      }
-      return inputs;
     }
 
     @Override

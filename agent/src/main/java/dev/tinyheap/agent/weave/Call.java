@@ -3,9 +3,7 @@ package dev.tinyheap.agent.weave;
 import static java.util.Objects.requireNonNull;
 
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.List;
-import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** One call of an intercepted method. Primitive values are boxed. */
@@ -34,9 +32,14 @@ public final class Call {
   /** Returns the method's object, if it has one yet, and its arguments. */
   public List<Object> inputs() {
     List<Object> inputs = new ArrayList<>(arguments.length + 1);
-    inputs.add(self);
-    Collections.addAll(inputs, arguments);
-    inputs.removeIf(Objects::isNull);
+    if (self != null) {
+      inputs.add(self);
+    }
+    for (Object argument : arguments) {
+      if (argument != null) {
+        inputs.add(argument);
+      }
+    }
     return inputs;
   }
 

@@ -6,6 +6,7 @@ import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.junit.suitesweep.facts.CallResult;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
@@ -17,16 +18,15 @@ import dev.tinyheap.junit.suitesweep.holders.TracedCall.BlockId;
 import dev.tinyheap.junit.suitesweep.path.Frame;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.Deque;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
@@ -44,7 +44,7 @@ public final class MethodTrace {
   private static final int NEAR_OBJECTS = 60;
   private static final int MAX_CALLS = 20_000;
 
-  private final Map<Callee, Frame> methods = new HashMap<>();
+  private final Map<Callee, TracedMethod> methods = new HashMap<>();
   private final Set<Long> blocks;
   private final Target target;
   private final Thread testThread = Thread.currentThread();
@@ -52,10 +52,13 @@ public final class MethodTrace {
   private final WatchScope watch;
   private final TestCode testCode;
   private final BooleanSupplier targetIsNear;
-  private final Map<Callee, Integer> searches = new ConcurrentHashMap<>();
-  private final Map<Thread, Deque<TracedCall>> running = new ConcurrentHashMap<>();
-  private final Map<Thread, Deque<Long>> testCalls = new ConcurrentHashMap<>();
-  private final Set<TracedCall> kept = ConcurrentHashMap.newKeySet();
+  private final CallStack onTestThread = new CallStack();
+  private final Map<Thread, CallStack> onOtherThreads = new ConcurrentHashMap<>();
+
+  /** Those that have ended since the target was reached. Earlier ones say nothing. */
+  private final Set<TracedCall> ended = ConcurrentHashMap.newKeySet();
+
+  private final AtomicInteger begunAfterTarget = new AtomicInteger();
   private final Set<Takeover> takeovers = ConcurrentHashMap.newKeySet();
   private final Map<Long, Predicate<Object>> knownAllocators = new HashMap<>();
   private final Set<Long> outlasting = ConcurrentHashMap.newKeySet();
@@ -68,9 +71,11 @@ public final class MethodTrace {
 
   public MethodTrace(
       RunRequest request, WatchScope watch, TestCode testCode, BooleanSupplier targetIsNear) {
-    request.traced().forEach(frame -> methods.put(TraceHooks.calleeOf(frame), frame));
     this.blocks = request.blocks();
     this.target = requireNonNull(request.target());
+    for (Frame frame : request.traced()) {
+      methods.put(TraceHooks.calleeOf(frame), new TracedMethod(frame, target.frames()));
+    }
     this.isControl = request.mode() == Mode.CONTROL;
     this.watch = watch;
     this.testCode = testCode;
@@ -112,83 +117,91 @@ public final class MethodTrace {
     return List.copyOf(takeovers);
   }
 
-  public boolean follows(Callee method) {
-    Frame frame = methods.get(method);
-    return frame != null
-        && !frozen
-        && kept.size() < MAX_CALLS
-        && (failing != null ? !isControl : positionOf(frame) >= 0);
-  }
-
-  public Consumer<@Nullable Object> enter(Callee method, List<Object> inputs) {
-    Frame frame = requireNonNull(methods.get(method));
+  /** Returns what is to be told of the call's end, or null if the call is not followed. */
+  public @Nullable Consumer<@Nullable Object> enter(Callee callee, Call intercepted) {
+    TracedMethod method = frozen ? null : methods.get(callee);
+    if (method == null) {
+      return null;
+    }
+    CallStack stack = ownStack();
+    TracedCall caller = stack.innermost;
+    int position = positionOf(method, caller);
+    boolean beforeTarget = failing == null;
+    if (beforeTarget ? position < 0 : isControl || !hasRoom()) {
+      return null;
+    }
+    List<Object> inputs = intercepted.inputs();
+    if (intercepted.isStatic()) {
+      inputs.add(0, intercepted.owner());
+    }
     TracedCall call =
-        new TracedCall(frame, positionOf(frame), inputs, watch.now(), numbers.incrementAndGet());
-    if (failing == null
-        && !call.entry.equals(noneWantedAt)
-        && searches.getOrDefault(method, 0)
-            < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)) {
+        new TracedCall(
+            method.frame, position, caller, inputs, watch.now(), numbers.incrementAndGet());
+    if (beforeTarget
+        && method.searches.get() < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)
+        && !call.entry.equals(noneWantedAt)) {
       noteGiven(method, call);
     }
-    own(running).push(call);
-    kept.add(call);
+    stack.innermost = call;
     return result -> {
       call.result = result;
-      endFrom(call.number);
+      endFrom(stack, call.number);
     };
+  }
+
+  private boolean hasRoom() {
+    return begunAfterTarget.get() < MAX_CALLS && begunAfterTarget.incrementAndGet() <= MAX_CALLS;
   }
 
   /**
    * Returns where on the target's stack a call that begins now could lie, or -1. One that cannot
    * will have ended by then, and says nothing. Other threads may be anywhere meanwhile.
    */
-  private int positionOf(Frame method) {
-    TracedCall caller = own(running).peek();
+  private int positionOf(TracedMethod method, @Nullable TracedCall caller) {
     int position = caller == null ? target.frames().size() : caller.position;
-    if (Thread.currentThread() != testThread
-        || target.usualResult().equals(CallResult.NONE)
-        || Agent.observer().isTestCode(method.type())) {
-      return position;
-    }
-    do {
-      position--;
-    } while (position >= 0 && !method.isInMethodOf(target.frames().get(position)));
-    return position;
+    return Thread.currentThread() != testThread
+            || target.usualResult().kind() == CallResult.Kind.NONE
+            || Agent.observer().isTestCode(method.frame.type())
+        ? position
+        : method.positionInside(position);
   }
 
   public void calling() {
-    own(testCalls).push(numbers.get() + 1);
+    ownStack().testCalls.push(numbers.get() + 1);
   }
 
   /** Ends the constructors that have thrown into test code: their failure cannot be intercepted. */
   public void unwind() {
-    Long first = own(testCalls).poll();
+    CallStack stack = ownStack();
+    Long first = stack.testCalls.poll();
     if (first != null) {
-      endFrom(first);
+      endFrom(stack, first);
     }
   }
 
-  private void endFrom(long number) {
-    Deque<TracedCall> stack = own(running);
-    while (!frozen && !stack.isEmpty() && stack.element().number >= number) {
-      TracedCall call = stack.pop();
-      call.exit = watch.now();
-      if (failing == null) {
-        kept.remove(call);
-      } else if (isControl) {
-        noteTakeovers(call);
+  private void endFrom(CallStack stack, long number) {
+    for (TracedCall call = stack.innermost;
+        !frozen && call != null && call.number >= number;
+        call = call.caller) {
+      if (failing != null) {
+        call.exit = watch.now();
+        ended.add(call);
+        if (isControl) {
+          noteTakeovers(call);
+        }
       }
+      stack.innermost = call.caller;
     }
   }
 
-  private void noteGiven(Callee method, TracedCall call) {
+  private void noteGiven(TracedMethod method, TracedCall call) {
     List<Leak> live = watch.liveBlocks() == 0 ? List.of() : watch.leaksWithHandles();
     List<Leak> wanted = live.stream().filter(leak -> blocks.contains(keyOf(leak))).toList();
     if (wanted.isEmpty()) {
       noneWantedAt = call.entry;
       return;
     }
-    searches.merge(method, 1, Integer::sum);
+    method.searches.incrementAndGet();
     Predicate<Object> allocators = Allocators.knownFor(wanted);
     for (int i = 0; i < call.inputs.size(); i++) {
       Object input = call.inputs.get(i);
@@ -265,8 +278,7 @@ public final class MethodTrace {
         knownAllocators.computeIfAbsent(
             stack.wholeKey(), unused -> Allocators.knownFor(List.of(leak)));
     List<Leftover.Holder> holders = new ArrayList<>();
-    for (TracedCall call :
-        kept.stream().sorted(Comparator.comparingLong(each -> -each.number)).toList()) {
+    for (TracedCall call : latestFirst()) {
       WatchScope.Moment exit = call.exit;
       boolean made =
           call.entry.isBefore(leak)
@@ -305,7 +317,21 @@ public final class MethodTrace {
     return testCode.split(leak.info().stack()).wholeKey();
   }
 
-  private static <T> Deque<T> own(Map<Thread, Deque<T>> stacks) {
-    return stacks.computeIfAbsent(Thread.currentThread(), unused -> new ArrayDeque<>());
+  /** Returns the calls that were under way at the target, or have begun since. */
+  private List<TracedCall> latestFirst() {
+    Stream<TracedCall> running =
+        Stream.concat(Stream.of(onTestThread), onOtherThreads.values().stream())
+            .flatMap(CallStack::calls);
+    return Stream.concat(running, ended.stream())
+        .distinct()
+        .sorted(Comparator.comparingLong(call -> -call.number))
+        .toList();
+  }
+
+  private CallStack ownStack() {
+    Thread thread = Thread.currentThread();
+    return thread == testThread
+        ? onTestThread
+        : onOtherThreads.computeIfAbsent(thread, unused -> new CallStack());
   }
 }

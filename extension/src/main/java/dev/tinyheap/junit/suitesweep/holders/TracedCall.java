@@ -25,6 +25,7 @@ final class TracedCall {
 
   final Frame method;
   final int position;
+  final @Nullable TracedCall caller;
   final String thread = Thread.currentThread().getName();
   final List<Object> inputs;
   final WatchScope.Moment entry;
@@ -45,7 +46,13 @@ final class TracedCall {
   volatile WatchScope.@Nullable Moment exit;
 
   TracedCall(
-      Frame method, int position, List<Object> inputs, WatchScope.Moment entry, long number) {
+      Frame method,
+      int position,
+      @Nullable TracedCall caller,
+      List<Object> inputs,
+      WatchScope.Moment entry,
+      long number) {
+    this.caller = caller;
     this.position = position;
     this.method = method;
     this.inputs = inputs;

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.junit.finding.Crashes;
 import dev.tinyheap.junit.finding.TextReport;
@@ -225,13 +226,8 @@ final class FailingRun extends ObservedRun {
   }
 
   @Override
-  public boolean follows(Callee method) {
-    return trace != null && trace.follows(method);
-  }
-
-  @Override
-  public Consumer<@Nullable Object> entering(Callee method, List<Object> inputs) {
-    return requireNonNull(trace).enter(method, inputs);
+  public @Nullable Consumer<@Nullable Object> entering(Callee method, Call call) {
+    return trace == null ? null : trace.enter(method, call);
   }
 
   @Override

@@ -11,11 +11,9 @@ import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.ValueName;
 import dev.tinyheap.junit.suitesweep.path.SplitStack;
 import dev.tinyheap.junit.suitesweep.path.TestCode;
-import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -136,15 +134,5 @@ abstract class ObservedRun implements CodeListener {
   public void received(CodeSite site, Object value) {
     values.received(
         value, new ValueName(site.key, site.nextTurn(), -1), site.origin, open().call != null);
-  }
-
-  @Override
-  public boolean follows(Callee method) {
-    return false;
-  }
-
-  @Override
-  public Consumer<@Nullable Object> entering(Callee method, List<Object> inputs) {
-    return result -> {};
   }
 }
