@@ -13,7 +13,6 @@ import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
 import java.lang.invoke.MethodHandle;
 import java.lang.invoke.MethodHandles;
-import java.lang.reflect.Method;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -22,6 +21,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiPredicate;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
@@ -38,6 +38,13 @@ public final class CodeObserver {
   private final TestCodeTransformer testCode = new TestCodeTransformer(new Received());
   private final Transformer methods;
   private final Set<Callee> observed = new HashSet<>();
+  private final ClassValue<Map<Callee, MethodHandle>> handles =
+      new ClassValue<>() {
+        @Override
+        protected Map<Callee, MethodHandle> computeValue(Class<?> type) {
+          return new ConcurrentHashMap<>();
+        }
+      };
 
   public CodeObserver(Instrumentation instrumentation, Internals internals) {
     this.instrumentation = instrumentation;
@@ -100,8 +107,13 @@ public final class CodeObserver {
   /** Makes a call as test code would, whoever may access the method. */
   public @Nullable Object call(Callee callee, ClassLoader loader, List<@Nullable Object> operands)
       throws Throwable {
-    Method method = callee.find(Class.forName(callee.type(), false, loader)).orElseThrow();
-    return internals.unreflect(method).invokeWithArguments(operands);
+    Class<?> type = Class.forName(callee.type(), false, loader);
+    MethodHandle handle = handles.get(type).get(callee);
+    if (handle == null) {
+      handle = internals.unreflect(callee.find(type).orElseThrow());
+      handles.get(type).put(callee, handle);
+    }
+    return handle.invokeWithArguments(operands);
   }
 
   /** Starts a search for these blocks. */

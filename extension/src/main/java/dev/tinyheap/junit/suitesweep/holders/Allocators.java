@@ -47,7 +47,7 @@ public record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class
       Class<?> type = frames.get(i).getDeclaringClass();
       if (testCode.includes(type)) {
         testCodeReturns = handsOut(frames.get(i));
-      } else if (!TestCode.isTool(type.getName())) {
+      } else if (testCode.isLibrary(type)) {
         includeTestCode |= testCodeReturns;
         (i < fork && handsOut(frames.get(i)) ? types : others).add(type);
       }

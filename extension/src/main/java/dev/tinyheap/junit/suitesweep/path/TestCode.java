@@ -128,6 +128,10 @@ public final class TestCode {
     return roles.get(type) == Role.TEST;
   }
 
+  public boolean isLibrary(Class<?> type) {
+    return roles.get(type) == Role.LIBRARY;
+  }
+
   public SplitStack split(AllocationStack stack) {
     SplitStack known = stacks.get(stack);
     if (known == null) {
