@@ -18,24 +18,27 @@ import java.util.concurrent.TimeUnit;
 import java.util.jar.Attributes;
 import java.util.jar.JarOutputStream;
 import java.util.jar.Manifest;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /** The worker JVMs of a suite sweep. Cases tell of them through files in {@code case.folder}. */
 class SweepJvmsTest {
   @TempDir Path folder;
 
-  private Process start(Class<?> cases, String flag) throws IOException {
-    return Fork.start(
-        cases,
-        "-Dtinyheap.sweep=true",
-        "-Dtinyheap.report.dir=" + folder.resolve("reports"),
-        "-Dcase.folder=" + folder,
-        "-Djava.io.tmpdir=" + folder,
-        "-Xmx200m",
-        flag);
+  private Process start(Class<?> cases, String... more) throws IOException {
+    Stream<String> flags =
+        Stream.of(
+            "-Dtinyheap.sweep=true",
+            "-Dtinyheap.report.dir=" + folder.resolve("reports"),
+            "-Dcase.folder=" + folder,
+            "-Djava.io.tmpdir=" + folder,
+            "-Xmx200m");
+    return Fork.start(cases, Stream.concat(flags, Stream.of(more)).toArray(String[]::new));
   }
 
   private static Path file(String name) {
@@ -144,6 +147,37 @@ class SweepJvmsTest {
     String same = "|limited=true|a \"late\" value|" + Path.of(".").toRealPath();
     assertThat(Files.readAllLines(folder.resolve("jvms")).stream().distinct())
         .containsExactly("debugged=true" + same, "debugged=false" + same);
+  }
+
+  static class Compiling {
+    @Test
+    void namesItsCompilerLimits() throws IOException {
+      Raw.discard(Raw.open());
+      if (!isFirst("ran")) {
+        Files.write(
+            file("limits"),
+            ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
+                .filter(flag -> flag.startsWith("-XX:TieredStopAtLevel="))
+                .map(flag -> flag.substring(flag.indexOf('=') + 1))
+                .toList());
+      }
+    }
+  }
+
+  /** The test JVM has the limits 1 and 3. They must come last, so that they win. */
+  @ParameterizedTest
+  @CsvSource({"1, 1 3", "2, 1 1 3"})
+  void aWorkerIsKeptFromTheSecondCompilerIfNoProcessorIsSpare(int workers, String limits)
+      throws Exception {
+    Fork.await(
+            start(
+                Compiling.class,
+                "-XX:TieredStopAtLevel=3",
+                "-XX:ActiveProcessorCount=2",
+                "-Dtinyheap.sweep.workers=" + workers))
+        .assertPassed(1);
+
+    assertThat(String.join(" ", Files.readAllLines(folder.resolve("limits")))).isEqualTo(limits);
   }
 
   static class Meeting {

@@ -36,7 +36,7 @@ final class Replay {
   Map<String, Throwable> run(Candidate test, ReplayToken token, Runner.Setup setup) {
     long start = System.nanoTime();
     report.tellsSuspects();
-    WorkerCommand command = Workers.commandFor(List.of(test), setup);
+    WorkerCommand command = Workers.commandFor(List.of(test), setup, 1);
     FutureTask<?> replay =
         new FutureTask<>(
             () -> {

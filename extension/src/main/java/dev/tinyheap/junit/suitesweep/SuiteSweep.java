@@ -90,7 +90,7 @@ final class SuiteSweep {
                 .values()
                 .forEach(frames -> report.notTried(frames, SweepResults.NOT_REACHED)));
     plan.add(tests);
-    WorkerCommand command = Workers.commandFor(tests, setup);
+    WorkerCommand command = Workers.commandFor(tests, setup, workers);
     ExecutorService threads =
         Executors.newFixedThreadPool(workers, work -> new Thread(work, "tinyheap-sweep"));
     try {

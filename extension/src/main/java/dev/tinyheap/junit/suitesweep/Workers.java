@@ -32,11 +32,11 @@ final class Workers implements AutoCloseable {
     this.command = command;
   }
 
-  static WorkerCommand commandFor(List<Candidate> tests, Runner.Setup setup) {
+  static WorkerCommand commandFor(List<Candidate> tests, Runner.Setup setup, int workers) {
     Set<@Nullable ClassLoader> loaders = new LinkedHashSet<>();
     tests.forEach(test -> loaders.add(test.name().testClass().getClassLoader()));
     loaders.add(Thread.currentThread().getContextClassLoader());
-    return new WorkerCommand(loaders, setup);
+    return new WorkerCommand(loaders, setup, workers);
   }
 
   /**

@@ -47,20 +47,15 @@ public final class WorkerCommand {
   private final String classPath;
   final Wire.Start start;
 
-  /** The worker's class path also has what these loaders have, as under a console launcher. */
-  public WorkerCommand(Collection<@Nullable ClassLoader> loaders, Runner.Setup setup) {
+  /**
+   * The worker's class path also has what these loaders have, as under a console launcher.
+   *
+   * @param workers how many will run at once
+   */
+  public WorkerCommand(Collection<@Nullable ClassLoader> loaders, Runner.Setup setup, int workers) {
     List<String> own = ManagementFactory.getRuntimeMXBean().getInputArguments();
-    // Runs are too short for the second compiler to pay. The test JVM's own flags come later, and
-    // win.
-    flags.addAll(
-        List.of(
-            "-XX:+IgnoreUnrecognizedVMOptions",
-            "-XX:TieredStopAtLevel=1",
-            "-XX:ReservedCodeCacheSize=240m",
-            "-XX:-CreateCoredumpOnCrash"));
-    if (own.stream().noneMatch(flag -> flag.matches("-XX:[+-]Use\\w+GC"))) {
-      flags.add("-XX:+UseSerialGC"); // Its barriers cost least, and the heap stays small.
-    }
+    flags.addAll(List.of("-XX:+IgnoreUnrecognizedVMOptions", "-XX:-CreateCoredumpOnCrash"));
+    flags.addAll(WorkerTuning.flags(workers, own));
     own.stream().filter(flag -> !LEFT_OUT.matcher(flag).matches()).forEach(flags::add);
     if (WorkerMain.class.getModule().isNamed()) {
       flags.add("--add-modules=" + WorkerMain.class.getModule().getName());
