@@ -109,7 +109,7 @@ class RedirectionTest {
     UNSAFE.putLong(address, 42);
     assertThatThrownBy(() -> UNSAFE.reallocateMemory(address, 16))
         .isExactlyInstanceOf(OutOfMemoryError.class)
-        .hasMessageContaining("injected");
+        .hasMessageContainingAll("injected", "16 bytes from Unsafe.reallocateMemory");
     assertThatThrownBy(() -> UNSAFE.reallocateMemory(address, 2000))
         .isExactlyInstanceOf(OutOfMemoryError.class)
         .hasMessageContaining(

@@ -73,7 +73,7 @@ public final class Requests {
 
   /** Counts a request, and fails it if the schedule says so. */
   public boolean injects(Kind kind, long bytes, AllocationInfo info, Faults faults) {
-    Faults.Request injected = faults.decide(bytes, info);
+    Faults.Request injected = faults.decide(bytes, info, kind == Kind.REALLOCATE);
     if (injected == null) {
       return false;
     }

@@ -1,5 +1,6 @@
 package dev.tinyheap.heap.fault;
 
+import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.text.Text;
@@ -22,12 +23,19 @@ public final class Faults {
    * A request that the schedule has seen.
    *
    * @param number its place among them, from 1
+   * @param resizes whether it is a reallocation
    */
-  public record Request(long number, long bytes, AllocationInfo info) {
+  public record Request(long number, long bytes, AllocationInfo info, boolean resizes) {
     /** Says what was asked for. The size of external memory may be unknown. */
     public String what() {
       boolean unknown = bytes <= 0 && info.kind().backing() == AllocationKind.Backing.EXTERNAL;
-      return (unknown ? "" : Text.bytes(bytes) + " from ") + info.api().description();
+      return (unknown ? "" : Text.bytes(bytes) + " from ") + method();
+    }
+
+    private String method() {
+      return resizes && info.api() == Api.UNSAFE
+          ? "Unsafe.reallocateMemory"
+          : resizes && info.api() == Api.HEAP ? "Heap.reallocate" : info.api().description();
     }
   }
 
@@ -90,11 +98,11 @@ public final class Faults {
   }
 
   /** Counts a request, and returns it if it must fail. */
-  public @Nullable Request decide(long bytes, AllocationInfo info) {
-    return isActive() ? count(bytes, info) : null;
+  public @Nullable Request decide(long bytes, AllocationInfo info, boolean resizes) {
+    return isActive() ? count(bytes, info, resizes) : null;
   }
 
-  private synchronized @Nullable Request count(long bytes, AllocationInfo info) {
+  private synchronized @Nullable Request count(long bytes, AllocationInfo info, boolean resizes) {
     Schedule plan = schedule;
     Predicate<Request> asked = chooser;
     boolean fails = forced;
@@ -111,7 +119,7 @@ public final class Faults {
               && failed < plan.failures()
               && (random == null || random.nextDouble() < plan.chance());
     }
-    Request request = new Request(++seen, bytes, info);
+    Request request = new Request(++seen, bytes, info, resizes);
     Consumer<Request> told = listener;
     if (told != null) {
       told.accept(request);

@@ -17,7 +17,7 @@ class FaultsTest {
 
   private String outcomes(long... sizes) {
     return LongStream.of(sizes)
-        .mapToObj(size -> faults.decide(size, INFO) == null ? "." : "x")
+        .mapToObj(size -> faults.decide(size, INFO, false) == null ? "." : "x")
         .collect(Collectors.joining());
   }
 

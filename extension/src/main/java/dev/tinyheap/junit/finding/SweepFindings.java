@@ -81,7 +81,11 @@ public final class SweepFindings {
     Faults.Request light =
         request == null
             ? null
-            : new Faults.Request(request.number(), request.bytes(), request.info().withoutOwner());
+            : new Faults.Request(
+                request.number(),
+                request.bytes(),
+                request.info().withoutOwner(),
+                request.resizes());
     runs.add(
         new Run(
             number,
