@@ -291,6 +291,7 @@
               <executable>${java.home}/bin/javac</executable>
               <createMissingPackageInfoClass>false</createMissingPackageInfoClass>
               <compilerArgs>
+                <arg>-J-XX:TieredStopAtLevel=1</arg>
                 <arg>-J--add-exports=jdk.compiler/com.sun.tools.javac.api=ALL-UNNAMED</arg>
                 <arg>-J--add-exports=jdk.compiler/com.sun.tools.javac.file=ALL-UNNAMED</arg>
                 <arg>-J--add-exports=jdk.compiler/com.sun.tools.javac.main=ALL-UNNAMED</arg>

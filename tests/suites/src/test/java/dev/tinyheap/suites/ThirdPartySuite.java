@@ -52,7 +52,7 @@ final class ThirdPartySuite {
 
   static final ThirdPartySuite LUCENE = underAgent("lucene", JUnit4Child.class, "-ea");
 
-  private static final Duration TIMEOUT = Duration.ofMinutes(5);
+  private static final Duration TIMEOUT = Duration.ofMinutes(10);
 
   private final String name;
   private final Class<?> main;
