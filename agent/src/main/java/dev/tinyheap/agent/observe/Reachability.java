@@ -46,22 +46,12 @@ public final class Reachability {
 
   /** The objects that have been met, of which each is visited once, in that order. */
   private static final class Frontier {
-    /** Most searches meet a few objects or thousands, and growing step by step costs a third. */
-    private static final int FEW = 20;
-
-    private static final int MANY = 2500;
-
-    private IdentityHashMap<Object, Object> met = new IdentityHashMap<>(FEW);
+    private final IdentityHashMap<Object, Object> met = new IdentityHashMap<>();
     private final ArrayDeque<Object> waiting = new ArrayDeque<>();
 
     void add(Object object) {
       if (met.put(object, object) == null) {
         waiting.addLast(object);
-        if (met.size() == FEW) {
-          IdentityHashMap<Object, Object> few = met;
-          met = new IdentityHashMap<>(MANY);
-          met.putAll(few);
-        }
       }
     }
 
