@@ -16,6 +16,7 @@ import io.netty.buffer.Unpooled;
 import io.netty.buffer.UnpooledDirectByteBuf;
 import io.netty.buffer.UnpooledHeapByteBuf;
 import io.netty.util.IllegalReferenceCountException;
+import io.netty.util.ResourceLeakDetector;
 import io.netty.util.concurrent.FastThreadLocal;
 import java.util.ArrayList;
 import java.util.List;
@@ -112,10 +113,17 @@ class NettyEdgesTest {
                   .map(call -> call.getMethod().getName())
                   .toList());
         };
-    use.run();
-    Runnable watchAgain = WatchScope.bindThread(null);
-    use.run();
-    watchAgain.run();
+    // Netty wraps a buffer that it happens to sample, and a spy of that sees fewer calls.
+    ResourceLeakDetector.Level before = ResourceLeakDetector.getLevel();
+    ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
+    try {
+      use.run();
+      Runnable watchAgain = WatchScope.bindThread(null);
+      use.run();
+      watchAgain.run();
+    } finally {
+      ResourceLeakDetector.setLevel(before);
+    }
     assertThat(calls.get(0)).isEqualTo(calls.get(1)).doesNotContain("unwrap");
   }
 
