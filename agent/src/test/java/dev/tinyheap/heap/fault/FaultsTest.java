@@ -22,6 +22,13 @@ class FaultsTest {
   }
 
   @Test
+  void aReallocationIsNamedAsOne() {
+    faults.failWhen(request -> true);
+    assertThat(faults.decide(8, INFO, true).what()).isEqualTo("8 bytes from Heap.reallocate");
+    assertThat(faults.decide(8, INFO, false).what()).isEqualTo("8 bytes from Heap.allocate");
+  }
+
+  @Test
   void aChooserNeedsNoSchedule() {
     faults.failWhen(request -> request.number() == 2);
     assertThat(faults.needsStack()).isTrue();
