@@ -7,6 +7,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 
 import dev.tinyheap.junit.Toys.Raw;
 import dev.tinyheap.junit.Toys.Shop;
+import dev.tinyheap.junit.Toys.Stumbler;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.channels.FileChannel;
@@ -25,6 +26,7 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** The worker JVMs of a suite sweep. Cases tell of them through files in {@code case.folder}. */
 class SweepJvmsTest {
@@ -178,6 +180,23 @@ class SweepJvmsTest {
         .assertPassed(1);
 
     assertThat(String.join(" ", Files.readAllLines(folder.resolve("limits")))).isEqualTo(limits);
+  }
+
+  static class Stumbling {
+    @Test
+    void opens() {
+      Stumbler.practise();
+      Native.UNSAFE.freeMemory(Stumbler.openCarelessly());
+    }
+  }
+
+  /** With the first flag, the second compiler is sure to have taken the method in time. */
+  @ParameterizedTest
+  @ValueSource(strings = {"-Xbatch", "-XX:-StackTraceInThrowable"})
+  void aCrashIsFoundWhereTheTestJvmWouldLeaveItsStackOut(String flag) throws Exception {
+    Fork fork = Fork.await(start(Stumbling.class, "-XX:TieredStopAtLevel=4", flag));
+
+    assertThat(fork.output()).contains("Stumbler.firstOf", "0 survived a failure, 1 faulty");
   }
 
   static class Meeting {

@@ -78,6 +78,35 @@ final class Toys {
     }
   }
 
+  /** Its crash on a failure is one that it also meets, and catches, all the time. */
+  static final class Stumbler {
+    private Stumbler() {}
+
+    static void practise() {
+      for (int i = 0; i < 20_000; i++) {
+        try {
+          firstOf(new long[0]);
+        } catch (ArrayIndexOutOfBoundsException expected) {
+          // The JIT is to learn that this is usual.
+        }
+      }
+    }
+
+    static long openCarelessly() {
+      long[] blocks;
+      try {
+        blocks = new long[] {UNSAFE.allocateMemory(8)};
+      } catch (OutOfMemoryError e) {
+        blocks = new long[0];
+      }
+      return firstOf(blocks);
+    }
+
+    private static long firstOf(long[] blocks) {
+      return blocks[0];
+    }
+  }
+
   /** Its memory goes with its last reference. */
   static final class Counted {
     private final long address = UNSAFE.allocateMemory(40);

@@ -57,6 +57,8 @@ public final class WorkerCommand {
     flags.addAll(List.of("-XX:+IgnoreUnrecognizedVMOptions", "-XX:-CreateCoredumpOnCrash"));
     flags.addAll(WorkerTuning.flags(workers, own));
     own.stream().filter(flag -> !LEFT_OUT.matcher(flag).matches()).forEach(flags::add);
+    // A crash with no stack has no line to blame, and would pass for a report of the failure.
+    flags.addAll(List.of("-XX:-OmitStackTraceInFastThrow", "-XX:+StackTraceInThrowable"));
     if (WorkerMain.class.getModule().isNamed()) {
       flags.add("--add-modules=" + WorkerMain.class.getModule().getName());
     }
