@@ -101,7 +101,7 @@ class NettyEdgesTest {
 
   @Test
   @TinyHeap
-  void aSpySeesNoCallOfOurs() {
+  void aSpySeesNoCallOfOurs() throws Throwable {
     List<List<String>> calls = new ArrayList<>();
     Runnable use =
         () -> {
@@ -114,16 +114,14 @@ class NettyEdgesTest {
                   .toList());
         };
     // Netty wraps a buffer that it happens to sample, and a spy of that sees fewer calls.
-    ResourceLeakDetector.Level before = ResourceLeakDetector.getLevel();
-    ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
-    try {
-      use.run();
-      Runnable watchAgain = WatchScope.bindThread(null);
-      use.run();
-      watchAgain.run();
-    } finally {
-      ResourceLeakDetector.setLevel(before);
-    }
+    NettySampling.at(
+        ResourceLeakDetector.Level.DISABLED,
+        () -> {
+          use.run();
+          Runnable watchAgain = WatchScope.bindThread(null);
+          use.run();
+          watchAgain.run();
+        });
     assertThat(calls.get(0)).isEqualTo(calls.get(1)).doesNotContain("unwrap");
   }
 

@@ -68,7 +68,8 @@ class NettyLastHolderTest {
 
   @ParameterizedTest
   @EnumSource(ResourceLeakDetector.Level.class)
-  void aLeakNamesTheLastHandlerWhateverNettysDetectorDoes(ResourceLeakDetector.Level level) {
+  void aLeakNamesTheLastHandlerWhateverNettysDetectorDoes(ResourceLeakDetector.Level level)
+      throws Throwable {
     List<Function<ByteBuf, Object>> messages =
         List.of(
             buffer -> buffer,
@@ -76,16 +77,14 @@ class NettyLastHolderTest {
             NettyLastHolderTest::onlyASlice,
             DefaultByteBufHolder::new,
             buffer -> buffer.alloc().compositeBuffer().addComponent(true, buffer));
-    ResourceLeakDetector.Level before = ResourceLeakDetector.getLevel();
-    ResourceLeakDetector.setLevel(level);
-    try {
-      for (Function<ByteBuf, Object> message : messages) {
-        assertThat(leakOf(() -> Swallower.loseIn(null, message.apply(take()))))
-            .contains("Who had it last: the handler " + Swallower.class.getName());
-      }
-    } finally {
-      ResourceLeakDetector.setLevel(before);
-    }
+    NettySampling.at(
+        level,
+        () -> {
+          for (Function<ByteBuf, Object> message : messages) {
+            assertThat(leakOf(() -> Swallower.loseIn(null, message.apply(take()))))
+                .contains("Who had it last: the handler " + Swallower.class.getName());
+          }
+        });
   }
 
   @Test

@@ -238,16 +238,12 @@ class NettyOverReleaseTest {
         "looksIntoAPromise",
         "isToldToIgnoreIt"
       })
-  void aTestThatExpectsItPasses(String method) {
+  void aTestThatExpectsItPasses(String method) throws Throwable {
     source = () -> PooledByteBufAllocator.DEFAULT.directBuffer(100);
     // Netty adds a trace of its own to the exception of a buffer that it happens to sample.
-    ResourceLeakDetector.Level before = ResourceLeakDetector.getLevel();
-    ResourceLeakDetector.setLevel(ResourceLeakDetector.Level.DISABLED);
-    try {
-      assertThat(Verdicts.failures(Cases.class, method)).isEmpty();
-    } finally {
-      ResourceLeakDetector.setLevel(before);
-    }
+    NettySampling.at(
+        ResourceLeakDetector.Level.DISABLED,
+        () -> assertThat(Verdicts.failures(Cases.class, method)).isEmpty());
   }
 
   @Test

@@ -46,14 +46,9 @@ class NettySameResultsTest {
   /** Netty wraps the buffers that its own leak detector samples: none, or here all. */
   @ParameterizedTest
   @EnumSource(names = {"DISABLED", "PARANOID"})
-  void aPooledOneGrowsInTheSameSteps(ResourceLeakDetector.Level sampling) throws Exception {
-    ResourceLeakDetector.Level before = ResourceLeakDetector.getLevel();
-    ResourceLeakDetector.setLevel(sampling);
-    try {
-      assertSameResults(NettySameResultsTest::capacitiesOfAGrowingBuffer);
-    } finally {
-      ResourceLeakDetector.setLevel(before);
-    }
+  void aPooledOneGrowsInTheSameSteps(ResourceLeakDetector.Level sampling) throws Throwable {
+    NettySampling.at(
+        sampling, () -> assertSameResults(NettySameResultsTest::capacitiesOfAGrowingBuffer));
   }
 
   private static List<Integer> capacitiesOfAGrowingBuffer() {
