@@ -27,6 +27,19 @@ final class WorkerTuning {
           "-XX:Tier2BackedgeNotifyFreqLog=18",
           "-XX:TypeProfileLevel=0");
 
+  /**
+   * It falls behind in a sweep, so many methods done roughly are worth more than a few done well.
+   */
+  private static final List<String> HASTY_SECOND_COMPILER =
+      List.of(
+          "-XX:MaxInlineLevel=5",
+          "-XX:FreqInlineSize=100",
+          "-XX:InlineSmallCode=800",
+          "-XX:-DoEscapeAnalysis",
+          "-XX:LoopUnrollLimit=0",
+          "-XX:-UseSuperWord",
+          "-XX:LoopOptsCount=5");
+
   private WorkerTuning() {}
 
   /**
@@ -37,9 +50,12 @@ final class WorkerTuning {
   static List<String> flags(int workers, List<String> own) {
     List<String> flags = new ArrayList<>(ALWAYS);
     // The second compiler keeps a processor busy.
-    boolean hasSpareProcessor = Runtime.getRuntime().availableProcessors() > workers;
-    flags.addAll(
-        hasSpareProcessor ? SECOND_COMPILER_FOR_HOT_CODE : List.of("-XX:TieredStopAtLevel=1"));
+    if (Runtime.getRuntime().availableProcessors() > workers) {
+      flags.addAll(SECOND_COMPILER_FOR_HOT_CODE);
+      flags.addAll(HASTY_SECOND_COMPILER);
+    } else {
+      flags.add("-XX:TieredStopAtLevel=1");
+    }
     if (own.stream().noneMatch(flag -> flag.matches("-XX:[+-]Use\\w+GC"))) {
       flags.add("-XX:+UseSerialGC"); // Its barriers cost least, and the heap stays small.
     }
