@@ -16,8 +16,8 @@ final class WorkerTuning {
 
   /**
    * Most code of a sweep runs too briefly to earn back its profiling, but a test's tight loop is
-   * three times as fast after the second compiler. So while that has any work, methods are compiled
-   * with no profiling, and are looked at again only after 2^18 calls or turns.
+   * much faster after the second compiler. So while that has any work, methods are compiled with no
+   * profiling, and are looked at again only after 2^18 calls or turns.
    */
   private static final List<String> SECOND_COMPILER_FOR_HOT_CODE =
       List.of(
