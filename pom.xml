@@ -4,7 +4,7 @@
 
   <groupId>dev.tinyheap</groupId>
   <artifactId>tinyheap-parent</artifactId>
-  <version>0.3.0</version>
+  <version>0.4.0</version>
   <packaging>pom</packaging>
   <name>TinyHeap</name>
   <description>Finds leaks, memory errors and broken out-of-memory paths in off-heap Java code.</description>

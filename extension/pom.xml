@@ -4,7 +4,7 @@
   <parent>
     <groupId>dev.tinyheap</groupId>
     <artifactId>tinyheap-parent</artifactId>
-    <version>0.3.0</version>
+    <version>0.4.0</version>
   </parent>
 
   <artifactId>tinyheap-extension</artifactId>

@@ -16,7 +16,7 @@
     <dependency>
       <groupId>dev.tinyheap</groupId>
       <artifactId>tinyheap-extension</artifactId>
-      <version>0.3.0</version>
+      <version>0.4.0</version>
       <scope>test</scope>
     </dependency>
     <dependency>

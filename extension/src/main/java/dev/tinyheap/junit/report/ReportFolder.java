@@ -17,7 +17,7 @@ import java.util.function.Supplier;
 /** Where reports go, and when. Nothing that goes wrong here changes a verdict. */
 public final class ReportFolder {
   /** TinyHeap's. A test of the command holds it to the build's. */
-  public static final String VERSION = "0.3.0";
+  public static final String VERSION = "0.4.0";
 
   public static final String SUMMARY = "summary.json";
   private static final String SARIF = "findings.sarif";
