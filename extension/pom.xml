@@ -79,6 +79,8 @@
   </dependencies>
 
   <build>
+    <!-- Not test-classes, in which all counts as test code: the tests bring small libraries to sweep. -->
+    <testOutputDirectory>${project.build.directory}/cases-${java.specification.version}</testOutputDirectory>
     <plugins>
       <plugin>
         <!-- Sweep.of(Executable) stays for old binaries, but must not make a compiler look for Jupiter. -->

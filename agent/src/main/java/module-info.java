@@ -25,6 +25,8 @@ module dev.tinyheap.agent {
       dev.tinyheap.junit;
   exports dev.tinyheap.heap.text to
       dev.tinyheap.junit;
+  exports dev.tinyheap.agent.code to
+      dev.tinyheap.junit;
   exports dev.tinyheap.agent.observe to
       dev.tinyheap.junit;
   exports dev.tinyheap.agent.watch to

@@ -1,5 +1,6 @@
 package dev.tinyheap.agent;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.source.Sources;
 import dev.tinyheap.agent.spi.Source;
 import dev.tinyheap.heap.stack.CallContext;
@@ -17,25 +18,12 @@ public final class KnownFrames implements FrameRules.Provider {
         "java.nio.TinyHeapBridge",
         "dev.tinyheap.junit.Pools",
         "dev.tinyheap.junit.HeapAssert");
-    rules.kind(
-        FrameKind.RUNNER,
-        "org.junit.platform.*",
-        "org.junit.jupiter.engine.*",
-        "org.junit.runner.*",
-        "org.junit.runners.*",
-        "org.junit.internal.runners.*",
-        "junit.framework.TestResult*",
-        "org.testng.internal.*",
-        "com.carrotsearch.randomizedtesting.RandomizedRunner*",
-        "com.carrotsearch.randomizedtesting.ThreadLeakControl*",
-        "dev.tinyheap.junit.jupiter.*",
-        "dev.tinyheap.junit.runner.*",
-        "dev.tinyheap.junit.junit4.*",
-        "dev.tinyheap.junit.testng.*",
-        "dev.tinyheap.junit.test.*",
-        "dev.tinyheap.junit.sweep.*",
-        "dev.tinyheap.junit.suitesweep.*");
-    rules.hide("org.junit.*", "junit.framework.*", "org.testng.*", "org.assertj.*");
+    for (String prefix : CodeRoles.RUNNERS) {
+      rules.kind(FrameKind.RUNNER, prefix + "*");
+    }
+    for (String prefix : CodeRoles.FRAMEWORKS) {
+      rules.hide(prefix + "*");
+    }
     for (String collector :
         List.of(
             "java.lang.ref.Reference$ReferenceHandler",

@@ -11,6 +11,7 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeListener;
 import dev.tinyheap.agent.observe.CodeObserver;
@@ -54,6 +55,7 @@ class ArchitectureTest {
           "heap.check",
           "heap.trace",
           "heap.engine",
+          "agent.code",
           "agent.weave",
           "agent.watch",
           "agent.spi",
@@ -155,6 +157,7 @@ class ArchitectureTest {
                         belongToAnyOf(
                             Agent.class,
                             ChildProcesses.class,
+                            CodeRoles.class,
                             WatchScope.class,
                             Call.class,
                             Hook.class,

@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.observe;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.weave.Internals;
 import java.lang.ref.Reference;
 import java.lang.reflect.Field;
@@ -22,14 +23,9 @@ final class Pointers {
           Reference.class,
           String.class);
 
-  /** Our own, the test runner's, and parts of the JDK that are large and hold only descriptions. */
-  private static final List<String> FOREIGN =
+  /** Parts of the JDK that are large and hold only descriptions. */
+  private static final List<String> DESCRIPTIONS =
       List.of(
-          "dev.tinyheap.heap.",
-          "dev.tinyheap.agent.",
-          "dev.tinyheap.junit.suitesweep.",
-          "org.junit.",
-          "org.testng.",
           "java.lang.reflect.Method",
           "java.lang.reflect.Constructor",
           "java.lang.reflect.Field",
@@ -56,7 +52,8 @@ final class Pointers {
   private Pointers(Class<?> type, Internals internals) {
     boolean closed =
         DEAD_ENDS.stream().anyMatch(end -> end.isAssignableFrom(type))
-            || FOREIGN.stream().anyMatch(type.getName()::startsWith);
+            || CodeRoles.isFrameworkOrOurs(type.getName())
+            || DESCRIPTIONS.stream().anyMatch(type.getName()::startsWith);
     List<Field> fields = closed ? List.of() : fieldsOf(type);
     references = offsets(fields, held -> !held.isPrimitive(), internals);
     leads = offsets(fields, Pointers::mayLead, internals);

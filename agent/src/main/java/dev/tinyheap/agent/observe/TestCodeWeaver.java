@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.observe;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.agent.weave.WovenMethod;
@@ -27,10 +28,8 @@ final class TestCodeWeaver extends MethodVisitor {
           "(Ljava/lang/invoke/MethodHandles$Lookup;Ljava/lang/String;Ljava/lang/invoke/MethodType;Ljava/lang/invoke/MethodHandle;I)Ljava/lang/invoke/CallSite;",
           false);
 
-  /** Arrays, the JDK and test frameworks: most of these neither lead to a library nor free. */
-  private static final Pattern BYSTANDERS =
-      Pattern.compile(
-          "(\\[|(java|javax|jdk|sun|junit|org/(junit|testng|assertj|hamcrest|mockito))/).*");
+  /** Arrays and the JDK: most of their methods neither lead to a library nor free. */
+  private static final Pattern BYSTANDERS = Pattern.compile("(\\[|(java|javax|jdk|sun)/).*");
 
   /** Those that may. None asks who calls it, which a method handle would change. */
   private static final Pattern JDK_WAYS_IN =
@@ -142,6 +141,7 @@ final class TestCodeWeaver extends MethodVisitor {
     justAfterNew = false;
     boolean observed =
         (!BYSTANDERS.matcher(owner).matches() || JDK_WAYS_IN.matcher(owner + "." + name).matches())
+            && !CodeRoles.isTool(owner.replace('/', '.'))
             && canBridge.test(descriptor);
     if (name.equals("<init>")) {
       construct(owner, descriptor, observed);

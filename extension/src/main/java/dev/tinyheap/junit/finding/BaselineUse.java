@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.finding;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import java.io.Serializable;
 import java.util.EnumSet;
 import java.util.Set;
@@ -49,7 +50,7 @@ public final class BaselineUse implements Serializable {
       return itsTestPassed(entry)
           || (wholeSuite
               && !words[0].endsWith("-on-failure")
-              && (!TestClasses.isTestName(type) || hasRunClass(type)));
+              && (!CodeRoles.hasTestName(type) || hasRunClass(type)));
     };
   }
 

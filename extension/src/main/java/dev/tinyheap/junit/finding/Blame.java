@@ -5,12 +5,15 @@ import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.blame.Handling;
 import dev.tinyheap.junit.blame.Keeper;
+import java.lang.reflect.Modifier;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Which frames of a stack make a finding the same as another. JDK frames never do, since they
@@ -74,12 +77,22 @@ public record Blame(List<String> place, List<String> lasting, Optional<StackTrac
   private static int firstTestFrame(List<StackTraceElement> frames, Class<?> testClass) {
     int first = frames.size();
     while (first > 0
-        && TestClasses.isPartOf(testClass, frames.get(first - 1).getClassName())
+        && isPartOf(testClass, frames.get(first - 1).getClassName())
         && (first == frames.size()
             || frames.get(first - 1).getMethodName().startsWith("lambda$"))) {
       first--;
     }
     return first;
+  }
+
+  /** Tells whether a test class has the methods of the named one, or is an inner class of it. */
+  private static boolean isPartOf(@Nullable Class<?> type, String name) {
+    return type != null
+        && (type.getName().equals(name)
+            || isPartOf(type.getSuperclass(), name)
+            || Arrays.stream(type.getInterfaces()).anyMatch(each -> isPartOf(each, name))
+            || (!Modifier.isStatic(type.getModifiers())
+                && isPartOf(type.getEnclosingClass(), name)));
   }
 
   /** Names each frame once, so that the depth of a recursion makes no difference. */

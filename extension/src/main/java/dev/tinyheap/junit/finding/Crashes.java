@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.finding;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.text.Text;
 import java.nio.BufferOverflowException;
@@ -28,12 +29,12 @@ public final class Crashes {
   }
 
   /** Says whose bug a crash after an injected failure is, and what to do about it. */
-  public static String blame(Throwable crash, Class<?> testClass) {
+  public static String blame(Throwable crash, CodeRoles roles) {
     // The JVM leaves out the stack of an exception that compiled code throws often.
     Optional<StackTraceElement> frame =
         Stream.of(crash.getStackTrace()).filter(each -> !FrameRules.isJdk(each)).findFirst();
     String place = frame.map(each -> ", at " + Text.frame(each)).orElse("");
-    return frame.isPresent() && TestClasses.isTestCode(frame.get(), testClass)
+    return frame.isPresent() && roles.isTest(frame.get())
         ? "The test's own code crashed"
             + place
             + ". It must allow for the failed allocation, in its clean-up too."

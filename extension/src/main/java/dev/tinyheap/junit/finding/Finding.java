@@ -112,8 +112,7 @@ public record Finding(
     Optional<StackTraceElement> dropper =
         laterUse(test).dropper(group.trails(), ownership.dropper());
     Optional<StackTraceElement> blamed = blame.blamed();
-    if (dropper.isEmpty()
-        && blamed.filter(frame -> TestClasses.isTestCode(frame, test.testClass())).isPresent()) {
+    if (dropper.isEmpty() && blamed.filter(test.roles()::isTest).isPresent()) {
       // By its signature, a method that returns a count might have returned the address.
       blamed = ownership.holder().or(blame::blamed);
     }
@@ -142,7 +141,7 @@ public record Finding(
     List<Faults.Request> failed = findings.injections().first();
     return new Ownership(
         group.allocatedAt().userFrames(),
-        type -> TestClasses.isTestCode(type, findings.name().testClass()),
+        findings.name().roles()::isTest,
         failed.isEmpty() ? List.of() : failed.get(0).info().stack().frames());
   }
 
@@ -175,7 +174,7 @@ public record Finding(
   }
 
   private static LaterUse laterUse(TestName test) {
-    return new LaterUse(frame -> TestClasses.isTestCode(frame, test.testClass()));
+    return new LaterUse(test.roles()::isTest);
   }
 
   /** With no stack, the test is all that tells findings apart. */

@@ -1,5 +1,7 @@
 package dev.tinyheap.junit.finding;
 
+import dev.tinyheap.agent.code.CodeRoles;
+
 /**
  * Which test something was found in.
  *
@@ -8,9 +10,9 @@ package dev.tinyheap.junit.finding;
  * @param method its class and method, which last from run to run
  */
 public record TestName(
-    String id, String display, Class<?> testClass, String method, Advice advice) {
+    String id, String display, Class<?> testClass, String method, Advice advice, CodeRoles roles) {
   /** Names one of several runs of this test. */
   public TestName run(String name) {
-    return new TestName(id + "/" + name, display + " > " + name, testClass, method, advice);
+    return new TestName(id + "/" + name, display + " > " + name, testClass, method, advice, roles);
   }
 }

@@ -123,7 +123,8 @@ final class ContextLookup {
         displayOf(context),
         type,
         type.getName() + "." + owner.getTestMethod().map(Method::getName).orElse("<clinit>"),
-        advice);
+        advice,
+        Contexts.run(context).rolesFor(type));
   }
 
   private static String displayOf(ExtensionContext context) {

@@ -62,7 +62,8 @@ public final class RunningClass {
                 TestSpec.displayOf(type),
                 type,
                 type.getName() + ".<clinit>",
-                settings.advice());
+                settings.advice(),
+                run.rolesFor(type));
         RunningClass started = new RunningClass(WatchedTest.open(settings, name, null), group);
         BY_GROUP.put(group, started);
         return started;

@@ -144,7 +144,7 @@ public final class RunningTest {
     Settings settings = Settings.of(annotation, run).abortingWith(spec.framework().abort());
     sweep = nested ? null : execution.sweepOf(spec);
     settings = sweep == null ? settings : sweep.adjust(settings, false);
-    TestName name = spec.nameWith(settings.advice());
+    TestName name = spec.nameWith(settings);
     RunningClass shared = RunningClass.of(spec.group());
     ownsHeap = annotation.scope() != Scope.CLASS;
     WatchedTest opened;

@@ -1,8 +1,8 @@
 package dev.tinyheap.junit.runner;
 
 import dev.tinyheap.junit.TinyHeap;
-import dev.tinyheap.junit.finding.Advice;
 import dev.tinyheap.junit.finding.TestName;
+import dev.tinyheap.junit.test.Settings;
 import dev.tinyheap.junit.test.TinyHeapSearch;
 import java.lang.reflect.Method;
 import java.util.Map;
@@ -31,13 +31,14 @@ public record TestSpec(
     return own != null ? own : TinyHeapSearch.on(type);
   }
 
-  TestName nameWith(Advice advice) {
+  TestName nameWith(Settings settings) {
     return new TestName(
         id,
         displayOf(type) + " > " + name,
         type,
         type.getName() + "." + (method == null ? name : method.getName()),
-        advice);
+        settings.advice(),
+        settings.run().rolesFor(type));
   }
 
   /** As Jupiter shows a class. */

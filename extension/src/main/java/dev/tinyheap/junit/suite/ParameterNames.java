@@ -29,6 +29,7 @@ public final class ParameterNames {
           "sweep.only",
           "sweep.replay",
           "sweep.workers",
+          "testCode",
           "handles");
 
   /** Never suggested. A build may well have a property for the version of each dependency. */

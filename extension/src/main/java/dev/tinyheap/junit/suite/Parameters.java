@@ -101,6 +101,10 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     return list("tinyheap.ignore");
   }
 
+  public List<String> testCode() {
+    return list("tinyheap.testCode");
+  }
+
   /** Returns the items between a value's commas. */
   public List<String> list(String name) {
     return text(name).map(Parameters::split).orElse(List.of());

@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.suite;
 
 import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.junit.TinyHeap;
@@ -53,6 +54,7 @@ public final class SuiteRun {
   private final Map<String, String> settings = new ConcurrentHashMap<>();
   private final Map<String, TestName> firstTellers = new HashMap<>();
   private final Map<Class<?>, Object> parts = new ConcurrentHashMap<>();
+  private final Map<Class<?>, CodeRoles> roles = new ConcurrentHashMap<>();
   private final TestInventory inventory = new TestInventory();
 
   /** The names of the tests that are under way, by their ids. */
@@ -165,6 +167,11 @@ public final class SuiteRun {
   /** Returns this run's one object of a type, for state that lasts from test to test. */
   public <T> T part(Class<T> type, Supplier<T> maker) {
     return type.cast(parts.computeIfAbsent(type, unused -> maker.get()));
+  }
+
+  public CodeRoles rolesFor(Class<?> testClass) {
+    return roles.computeIfAbsent(
+        testClass, unused -> new CodeRoles(List.of(testClass), parameters.testCode()));
   }
 
   /** Fails now if a test's findings could not be judged later. */

@@ -1,5 +1,6 @@
 package dev.tinyheap.junit.suitesweep;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.fault.Faults;
@@ -178,12 +179,12 @@ public final class OrdinaryRun implements TestObserver {
         tests.stream().map(test -> test.name.testClass()).collect(Collectors.toSet());
     Set<AllocationStack> stacks =
         tests.stream().flatMap(test -> test.log.stacks().stream()).collect(Collectors.toSet());
-    TestCode testCode = new TestCode(TestCode.Rules.of(classes, stacks));
+    TestCode testCode = new TestCode(new CodeRoles(classes, run.parameters.testCode()));
     Runner.Setup setup =
         new Runner.Setup(
             rerunner.getClass().getName(),
             new HashMap<>(parameters),
-            testCode.rules,
+            testCode.roles,
             methodsOn(stacks, testCode));
     List<Candidate> candidates = new ArrayList<>();
     Set<Class<?>> represented = new HashSet<>();

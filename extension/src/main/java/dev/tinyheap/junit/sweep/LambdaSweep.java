@@ -43,7 +43,8 @@ public final class LambdaSweep {
             "Sweep in " + caller.getSimpleName(),
             caller,
             caller.getName() + ".<clinit>",
-            settings.advice());
+            settings.advice(),
+            settings.run().rolesFor(caller));
     SweepReporter reporter = new SweepReporter(name, settings.run());
     SweepPlan plan = new SweepPlan(options);
     List<Throwable> failures = new ArrayList<>();

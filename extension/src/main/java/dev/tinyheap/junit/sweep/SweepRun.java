@@ -148,7 +148,7 @@ public final class SweepRun {
     return Throwables.causesOf(thrown).stream()
         .filter(Crashes::isCrash)
         .findFirst()
-        .map(crash -> Crashes.blame(crash, requireNonNull(test).name.testClass()))
+        .map(crash -> Crashes.blame(crash, requireNonNull(test).name.roles()))
         .orElse(
             "That is not the injected error, nor caused by it. If the code is meant to throw it, add expect = "
                 + thrown.getClass().getSimpleName()

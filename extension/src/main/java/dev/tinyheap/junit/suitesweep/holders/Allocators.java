@@ -45,9 +45,9 @@ public record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class
     boolean includeTestCode = false;
     for (int i = 0; i < frames.size(); i++) {
       Class<?> type = frames.get(i).getDeclaringClass();
-      if (testCode.includes(type)) {
+      if (testCode.roles.isTest(type)) {
         testCodeReturns = handsOut(frames.get(i));
-      } else if (testCode.isLibrary(type)) {
+      } else if (testCode.roles.of(type).isLibrary()) {
         includeTestCode |= testCodeReturns;
         (i < fork && handsOut(frames.get(i)) ? types : others).add(type);
       }
@@ -60,7 +60,7 @@ public record Allocators(Set<Class<?>> types, boolean includeTestCode, Set<Class
     }
     failing.userFrames().stream()
         .map(StackWalker.StackFrame::getDeclaringClass)
-        .filter(type -> !testCode.includes(type))
+        .filter(type -> !testCode.roles.isTest(type))
         .forEach(others::add);
     // A constructor may enter its object in a ledger too. The fork's own class is the owner.
     frames.subList(0, fork).forEach(frame -> others.remove(frame.getDeclaringClass()));

@@ -1,10 +1,10 @@
 package dev.tinyheap.junit.suitesweep.process;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.path.Frame;
-import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -26,8 +26,7 @@ final class CrashLog {
   }
 
   /** Describes the end of a worker that has not said why it went. */
-  static Ending of(Path folder, int status, String lastWords, TestCode.Rules rules)
-      throws IOException {
+  static Ending of(Path folder, int status, String lastWords, CodeRoles roles) throws IOException {
     Path file = fileIn(folder);
     if (!Files.exists(file)) {
       // Above 128 is a signal, as when the C library finds its heap damaged.
@@ -55,21 +54,14 @@ final class CrashLog {
             .map(found -> new Frame(found.group(1), found.group(2), found.group(3), null, -1))
             .filter(frame -> !FrameRules.isJdk(frame.element()))
             .distinct()
-            .takeWhile(frame -> !TestCode.isTool(frame.type()))
+            .takeWhile(frame -> !CodeRoles.isTool(frame.type()))
             .toList();
     Stack where =
         new Stack(
             "The JVM died" + signal + (frames.isEmpty() ? "." : ":"),
             frames.stream().map(Frame::element).toList());
     List<Frame> library =
-        frames.stream()
-            .takeWhile(
-                frame ->
-                    rules.testClasses().stream()
-                        .noneMatch(
-                            test ->
-                                frame.type().equals(test) || frame.type().startsWith(test + "$")))
-            .toList();
+        frames.stream().takeWhile(frame -> !roles.isTest(frame.element())).toList();
     return new Ending(Ending.Kind.DIED, Ending.Wait.NONE, where, library);
   }
 }

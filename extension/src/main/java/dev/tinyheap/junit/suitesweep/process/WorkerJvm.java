@@ -1,12 +1,12 @@
 package dev.tinyheap.junit.suitesweep.process;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.junit.suitesweep.facts.Ending;
 import dev.tinyheap.junit.suitesweep.facts.Injection;
 import dev.tinyheap.junit.suitesweep.facts.RunFacts;
 import dev.tinyheap.junit.suitesweep.facts.RunRequest;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
-import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.io.IOException;
 import java.io.ObjectInputStream;
 import java.nio.file.Files;
@@ -30,7 +30,7 @@ public final class WorkerJvm implements AutoCloseable {
   private static final Object END = new Object();
 
   private final Path folder = Files.createTempDirectory("tinyheap-worker");
-  private final TestCode.Rules rules;
+  private final CodeRoles roles;
   private final Process process;
   private final Wire wire;
   private final BlockingQueue<Object> inbox = new LinkedBlockingQueue<>();
@@ -40,7 +40,7 @@ public final class WorkerJvm implements AutoCloseable {
 
   /** Returns at once, while the worker is still getting ready. */
   public WorkerJvm(WorkerCommand command) throws IOException {
-    rules = command.start.setup().testCode();
+    roles = command.start.setup().roles();
     try {
       process = command.in(folder).redirectErrorStream(true).start();
     } catch (IOException e) {
@@ -120,7 +120,7 @@ public final class WorkerJvm implements AutoCloseable {
       return RunFacts.of(
           new Ending(Ending.Kind.STUCK, Ending.Wait.FOR_EVER, detail, List.of()), injection);
     }
-    return RunFacts.of(CrashLog.of(folder, process.exitValue(), takeLines(), rules), injection);
+    return RunFacts.of(CrashLog.of(folder, process.exitValue(), takeLines(), roles), injection);
   }
 
   private void awaitReady() throws IOException, InterruptedException {

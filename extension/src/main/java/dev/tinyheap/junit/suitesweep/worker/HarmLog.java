@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.check.DiagnosedError;
@@ -13,7 +14,6 @@ import dev.tinyheap.junit.suitesweep.facts.CallResult;
 import dev.tinyheap.junit.suitesweep.facts.Harm;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
 import dev.tinyheap.junit.suitesweep.path.Frame;
-import dev.tinyheap.junit.suitesweep.path.TestCode;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -223,7 +223,7 @@ final class HarmLog {
         .takeWhile(
             frame ->
                 !Agent.observer().isTestCode(frame.getClassName())
-                    && !TestCode.isTool(frame.getClassName()))
+                    && !CodeRoles.isTool(frame.getClassName()))
         .map(Frame::of)
         .toList();
   }

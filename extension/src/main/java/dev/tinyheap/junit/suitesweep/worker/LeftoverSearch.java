@@ -1,6 +1,7 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.observe.Reachability;
@@ -11,7 +12,6 @@ import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.junit.finding.LeakGroup;
-import dev.tinyheap.junit.finding.TestClasses;
 import dev.tinyheap.junit.suitesweep.facts.CleanRun;
 import dev.tinyheap.junit.suitesweep.facts.Leftover;
 import dev.tinyheap.junit.suitesweep.facts.Stack;
@@ -238,11 +238,11 @@ final class LeftoverSearch {
         object ->
             object.getClass().getClassLoader() == null
                 || object instanceof Object[]
-                || testCode.includes(object.getClass());
+                || testCode.roles.isTest(object.getClass());
     Predicate<Object> isAllocator = Allocators.instancesOf(allocators.types());
     Predicate<Object> avoided =
         object ->
-            (allocators.includeTestCode() && testCode.includes(object.getClass()))
+            (allocators.includeTestCode() && testCode.roles.isTest(object.getClass()))
                 || (isAllocator.test(object) && values.of(object) != null);
     List<Object> held = new ArrayList<>(moreRoots);
     List<Object> released = new ArrayList<>();
@@ -280,7 +280,7 @@ final class LeftoverSearch {
               frame ->
                   places.put(
                       frame.getClassName(),
-                      TestClasses.placeOf(frame.getDeclaringClass().getProtectionDomain())));
+                      CodeRoles.placeOf(frame.getDeclaringClass().getProtectionDomain())));
     }
     return places;
   }

@@ -1,12 +1,14 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.junit.TinyHeap;
 import dev.tinyheap.junit.finding.Throwables;
 import dev.tinyheap.junit.suite.Parameters;
 import dev.tinyheap.junit.suite.SuiteRun;
@@ -42,7 +44,7 @@ public final class Runner implements AutoCloseable {
    * @param methods those that traced runs are likely to ask for
    */
   public record Setup(
-      String rerunner, Map<String, String> parameters, TestCode.Rules testCode, List<Frame> methods)
+      String rerunner, Map<String, String> parameters, CodeRoles roles, List<Frame> methods)
       implements Serializable {}
 
   private final TestRerunner rerunner;
@@ -72,13 +74,14 @@ public final class Runner implements AutoCloseable {
         Class.forName(setup.rerunner).asSubclass(TestRerunner.class).getConstructor().newInstance();
     this.parameters = new HashMap<>(setup.parameters);
     this.parameters.put(Parameters.SWEEP_RUN, "true");
-    this.testCode = new TestCode(setup.testCode);
+    this.testCode = new TestCode(setup.roles);
     this.injecting = injecting;
     this.likelyTraced = new ArrayList<>(setup.methods);
     Agent.install();
     // Loads what the rules need, which must not happen while a class is being transformed.
-    testCode.includes(Setup.class);
-    Agent.observer().observeTestCode(testCode::includes);
+    testCode.roles.of(TinyHeap.class);
+    Agent.observer()
+        .observeTestCode((name, domain) -> testCode.roles.of(name, domain) == CodeRoles.Role.TEST);
   }
 
   /**

@@ -1,7 +1,7 @@
 package dev.tinyheap.junit.suitesweep.worker;
 
 import dev.tinyheap.agent.Agent;
-import dev.tinyheap.junit.suitesweep.path.TestCode;
+import dev.tinyheap.agent.code.CodeRoles;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -23,7 +23,7 @@ public final class Stacks {
       if (type.startsWith("dev.tinyheap.agent.observe.")) {
         break; // We have made this call for the test.
       }
-      if (!TestCode.isTool(type)
+      if (!CodeRoles.isTool(type)
           && !type.startsWith("java.lang.invoke.")
           && !type.contains("/")
           && !type.equals("java.nio.TinyHeapBridge")) {

@@ -1,0 +1,2 @@
+/** Whose code a class is. */
+package dev.tinyheap.agent.code;
