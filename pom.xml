@@ -11,7 +11,7 @@
 
   <modules>
     <module>agent</module>
-    <module>suite</module>
+    <module>launcher</module>
     <module>extension</module>
     <module>cli</module>
     <module>examples</module>

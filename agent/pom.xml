@@ -46,7 +46,7 @@
             <manifestEntries>
               <Premain-Class>dev.tinyheap.agent.Premain</Premain-Class>
               <Launcher-Agent-Class>dev.tinyheap.agent.Premain</Launcher-Agent-Class>
-              <Main-Class>dev.tinyheap.cli.Main</Main-Class>
+              <Main-Class>dev.tinyheap.agent.JarMain</Main-Class>
               <Can-Retransform-Classes>true</Can-Retransform-Classes>
             </manifestEntries>
           </archive>

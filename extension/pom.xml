@@ -19,7 +19,7 @@
     </dependency>
     <dependency>
       <groupId>dev.tinyheap</groupId>
-      <artifactId>tinyheap-suite</artifactId>
+      <artifactId>tinyheap-launcher</artifactId>
       <version>${project.version}</version>
       <scope>runtime</scope>
     </dependency>

@@ -12,14 +12,14 @@ module dev.tinyheap.junit {
 
   exports dev.tinyheap.junit;
 
-  opens dev.tinyheap.junit.jupiter to
+  opens dev.tinyheap.adapter.jupiter to
       org.junit.platform.commons;
 
   // The agent and the launcher's listeners call it by reflection.
-  opens dev.tinyheap.junit.start;
-  opens dev.tinyheap.junit.testng;
+  opens dev.tinyheap.adapter;
+  opens dev.tinyheap.adapter.testng;
 
   provides org.junit.jupiter.api.extension.Extension with
-      dev.tinyheap.junit.jupiter.SuiteSweepExtension,
-      dev.tinyheap.junit.jupiter.HeapExtension;
+      dev.tinyheap.adapter.jupiter.SuiteSweepExtension,
+      dev.tinyheap.adapter.jupiter.HeapExtension;
 }

@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Finds the adapters that can link to a test framework, and tells them that it has started. */
 public final class FrameworkStart {
-  private static final String ADAPTERS = "dev.tinyheap.junit.start.Adapters";
+  private static final String ADAPTERS = "dev.tinyheap.adapter.Adapters";
   private static final Set<Class<?>> STARTED = Collections.newSetFromMap(new WeakHashMap<>());
   private static final List<ClassLoader> COPIES = new ArrayList<>();
 

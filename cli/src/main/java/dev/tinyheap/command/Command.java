@@ -1,8 +1,8 @@
 package dev.tinyheap.command;
 
-import dev.tinyheap.cli.Main;
+import dev.tinyheap.agent.JarMain;
+import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.heap.text.Text;
-import dev.tinyheap.junit.report.ReportFolder;
 import java.io.IOException;
 import java.util.List;
 
@@ -39,7 +39,7 @@ public final class Command {
 
   public static void main(String[] args) throws ReflectiveOperationException {
     if (args.length > 0 && args[0].equals("replay")) {
-      Main.main(args);
+      JarMain.main(args);
     } else {
       System.exit(run(List.of(args)));
     }
@@ -62,8 +62,8 @@ public final class Command {
     }
     try {
       return switch (verb) {
-        case "watch", "sweep" -> Watch.run(verb, Arguments.parse(args.subList(1, args.size())));
-        case "merge" -> Merge.run(Arguments.parse(args.subList(1, args.size())));
+        case "watch", "sweep" -> Watch.run(verb, CommandLine.parse(args.subList(1, args.size())));
+        case "merge" -> Merge.run(CommandLine.parse(args.subList(1, args.size())));
         default ->
             throw new WrongCall(
                 (verb.isEmpty() ? "" : Text.quote(verb) + " is not a command. ")
@@ -75,6 +75,6 @@ public final class Command {
     } catch (IOException e) {
       System.err.println("TinyHeap: a file could not be read or written: " + e);
     }
-    return Report.WRONG_CALL;
+    return BuildReport.WRONG_CALL;
   }
 }

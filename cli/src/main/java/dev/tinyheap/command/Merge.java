@@ -2,10 +2,10 @@ package dev.tinyheap.command;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.junit.finding.RunResults;
-import dev.tinyheap.junit.finding.RunResults.Standing;
-import dev.tinyheap.junit.report.ReportFolder;
-import dev.tinyheap.junit.suite.Baseline;
+import dev.tinyheap.core.baseline.Baseline;
+import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.finding.RunResults.Standing;
+import dev.tinyheap.core.report.ReportFolder;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -28,7 +28,7 @@ final class Merge {
 
   private Merge() {}
 
-  static int run(Arguments arguments) throws WrongCall, IOException {
+  static int run(CommandLine arguments) throws WrongCall, IOException {
     List<String> folders =
         Stream.concat(arguments.words().stream(), arguments.rest().stream()).toList();
     if (folders.isEmpty()) {
@@ -40,11 +40,11 @@ final class Merge {
         System.err.println("TinyHeap: merge runs no tests, so " + name + " has no effect.");
       }
     }
-    Report report = new Report(arguments);
+    BuildReport report = new BuildReport(arguments);
     // All are read before anything is written, so that a bad one leaves things as they were.
     Map<Path, RunResults> parts = new LinkedHashMap<>();
     for (String folder : folders) {
-      for (Path summary : summariesIn(Arguments.path(folder), report.folder())) {
+      for (Path summary : summariesIn(CommandLine.path(folder), report.folder())) {
         parts.put(summary.toRealPath(), SummaryReader.read(summary));
       }
     }
@@ -89,7 +89,7 @@ final class Merge {
   }
 
   /** A job may have been told only to warn, so that the verdict is left to this step. */
-  private static void judge(RunResults results, Arguments arguments) {
+  private static void judge(RunResults results, CommandLine arguments) {
     Baseline baseline = Baseline.of(arguments.parameters());
     results.baseline.entries.addAll(baseline.entries);
     baseline.add(

@@ -1,6 +1,6 @@
 package dev.tinyheap.command;
 
-import dev.tinyheap.junit.report.ReportFolder;
+import dev.tinyheap.core.report.ReportFolder;
 import java.lang.instrument.Instrumentation;
 import java.util.HashMap;
 import java.util.List;

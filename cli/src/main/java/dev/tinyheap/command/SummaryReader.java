@@ -2,11 +2,11 @@ package dev.tinyheap.command;
 
 import com.grack.nanojson.JsonParser;
 import com.grack.nanojson.JsonParserException;
-import dev.tinyheap.junit.finding.Finding;
-import dev.tinyheap.junit.finding.RunResults;
-import dev.tinyheap.junit.finding.RunResults.Standing;
-import dev.tinyheap.junit.finding.SourceExcerpt;
-import dev.tinyheap.junit.suite.BaselineFile;
+import dev.tinyheap.core.baseline.BaselineFile;
+import dev.tinyheap.core.finding.Finding;
+import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.finding.RunResults.Standing;
+import dev.tinyheap.core.finding.SourceExcerpt;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;

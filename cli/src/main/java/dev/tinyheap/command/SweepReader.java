@@ -1,6 +1,6 @@
 package dev.tinyheap.command;
 
-import dev.tinyheap.junit.finding.SweepResults;
+import dev.tinyheap.core.finding.SweepResults;
 import java.util.List;
 
 /** Reads the {@code sweep} of a {@code summary.json}. */

@@ -1,8 +1,8 @@
 package dev.tinyheap.command;
 
 import dev.tinyheap.agent.ChildProcesses;
-import dev.tinyheap.junit.finding.RunResults;
-import dev.tinyheap.junit.suite.CommandRun;
+import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.forks.CommandRun;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.DirectoryStream;
@@ -24,7 +24,7 @@ final class Watch {
 
   private Watch() {}
 
-  static int run(String verb, Arguments arguments) throws WrongCall, IOException {
+  static int run(String verb, CommandLine arguments) throws WrongCall, IOException {
     if (arguments.rest().isEmpty() || !arguments.words().isEmpty()) {
       throw new WrongCall(
           "put \"--\" before the command of your build, as in: java -jar tinyheap.jar "
@@ -37,12 +37,12 @@ final class Watch {
     if (verb.equals("sweep")) {
       settings.putIfAbsent("tinyheap.sweep", "true");
     }
-    Report report = new Report(arguments);
+    BuildReport report = new BuildReport(arguments);
     report.clear();
     Path folder = Files.createTempDirectory("tinyheap-").toAbsolutePath();
     try (BuildProcess build = new BuildProcess(arguments.rest())) {
       try {
-        CommandRun run = new CommandRun(folder, Report.ROOT, report.folder(), settings);
+        CommandRun run = new CommandRun(folder, BuildReport.ROOT, report.folder(), settings);
         run.write();
         int status = build.run(environment(folder));
         run.collect(report::add);
@@ -70,8 +70,9 @@ final class Watch {
 
   /** Copies the jar if the build might clean it away, or if no JVM could read its path. */
   private static Path agent(Path folder) throws IOException {
-    Path jar = Startup.ownJar();
-    String inProject = jar.startsWith(Report.ROOT) ? Report.ROOT.relativize(jar).toString() : "";
+    Path jar = AgentStart.ownJar();
+    String inProject =
+        jar.startsWith(BuildReport.ROOT) ? BuildReport.ROOT.relativize(jar).toString() : "";
     return inProject.matches("(.*[/\\\\])?(target|build|out)[/\\\\].*")
             || jar.toString().matches(".*[=\"].*")
         ? Files.copy(jar, folder.resolve("tinyheap.jar"))

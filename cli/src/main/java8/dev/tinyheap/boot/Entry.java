@@ -1,9 +1,9 @@
 package dev.tinyheap.boot;
 
 import dev.tinyheap.agent.Premain;
+import dev.tinyheap.command.AgentStart;
 import dev.tinyheap.command.Command;
 import dev.tinyheap.command.ModulePath;
-import dev.tinyheap.command.Startup;
 import java.io.File;
 import java.io.IOException;
 import java.lang.instrument.Instrumentation;
@@ -25,14 +25,14 @@ public final class Entry {
             ? "A JVM of Java " + JAVA + " was not watched: TinyHeap needs JDK 17 or newer."
             : ModulePath.open(instrumentation);
     if (obstacle != null) {
-      instrumentation.addTransformer(Substitutes.toStayOut());
+      instrumentation.addTransformer(ClassReplacer.toStayOut());
       tell(obstacle, folder);
       return;
     }
-    if (Substitutes.isHidden()) {
-      instrumentation.addTransformer(Substitutes.toPrevail());
+    if (ClassReplacer.isHidden()) {
+      instrumentation.addTransformer(ClassReplacer.toPrevail());
     }
-    Startup.start(folder, instrumentation);
+    AgentStart.start(folder, instrumentation);
   }
 
   /** The JVM calls this under {@code java -jar}. */

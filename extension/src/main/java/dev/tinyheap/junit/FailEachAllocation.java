@@ -1,9 +1,9 @@
 package dev.tinyheap.junit;
 
+import dev.tinyheap.adapter.jupiter.HeapExtension;
+import dev.tinyheap.adapter.jupiter.SweepExtension;
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.junit.jupiter.HeapExtension;
-import dev.tinyheap.junit.jupiter.SweepExtension;
-import dev.tinyheap.junit.sweep.SweepOptions;
+import dev.tinyheap.sweep.single.SweepOptions;
 import java.lang.annotation.Documented;
 import java.lang.annotation.ElementType;
 import java.lang.annotation.Retention;

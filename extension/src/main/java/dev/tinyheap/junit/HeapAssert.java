@@ -1,5 +1,7 @@
 package dev.tinyheap.junit;
 
+import dev.tinyheap.core.finding.LeakGroup;
+import dev.tinyheap.core.finding.TextReport;
 import dev.tinyheap.heap.Checkpoint;
 import dev.tinyheap.heap.Heap;
 import dev.tinyheap.heap.MemoryError;
@@ -9,8 +11,6 @@ import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.heap.text.Text;
-import dev.tinyheap.junit.finding.LeakGroup;
-import dev.tinyheap.junit.finding.TextReport;
 import java.util.List;
 import java.util.function.Supplier;
 import org.assertj.core.api.AbstractAssert;

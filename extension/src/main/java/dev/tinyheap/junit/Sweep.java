@@ -2,8 +2,8 @@ package dev.tinyheap.junit;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.junit.sweep.LambdaSweep;
-import dev.tinyheap.junit.sweep.SweepOptions;
+import dev.tinyheap.sweep.single.LambdaSweep;
+import dev.tinyheap.sweep.single.SweepOptions;
 import org.junit.jupiter.api.function.Executable;
 
 /**

@@ -1,9 +1,9 @@
 package dev.tinyheap.junit;
 
+import dev.tinyheap.adapter.jupiter.HeapExtension;
+import dev.tinyheap.adapter.jupiter.Isolation;
 import dev.tinyheap.heap.Placement;
 import dev.tinyheap.heap.config.HeapConfig;
-import dev.tinyheap.junit.jupiter.HeapExtension;
-import dev.tinyheap.junit.jupiter.Isolation;
 import java.lang.annotation.Documented;
 import java.lang.annotation.ElementType;
 import java.lang.annotation.Inherited;

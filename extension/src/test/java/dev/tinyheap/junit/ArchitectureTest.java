@@ -55,6 +55,7 @@ class ArchitectureTest {
           "heap.check",
           "heap.trace",
           "heap.engine",
+          "heap.replay",
           "agent.code",
           "agent.weave",
           "agent.watch",
@@ -64,26 +65,27 @@ class ArchitectureTest {
           "agent.source",
           "agent.observe",
           "agent",
-          "cli",
-          "junit.blame",
-          "junit.finding",
-          "junit.report",
-          "junit.suite",
-          "junit.test",
-          "junit.sweep",
-          "junit.suitesweep.path",
-          "junit.suitesweep.facts",
-          "junit.suitesweep.verdict",
-          "junit.suitesweep.plan",
-          "junit.suitesweep.holders",
-          "junit.suitesweep.worker",
-          "junit.suitesweep.process",
-          "junit.suitesweep",
-          "junit.runner",
-          "junit.jupiter",
-          "junit.junit4",
-          "junit.testng",
-          "junit.start");
+          "core.blame",
+          "core.finding",
+          "core.report",
+          "core.config",
+          "core.forks",
+          "core.baseline",
+          "core.test",
+          "sweep.single",
+          "sweep.path",
+          "sweep.facts",
+          "sweep.verdict",
+          "sweep.plan",
+          "sweep.holders",
+          "sweep.worker",
+          "sweep.process",
+          "sweep",
+          "adapter.common",
+          "adapter.jupiter",
+          "adapter.junit4",
+          "adapter.testng",
+          "adapter");
 
   private static final JavaClasses PRODUCT =
       new ClassFileImporter()
@@ -137,7 +139,8 @@ class ArchitectureTest {
       try (InputStream in = type.getSource().orElseThrow().getUri().toURL().openStream()) {
         assertThat(new String(in.readAllBytes(), StandardCharsets.ISO_8859_1))
             .as(type.getName())
-            .doesNotContainPattern("tinyheap[./](agent|junit|suite)|org[./]junit|TinyHeapBridge");
+            .doesNotContainPattern(
+                "tinyheap[./](agent|junit|core|sweep|adapter|launcher)|org[./]junit|TinyHeapBridge");
       }
     }
   }
@@ -146,7 +149,7 @@ class ArchitectureTest {
   void theExtensionSeesOnlyTheAgentsFace() {
     noClasses()
         .that()
-        .resideInAPackage(ROOT + "junit..")
+        .resideInAnyPackage(ROOT + "junit", ROOT + "core..", ROOT + "sweep..", ROOT + "adapter..")
         .should()
         .dependOnClassesThat(
             resideInAPackage(ROOT + "agent..")
@@ -180,10 +183,10 @@ class ArchitectureTest {
         .that()
         .resideOutsideOfPackages(
             ROOT + "junit",
-            ROOT + "junit.jupiter",
-            ROOT + "junit.junit4",
-            ROOT + "junit.testng",
-            ROOT + "junit.start")
+            ROOT + "adapter.jupiter",
+            ROOT + "adapter.junit4",
+            ROOT + "adapter.testng",
+            ROOT + "adapter")
         .should()
         .dependOnClassesThat()
         .resideInAnyPackage("org.junit..", "junit..", "org.opentest4j..", "org.testng..")
@@ -194,14 +197,13 @@ class ArchitectureTest {
   void theSweepsPlanAndVerdictKnowOnlyFacts() {
     noClasses()
         .that()
-        .resideInAnyPackage(ROOT + "junit.suitesweep.plan", ROOT + "junit.suitesweep.verdict")
+        .resideInAnyPackage(ROOT + "sweep.plan", ROOT + "sweep.verdict")
         .should()
         .dependOnClassesThat(
             resideInAPackage(ROOT + "agent.watch")
                 .or(belongToAnyOf(Thread.class, Process.class, Agent.class)))
         .check(PRODUCT);
-    assertThat(usedBy("junit.suitesweep.worker"))
-        .doesNotContain("junit.suitesweep.verdict", "junit.suitesweep.plan");
+    assertThat(usedBy("sweep.worker")).doesNotContain("sweep.verdict", "sweep.plan");
   }
 
   @Test

@@ -2,12 +2,12 @@ package dev.tinyheap.junit;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
+import dev.tinyheap.core.finding.Blame;
 import dev.tinyheap.junit.SuiteCases.Forgetting;
 import dev.tinyheap.junit.SuiteCases.Library;
 import dev.tinyheap.junit.SuiteCases.Overflowing;
 import dev.tinyheap.junit.SuiteCases.Parsing;
 import dev.tinyheap.junit.SuiteCases.Rendering;
-import dev.tinyheap.junit.finding.Blame;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;

@@ -3,10 +3,10 @@ package dev.tinyheap.junit;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import dev.tinyheap.junit.finding.Finding;
-import dev.tinyheap.junit.finding.RunResults;
-import dev.tinyheap.junit.report.ConsoleSummary;
-import dev.tinyheap.junit.report.ReportFolder;
+import dev.tinyheap.core.finding.Finding;
+import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.report.ConsoleSummary;
+import dev.tinyheap.core.report.ReportFolder;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;

@@ -3,9 +3,9 @@ package dev.tinyheap.junit;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.platform.engine.TestExecutionResult.Status.ABORTED;
 
-import dev.tinyheap.junit.junit4.JUnit3Rerunner;
-import dev.tinyheap.junit.junit4.JUnit4Rerunner;
-import dev.tinyheap.junit.test.TestRerunner.Result;
+import dev.tinyheap.adapter.junit4.JUnit3Rerunner;
+import dev.tinyheap.adapter.junit4.JUnit4Rerunner;
+import dev.tinyheap.core.test.TestRerunner.Result;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;

@@ -2,10 +2,10 @@ package dev.tinyheap.junit;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tinyheap.adapter.jupiter.JupiterRerunner;
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.junit.jupiter.JupiterRerunner;
-import dev.tinyheap.junit.suite.Parameters;
-import dev.tinyheap.junit.test.TestRerunner;
+import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.test.TestRerunner;
 import java.util.Map;
 import org.junit.jupiter.api.Disabled;
 import org.junit.jupiter.api.Test;

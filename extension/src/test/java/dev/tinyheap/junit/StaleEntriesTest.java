@@ -2,8 +2,8 @@ package dev.tinyheap.junit;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
-import dev.tinyheap.junit.finding.RunResults;
-import dev.tinyheap.junit.finding.SweepResults;
+import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.finding.SweepResults;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

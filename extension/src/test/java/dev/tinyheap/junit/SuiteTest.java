@@ -4,12 +4,12 @@ import static dev.tinyheap.junit.Native.UNSAFE;
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import dev.tinyheap.core.finding.Blame;
 import dev.tinyheap.junit.SuiteCases.Collecting;
 import dev.tinyheap.junit.SuiteCases.Forgetting;
 import dev.tinyheap.junit.SuiteCases.Overflowing;
 import dev.tinyheap.junit.SuiteCases.Parsing;
 import dev.tinyheap.junit.SuiteCases.Rendering;
-import dev.tinyheap.junit.finding.Blame;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

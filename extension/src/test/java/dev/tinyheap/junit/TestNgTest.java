@@ -2,8 +2,8 @@ package dev.tinyheap.junit;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.tinyheap.junit.test.TestRerunner.Result;
-import dev.tinyheap.junit.testng.TestNgRerunner;
+import dev.tinyheap.adapter.testng.TestNgRerunner;
+import dev.tinyheap.core.test.TestRerunner.Result;
 import java.nio.file.Path;
 import java.util.Map;
 import org.junit.jupiter.api.Test;

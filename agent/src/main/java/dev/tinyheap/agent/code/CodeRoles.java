@@ -59,13 +59,10 @@ public final class CodeRoles implements Serializable {
           "org.testng.internal.",
           "com.carrotsearch.randomizedtesting.RandomizedRunner",
           "com.carrotsearch.randomizedtesting.ThreadLeakControl",
-          "dev.tinyheap.junit.jupiter.",
-          "dev.tinyheap.junit.runner.",
-          "dev.tinyheap.junit.junit4.",
-          "dev.tinyheap.junit.testng.",
-          "dev.tinyheap.junit.test.",
-          "dev.tinyheap.junit.sweep.",
-          "dev.tinyheap.junit.suitesweep.");
+          "dev.tinyheap.adapter.",
+          "dev.tinyheap.core.",
+          "dev.tinyheap.sweep.",
+          "dev.tinyheap.launcher.");
 
   /** Test frameworks. Stacks are shown without them, so baselines depend on this list. */
   public static final List<String> FRAMEWORKS =

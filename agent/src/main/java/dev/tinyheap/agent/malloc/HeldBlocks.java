@@ -12,13 +12,13 @@ final class HeldBlocks {
   private static final int MAX_COUNT = 4096;
   private static final long MAX_BYTES = 32 << 20;
 
-  record Held(Block block, Allocator allocator) {}
+  record Held(MallocBlock block, Allocator allocator) {}
 
   private final Deque<Held> queue = new ArrayDeque<>();
   private long bytes;
 
   /** Returns those that must now be freed. */
-  synchronized List<Held> add(Block block, Allocator allocator) {
+  synchronized List<Held> add(MallocBlock block, Allocator allocator) {
     queue.add(new Held(block, allocator));
     bytes += block.bytes;
     List<Held> due = new ArrayList<>(0);

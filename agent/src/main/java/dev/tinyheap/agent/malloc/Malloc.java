@@ -30,28 +30,28 @@ public final class Malloc {
 
   /** Returns true if the free has been dealt with, and must not go ahead. */
   public static boolean free(long address, Allocator allocator) {
-    Block block = Blocks.at(address);
+    MallocBlock block = MallocBlocks.at(address);
     return (block == null || block.owned) ? refuses(address, FREE) : free(block, allocator);
   }
 
   /** Like {@link #free(long, Allocator)}, for the Java object that owns the memory. */
   public static boolean freeAsOwner(long address, Allocator allocator) {
-    Block block = Blocks.at(address);
+    MallocBlock block = MallocBlocks.at(address);
     return block == null ? refuses(address, FREE) : free(block, allocator);
   }
 
-  private static boolean free(Block block, Allocator allocator) {
+  private static boolean free(MallocBlock block, Allocator allocator) {
     AllocationStack stack = block.entry.freeWithStack();
     if (block.guard != null) {
       freeGuarded(block, block.guard, stack);
     } else if (!isDoubleFree(block, block.markFreed(stack), FREE)) {
-      Blocks.hold(block, allocator);
+      MallocBlocks.hold(block, allocator);
     }
     return true;
   }
 
-  private static void freeGuarded(Block block, Engine guard, AllocationStack stack) {
-    Blocks.remove(block);
+  private static void freeGuarded(MallocBlock block, Engine guard, AllocationStack stack) {
+    MallocBlocks.remove(block);
     ExternalMemory.report(guard, guard.free(block.address, stack));
   }
 
@@ -59,7 +59,7 @@ public final class Malloc {
    * Returns the new address, 0 for a failure, or {@link #AS_USUAL}. The old address must not be 0.
    */
   public static long reallocate(long address, long bytes, Allocator allocator, RealCall real) {
-    Block old = Blocks.at(address);
+    MallocBlock old = MallocBlocks.at(address);
     if (old == null || old.owned) {
       return refuses(address, REALLOCATION) ? 0 : AS_USUAL;
     }
@@ -89,7 +89,7 @@ public final class Malloc {
     } finally {
       if (moved != 0) {
         old.entry.resize(bytes, request);
-        Blocks.add(new Block(old.entry, moved, bytes, false));
+        MallocBlocks.add(new MallocBlock(old.entry, moved, bytes, false));
       } else if (request != null) {
         request.cancel();
       }
@@ -102,28 +102,28 @@ public final class Malloc {
    * size.
    */
   private static long move(
-      Block old, long bytes, Allocator allocator, RealCall real, AllocationStack stack) {
+      MallocBlock old, long bytes, Allocator allocator, RealCall real, AllocationStack stack) {
     long usable = bytes < 0 ? -1 : allocator.usableSize(old.address);
     long moved = usable < 0 ? 0 : ExternalMemory.unwatched(() -> allocator.malloc(bytes));
     if (moved != 0) {
       SystemMemory.memory().copy(old.address, moved, Math.min(bytes, usable));
       old.markFreed(stack);
-      Blocks.hold(old, allocator);
+      MallocBlocks.hold(old, allocator);
       return moved;
     }
-    Blocks.remove(old);
+    MallocBlocks.remove(old);
     try {
       moved = ExternalMemory.unwatched(real::run);
       return moved;
     } finally {
       if (moved == 0) {
-        Blocks.add(old);
+        MallocBlocks.add(old);
       }
     }
   }
 
   private static long moveGuarded(
-      Block old, Engine guard, long bytes, Allocator allocator, AllocationStack stack) {
+      MallocBlock old, Engine guard, long bytes, Allocator allocator, AllocationStack stack) {
     long moved = bytes < 0 ? 0 : old.entry.allocateGuarded(bytes, 1);
     if (moved == 0) {
       moved = ExternalMemory.unwatched(() -> allocator.malloc(bytes));
@@ -137,13 +137,13 @@ public final class Malloc {
 
   /** Tells whether an address is that of a test's block, which C's functions may free. */
   public static boolean isLive(long address) {
-    Block block = Blocks.at(address);
+    MallocBlock block = MallocBlocks.at(address);
     return block != null && !block.owned && block.freedAt() == null;
   }
 
   /** Notes the object through which a block is freed. Returns false if it is no test's block. */
   public static boolean heldThrough(long address, Object owner) {
-    Block block = Blocks.at(address);
+    MallocBlock block = MallocBlocks.at(address);
     if (block != null) {
       block.entry.locate(address, owner);
     }
@@ -152,13 +152,14 @@ public final class Malloc {
 
   /** Changes when a block is a leak, once something else has taken over its free. */
   public static void setLeakRule(long address, LeakRule rule) {
-    Block block = Blocks.at(address);
+    MallocBlock block = MallocBlocks.at(address);
     if (block != null) {
       block.entry.setLeakRule(rule);
     }
   }
 
-  private static boolean isDoubleFree(Block block, @Nullable AllocationStack freedAt, String call) {
+  private static boolean isDoubleFree(
+      MallocBlock block, @Nullable AllocationStack freedAt, String call) {
     if (freedAt != null) {
       block.entry.report(
           Diagnosis.doubleFree(block.address, block.bytes, call, block.entry.info(), freedAt));

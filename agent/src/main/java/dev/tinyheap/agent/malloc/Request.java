@@ -100,7 +100,7 @@ public final class Request {
       }
     }
     if (address != 0) {
-      Blocks.add(new Block(entry, address, bytes, owned));
+      MallocBlocks.add(new MallocBlock(entry, address, bytes, owned));
       WatchScope scope = unchecked == null ? null : WatchScope.current();
       if (scope != null) {
         scope.omissions().count(requireNonNull(unchecked));

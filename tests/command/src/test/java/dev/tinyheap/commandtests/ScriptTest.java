@@ -148,24 +148,25 @@ class ScriptTest {
     assertThat(project.root().resolve("loaded.txt"))
         .content()
         .contains("dev.tinyheap.boot.Entry")
-        .doesNotContainPattern("dev.tinyheap.(agent|command\\.|heap|junit|suite.Session )");
+        .doesNotContainPattern(
+            "dev.tinyheap.(agent|command\\.|heap|core|adapter|launcher.Session )");
   }
 
   @Test
   void aProjectsOwnCopyOfAnotherReleaseGivesWayAndItsAnnotationsStillFail() throws Exception {
-    project.write("older/SuiteRun.java", "package dev.tinyheap.junit.suite; class SuiteRun {}");
+    project.write("older/SuiteRun.java", "package dev.tinyheap.core.test; class SuiteRun {}");
     project.write("older/Premain.java", "package dev.tinyheap.agent; class Premain {}");
     project.write(
         "older/Gone.java",
         """
-        package dev.tinyheap.suite;
+        package dev.tinyheap.launcher;
         import org.junit.platform.engine.*;
         public class Gone implements org.junit.platform.launcher.PostDiscoveryFilter {
           public FilterResult apply(TestDescriptor test) { throw new NoSuchMethodError(); }
         }""");
     project.write(
         "older/META-INF/services/org.junit.platform.launcher.PostDiscoveryFilter",
-        "dev.tinyheap.suite.Gone");
+        "dev.tinyheap.launcher.Gone");
     String classes = project.root().resolve("older").toString();
     project.javac(classes, Project.classPath("frameworks"), "older");
     List<String> build =

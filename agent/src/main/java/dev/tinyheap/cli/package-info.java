@@ -1,2 +1,0 @@
-/** The command line of the agent's jar. */
-package dev.tinyheap.cli;

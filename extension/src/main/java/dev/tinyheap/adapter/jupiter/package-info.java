@@ -1,0 +1,2 @@
+/** The adapter for JUnit Jupiter. */
+package dev.tinyheap.adapter.jupiter;

@@ -1,0 +1,2 @@
+/** The adapter for TestNG 7. */
+package dev.tinyheap.adapter.testng;

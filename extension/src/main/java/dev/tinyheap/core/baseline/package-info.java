@@ -1,0 +1,2 @@
+/** The file of known findings. */
+package dev.tinyheap.core.baseline;

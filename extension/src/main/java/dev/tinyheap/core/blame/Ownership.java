@@ -1,0 +1,189 @@
+package dev.tinyheap.core.blame;
+
+import dev.tinyheap.heap.stack.CodeLine;
+import dev.tinyheap.heap.stack.CodeLine.Release;
+import java.lang.StackWalker.StackFrame;
+import java.lang.invoke.MethodType;
+import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
+import java.lang.reflect.ParameterizedType;
+import java.lang.reflect.Type;
+import java.lang.reflect.TypeVariable;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+
+/**
+ * Decides whether a leak is a test's own. It is if the library gave the test something to release,
+ * and the test's code does not release that. In doubt it is the library's, which is shown first.
+ */
+public final class Ownership {
+  private final List<StackFrame> frames;
+  private final Predicate<Class<?>> isTestCode;
+  private final List<StackTraceElement> failedCall;
+
+  /**
+   * Looks at the stack of one leak.
+   *
+   * @param failedCall the stack of an allocation that was made to fail, or an empty one
+   */
+  public Ownership(
+      List<StackFrame> frames, Predicate<Class<?>> isTestCode, List<StackTraceElement> failedCall) {
+    this.frames = frames;
+    this.isTestCode = isTestCode;
+    this.failedCall = failedCall;
+  }
+
+  /** Returns the innermost frame of the test code that dropped the memory, if any did. */
+  public Optional<StackTraceElement> dropper() {
+    try {
+      return findDropper().map(StackFrame::toStackTraceElement);
+    } catch (LinkageError | TypeNotPresentException optionalDependency) {
+      return Optional.empty();
+    }
+  }
+
+  /** Returns the innermost frame of a library that does not hand the memory to its caller. */
+  public Optional<StackTraceElement> holder() {
+    try {
+      return frames.stream()
+          .takeWhile(frame -> !isTestCode.test(frame.getDeclaringClass()))
+          .filter(frame -> !Handling.isAllocator(frame) && !returnsMemory(frame))
+          .findFirst()
+          .map(StackFrame::toStackTraceElement);
+    } catch (LinkageError | TypeNotPresentException optionalDependency) {
+      return Optional.empty();
+    }
+  }
+
+  private Optional<StackFrame> findDropper() {
+    int library = -1; // The innermost frame that is neither the allocator's nor a test's.
+    for (int i = 0; i < frames.size(); i++) {
+      StackFrame frame = frames.get(i);
+      if (!isTest(i)) {
+        if (keeps(frame)) {
+          return Optional.empty();
+        }
+        library = library < 0 && !Handling.isAllocator(frame) ? i : library;
+      } else if (!returnsToLibrary(i)) {
+        boolean drops = library < 0 ? dropsWhatItMade(i) : dropsWhatItGot(library, i);
+        return drops ? Optional.of(frame) : Optional.empty();
+      }
+    }
+    return Optional.empty();
+  }
+
+  private boolean isTest(int index) {
+    return index < frames.size() && isTestCode.test(frames.get(index).getDeclaringClass());
+  }
+
+  /** A test's own allocator or supplier only serves the library that calls it. */
+  private boolean returnsToLibrary(int test) {
+    int at = test;
+    while (isTest(at) && returnsMemory(frames.get(at))) {
+      at++;
+    }
+    return at < frames.size() && !isTest(at);
+  }
+
+  /** Tells whether a method has no way to pass its memory on. */
+  private static boolean keeps(StackFrame frame) {
+    MethodType type = frame.getMethodType();
+    return !Handling.isAllocator(frame)
+        && !returnsMemory(frame)
+        && !isOfCloseable(frame)
+        && !frame.getMethodName().equals("<init>")
+        && !Handling.canHold(type.returnType())
+        && type.parameterList().stream().noneMatch(Handling::canHold);
+  }
+
+  private boolean dropsWhatItMade(int test) {
+    return failedCall.isEmpty() || areMissed(releasesOfResult(test));
+  }
+
+  /** Looks at what the test's call has returned, and else at its receiver and its arguments. */
+  private boolean dropsWhatItGot(int library, int test) {
+    StackFrame called = frames.get(test - 1);
+    if (returnsMemory(called)
+        || (called.getMethodName().equals("<init>") && isOfCloseable(called))) {
+      boolean threw = failedCall.contains(frames.get(test).toStackTraceElement());
+      return !threw && areMissed(releasesOfResult(test));
+    }
+    List<Class<?>> given = called.getMethodType().parameterList();
+    List<Class<?>> holders =
+        frames.subList(library, test).stream()
+            .filter(Ownership::isOfCloseable)
+            .filter(
+                frame ->
+                    frame == called
+                        || given.stream()
+                            .filter(Handling::isCloseable)
+                            .anyMatch(type -> type.isAssignableFrom(frame.getDeclaringClass())))
+            .<Class<?>>map(StackFrame::getDeclaringClass)
+            .toList();
+    return !holders.isEmpty() && areMissed(releasesOfInputs(frames.get(test), holders));
+  }
+
+  /** A helper may leave the release to its caller. */
+  private List<Release> releasesOfResult(int test) {
+    Optional<CodeLine> line = isTest(test) ? CodeLine.of(frames.get(test)) : Optional.empty();
+    return line.filter(CodeLine::returnsResult).isPresent()
+        ? releasesOfResult(test + 1)
+        : line.map(CodeLine::releasesOfResult).orElse(List.of());
+  }
+
+  private static List<Release> releasesOfInputs(StackFrame test, List<Class<?>> holders) {
+    return CodeLine.of(test).stream()
+        .flatMap(line -> line.releasesOfInputs().stream())
+        .filter(
+            release ->
+                Types.named(release.type(), test).stream()
+                    .anyMatch(type -> holders.stream().anyMatch(each -> isKin(each, type))))
+        .toList();
+  }
+
+  /**
+   * A test that leaks only after a failure is at fault if that has skipped its release. It skips
+   * neither a {@code finally} block, which the compiler writes twice, nor the clean-up of a field.
+   */
+  private boolean areMissed(List<Release> releases) {
+    return failedCall.isEmpty()
+        ? releases.isEmpty()
+        : releases.size() == 1 && !releases.get(0).ofField();
+  }
+
+  private static boolean isKin(Class<?> one, Class<?> other) {
+    return one.isAssignableFrom(other) || other.isAssignableFrom(one);
+  }
+
+  private static boolean isOfCloseable(StackFrame frame) {
+    return Handling.isCloseable(frame.getDeclaringClass())
+        && Types.methodOf(frame).noneMatch(method -> Modifier.isStatic(method.getModifiers()));
+  }
+
+  /** A {@code long} is as often a count or a checksum as an address, so the code must show it. */
+  private static boolean returnsMemory(StackFrame frame) {
+    if (isOfCloseable(frame) && CodeLine.of(frame).filter(CodeLine::returnsThis).isPresent()) {
+      return false;
+    }
+    Class<?> result = frame.getMethodType().returnType();
+    return result == long.class
+        ? CodeLine.of(frame).map(CodeLine::returnsResult).orElse(true)
+        : Types.methodOf(frame).map(Method::getGenericReturnType).anyMatch(Ownership::holdsMemory);
+  }
+
+  private static boolean holdsMemory(Type type) {
+    if (type instanceof ParameterizedType generic) {
+      return Stream.concat(
+              Stream.of(generic.getRawType()), Arrays.stream(generic.getActualTypeArguments()))
+          .anyMatch(Ownership::holdsMemory);
+    }
+    if (type instanceof TypeVariable<?> variable) {
+      return variable.getBounds()[0] instanceof Class<?> bound && holdsMemory(bound);
+    }
+    return type instanceof Class<?> plain
+        && (plain.isArray() ? holdsMemory(plain.getComponentType()) : Handling.isMemory(plain));
+  }
+}

@@ -1,0 +1,153 @@
+package dev.tinyheap.core.config;
+
+import dev.tinyheap.core.finding.HeapFailure;
+import dev.tinyheap.core.report.ReportFolder;
+import dev.tinyheap.heap.config.Arguments;
+import dev.tinyheap.heap.text.Text;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Properties;
+import java.util.function.Function;
+import java.util.stream.Stream;
+
+/** TinyHeap's configuration parameters. */
+public record Parameters(Function<String, Optional<String>> lookup) {
+  /** For code that has no extension context. */
+  public static final Parameters SYSTEM =
+      new Parameters(name -> Optional.ofNullable(System.getProperty(name)));
+
+  /** Marks an execution that a sweep has started, with that run's number. It is not for users. */
+  public static final String SWEEP_RUN = "tinyheap.sweep.run";
+
+  public static final String SWEEP_REPLAY = "tinyheap.sweep.replay";
+
+  /** For frameworks that have no launcher: the JVM's properties, then JUnit's file of them. */
+  public static Parameters ofJvm() {
+    return new Parameters(
+        name -> Optional.ofNullable(System.getProperty(name, Defaults.OF_FILE.getProperty(name))));
+  }
+
+  /** Returns all that {@link #ofJvm} knows. */
+  public static Map<String, String> allOfJvm() {
+    Map<String, String> all = new HashMap<>();
+    for (Properties source : List.of(Defaults.OF_FILE, System.getProperties())) {
+      source.stringPropertyNames().forEach(name -> all.put(name, source.getProperty(name, "")));
+    }
+    return all;
+  }
+
+  private static final class Defaults {
+    static final Properties OF_FILE = read("junit-platform.properties");
+
+    private static Properties read(String file) {
+      Properties properties = new Properties();
+      ClassLoader loader =
+          Objects.requireNonNullElse(
+              Thread.currentThread().getContextClassLoader(), ClassLoader.getSystemClassLoader());
+      try (InputStream in = loader.getResourceAsStream(file)) {
+        if (in != null) {
+          properties.load(in);
+        }
+      } catch (IOException | IllegalArgumentException e) {
+        System.err.println(
+            "TinyHeap: " + file + " cannot be read, so its parameters have no effect: " + e);
+      }
+      return properties;
+    }
+  }
+
+  public boolean enabled() {
+    return choice("tinyheap.enabled", "true", "false").equals("true");
+  }
+
+  /**
+   * Tells whether a sweep is running a test again. It has its own watch, so adapters keep still.
+   */
+  public boolean isRerun() {
+    return text(SWEEP_RUN).isPresent();
+  }
+
+  /** Tells whether an adapter is to open heaps. */
+  public boolean watches() {
+    return enabled() && !isRerun();
+  }
+
+  public boolean wholeSuite() {
+    return isOn("tinyheap.suite") || sweeps();
+  }
+
+  /** Like {@link #wholeSuite}, but a misspelt value counts too, so that tests get to refuse it. */
+  public boolean asksForWholeSuite() {
+    return Stream.of("tinyheap.suite", "tinyheap.sweep", SWEEP_REPLAY)
+        .anyMatch(name -> !text(name).orElse("false").equalsIgnoreCase("false"));
+  }
+
+  public boolean sweeps() {
+    return isOn("tinyheap.sweep") || text(SWEEP_REPLAY).isPresent();
+  }
+
+  public boolean onlyWarns() {
+    return choice("tinyheap.verdict", "fail", "warn").equals("warn");
+  }
+
+  public List<String> ignore() {
+    return list("tinyheap.ignore");
+  }
+
+  public List<String> testCode() {
+    return list("tinyheap.testCode");
+  }
+
+  /** Returns the items between a value's commas. */
+  public List<String> list(String name) {
+    return text(name).map(Parameters::split).orElse(List.of());
+  }
+
+  public ReportFolder reports(Class<?> testClass) {
+    String when = choice("tinyheap.report", "failures", "always", "never");
+    return new ReportFolder(
+        ReportFolder.When.valueOf(when.toUpperCase(Locale.ROOT)),
+        text("tinyheap.report.dir"),
+        testClass);
+  }
+
+  /** Returns a value without the space around it. A blank one counts as not given. */
+  public Optional<String> text(String name) {
+    return lookup.apply(name).map(String::strip).filter(value -> !value.isEmpty());
+  }
+
+  public boolean isOn(String name) {
+    return choice(name, "false", "true").equals("true");
+  }
+
+  static List<String> split(String list) {
+    return Arrays.stream(list.split(","))
+        .map(String::strip)
+        .filter(item -> !item.isEmpty())
+        .toList();
+  }
+
+  /** Returns one of the values, the first of which is the default. */
+  String choice(String name, String... values) {
+    String given = lookup.apply(name).orElse(values[0]);
+    for (String value : values) {
+      if (value.equalsIgnoreCase(given.strip())) {
+        return value;
+      }
+    }
+    throw refuse(name, "one of " + String.join(", ", values), given);
+  }
+
+  public static HeapFailure refuse(String name, String range, String given) {
+    return new HeapFailure(
+        Arguments.invalid("The configuration parameter " + name, range, Text.quote(given))
+            .getMessage());
+  }
+}

@@ -1,0 +1,2 @@
+/** The configuration parameters, and their checks. */
+package dev.tinyheap.core.config;

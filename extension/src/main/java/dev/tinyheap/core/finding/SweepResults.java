@@ -1,0 +1,105 @@
+package dev.tinyheap.core.finding;
+
+import java.io.Serializable;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.TreeMap;
+
+/** How far a sweep of the whole suite has got, and which failure paths it has covered. */
+public final class SweepResults implements Serializable {
+  /** The reason of a line until a better one is known. */
+  public static final String NOT_REACHED =
+      "it allocated when the tests first ran, but not when the sweep ran them again";
+
+  private static final long serialVersionUID = 2;
+
+  /** What a failure below a line has shown. Of two outcomes, the later one here counts. */
+  public enum Outcome {
+    NOT_TRIED,
+    SURVIVED,
+    SUSPECT,
+    FAULTY
+  }
+
+  /** A line of a library that leads to an allocation. */
+  public record Line(int number, String method) implements Serializable, Comparable<Line> {
+    @Override
+    public int compareTo(Line other) {
+      return number != other.number
+          ? Integer.compare(number, other.number)
+          : method.compareTo(other.method);
+    }
+  }
+
+  /** An outcome, with its reason if it is a suspect or was not tried, and otherwise with "". */
+  public record Result(Outcome outcome, String reason) implements Serializable {
+    private Result merge(Result later) {
+      int order = later.outcome.compareTo(outcome);
+      return order > 0 || (order == 0 && reason.equals(NOT_REACHED)) ? later : this;
+    }
+  }
+
+  /** Something wrong that fails nothing, since whose fault it is depends on a contract. */
+  public record Suspect(
+      String title, String blamed, String reason, String message, String test, String replay)
+      implements Serializable {}
+
+  /** By class. */
+  public final TreeMap<String, TreeMap<Line, Result>> coverage = new TreeMap<>();
+
+  private final TreeMap<String, Suspect> suspects = new TreeMap<>();
+
+  /** The tests that allocate but could not be swept, each with the reason. */
+  public final TreeMap<String, String> unswept = new TreeMap<>();
+
+  /** The tests that a failure has made hang, each with what replays it. */
+  public final LinkedHashSet<String> hangs = new LinkedHashSet<>();
+
+  public boolean ran;
+  public long runs;
+  public long tests;
+  public long millis;
+
+  /** Leaves out frames with no line, such as those of generated code. */
+  public void cover(List<StackTraceElement> frames, Outcome outcome, String reason) {
+    for (StackTraceElement frame : frames) {
+      if (frame.getLineNumber() > 0) {
+        cover(
+            frame.getClassName(),
+            new Line(frame.getLineNumber(), frame.getMethodName()),
+            new Result(outcome, reason));
+      }
+    }
+  }
+
+  private void cover(String type, Line line, Result result) {
+    coverage.computeIfAbsent(type, unused -> new TreeMap<>()).merge(line, result, Result::merge);
+  }
+
+  public void addSuspect(Suspect suspect) {
+    suspects.putIfAbsent(suspect.title + " " + suspect.blamed, suspect);
+  }
+
+  public List<Suspect> suspects() {
+    return List.copyOf(suspects.values());
+  }
+
+  public long count(Outcome outcome) {
+    return coverage.values().stream()
+        .flatMap(lines -> lines.values().stream())
+        .filter(result -> result.outcome == outcome)
+        .count();
+  }
+
+  void add(SweepResults other) {
+    other.coverage.forEach(
+        (type, lines) -> lines.forEach((line, result) -> cover(type, line, result)));
+    other.suspects.values().forEach(this::addSuspect);
+    unswept.putAll(other.unswept);
+    hangs.addAll(other.hangs);
+    ran |= other.ran;
+    runs += other.runs;
+    tests += other.tests;
+    millis += other.millis;
+  }
+}

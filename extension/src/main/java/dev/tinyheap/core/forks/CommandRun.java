@@ -1,0 +1,104 @@
+package dev.tinyheap.core.forks;
+
+import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.finding.RunResults;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Properties;
+import java.util.TreeMap;
+import java.util.function.BiConsumer;
+
+/**
+ * One run of the command, as it and the JVMs of its build share it: through a temporary folder that
+ * holds the settings, and to which each test JVM adds its {@link Journal}.
+ *
+ * @param root where the command was started
+ * @param reports where it will put its report
+ * @param settings the parameters that it was given
+ */
+public record CommandRun(Path folder, Path root, Path reports, Map<String, String> settings) {
+  /** The system property that names the folder. */
+  public static final String PROPERTY = ChildProcesses.COMMAND;
+
+  private static final String FILE = "command.properties";
+
+  private static final class Current {
+    static final Optional<CommandRun> RUN =
+        Optional.ofNullable(System.getProperty(PROPERTY)).map(Path::of).flatMap(CommandRun::in);
+  }
+
+  /** Returns the run that this JVM is a part of. */
+  public static Optional<CommandRun> current() {
+    return Current.RUN;
+  }
+
+  /** Returns nothing if the command has ended. */
+  public static Optional<CommandRun> in(Path folder) {
+    Properties all = new Properties();
+    try (InputStream in = Files.newInputStream(folder.resolve(FILE))) {
+      all.load(in);
+    } catch (IOException ended) {
+      return Optional.empty();
+    }
+    Path root = Path.of((String) all.remove("root"));
+    Path reports = Path.of((String) all.remove("reports"));
+    Map<String, String> settings = new TreeMap<>();
+    for (String name : all.stringPropertyNames()) {
+      settings.put(name, all.getProperty(name));
+    }
+    return Optional.of(new CommandRun(folder, root, reports, settings));
+  }
+
+  public void write() throws IOException {
+    Properties all = new Properties();
+    all.putAll(settings);
+    all.setProperty("root", root.toString());
+    all.setProperty("reports", reports.toString());
+    try (OutputStream out = Files.newOutputStream(folder.resolve(FILE))) {
+      all.store(out, null);
+    }
+  }
+
+  /** Hands over each test JVM's results, with the folder in which it has written its pages. */
+  public void collect(BiConsumer<RunResults, Path> receiver) throws IOException {
+    for (Journal.Fork fork : Journal.readAll(folder)) {
+      receiver.accept(fork.results(), Path.of(fork.reports()));
+    }
+  }
+
+  /** Tells the command, if there is one, of tests that will run unwatched. It then fails. */
+  public static void tellUnwatched(String why) {
+    try {
+      if (current().isPresent()) {
+        Files.writeString(
+            current().get().folder.resolve(why.hashCode() + ".problem"),
+            "Some tests were not watched. " + why);
+      }
+    } catch (IOException ended) {
+      // Nobody is left to tell.
+    }
+  }
+
+  /** Adds what the command assumes where a project says nothing. */
+  public Parameters withDefaults(Parameters own) {
+    return new Parameters(name -> own.lookup().apply(name).or(() -> defaultOf(name, own)));
+  }
+
+  private Optional<String> defaultOf(String name, Parameters own) {
+    return switch (name) {
+      case "tinyheap.report.dir" -> Optional.of(reports.toString());
+      // Tests that run at the same time would be blamed for each other's allocations.
+      case "tinyheap.threads" ->
+          own.text("junit.jupiter.execution.parallel.enabled").orElse("").equalsIgnoreCase("true")
+              ? Optional.empty()
+              : Optional.of("ALL");
+      default -> Optional.empty();
+    };
+  }
+}

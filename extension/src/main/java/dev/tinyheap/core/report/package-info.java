@@ -1,0 +1,2 @@
+/** Writes findings as pages and JSON. */
+package dev.tinyheap.core.report;

@@ -1,2 +1,0 @@
-/** Works out from a stack whose fault a finding is. */
-package dev.tinyheap.junit.blame;

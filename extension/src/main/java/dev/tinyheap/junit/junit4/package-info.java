@@ -1,2 +1,0 @@
-/** The adapter for JUnit 3 and 4, under any runner. */
-package dev.tinyheap.junit.junit4;

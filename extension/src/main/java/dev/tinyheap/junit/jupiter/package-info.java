@@ -1,2 +1,0 @@
-/** The adapter for JUnit Jupiter. */
-package dev.tinyheap.junit.jupiter;

@@ -1,2 +1,0 @@
-/** Writes findings as pages and JSON. */
-package dev.tinyheap.junit.report;

@@ -1,4 +1,0 @@
-/**
- * What the adapters share that follow a framework through hooks, for want of an extension point.
- */
-package dev.tinyheap.junit.runner;

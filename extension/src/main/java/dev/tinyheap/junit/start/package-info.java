@@ -1,2 +1,0 @@
-/** Switches on the adapters of the frameworks that are there. It is called by reflection. */
-package dev.tinyheap.junit.start;

@@ -1,2 +1,0 @@
-/** What a worker is asked to run, and the plain facts that it writes down. Nothing here judges. */
-package dev.tinyheap.junit.suitesweep.facts;

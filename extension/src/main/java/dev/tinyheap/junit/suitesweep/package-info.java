@@ -1,2 +1,0 @@
-/** Sweeps the tests that a suite already has: it joins the plan, the workers and the verdicts. */
-package dev.tinyheap.junit.suitesweep;

@@ -1,2 +1,0 @@
-/** Starts worker JVMs, talks to them, and tells how one has died. */
-package dev.tinyheap.junit.suitesweep.process;

@@ -1,2 +1,0 @@
-/** Pure functions from the facts of a few runs to what a sweep says of one allocation. */
-package dev.tinyheap.junit.suitesweep.verdict;

@@ -1,2 +1,0 @@
-/** Makes one run of one test in this JVM, and writes down what happened. */
-package dev.tinyheap.junit.suitesweep.worker;

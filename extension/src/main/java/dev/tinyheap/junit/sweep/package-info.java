@@ -1,2 +1,0 @@
-/** Runs one test again for each of its allocations, with that one failing. */
-package dev.tinyheap.junit.sweep;

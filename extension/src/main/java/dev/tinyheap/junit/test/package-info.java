@@ -1,2 +1,0 @@
-/** Runs one test under a heap, and gives its verdict. */
-package dev.tinyheap.junit.test;

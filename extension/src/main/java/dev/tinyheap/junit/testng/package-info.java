@@ -1,2 +1,0 @@
-/** The adapter for TestNG 7. */
-package dev.tinyheap.junit.testng;

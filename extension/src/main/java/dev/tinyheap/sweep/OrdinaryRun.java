@@ -1,0 +1,239 @@
+package dev.tinyheap.sweep;
+
+import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.watch.WatchRules;
+import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.config.SuiteAnnotation;
+import dev.tinyheap.core.finding.Advice;
+import dev.tinyheap.core.finding.TestName;
+import dev.tinyheap.core.test.Aborts;
+import dev.tinyheap.core.test.Settings;
+import dev.tinyheap.core.test.SuiteRun;
+import dev.tinyheap.core.test.TestObserver;
+import dev.tinyheap.core.test.TestRerunner;
+import dev.tinyheap.core.test.WatchedTest;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.AllocationStack;
+import dev.tinyheap.junit.External;
+import dev.tinyheap.sweep.path.Frame;
+import dev.tinyheap.sweep.path.StackSplitter;
+import dev.tinyheap.sweep.plan.Candidate;
+import dev.tinyheap.sweep.worker.RunExecutor;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Notes where each test allocates, changes nothing else, and starts the sweep after the last test.
+ */
+public final class OrdinaryRun implements TestObserver {
+  private record Ended(
+      TestName name,
+      Map<String, String> settings,
+      long nanos,
+      AllocationLog log,
+      boolean leaks,
+      @Nullable String unfit) {}
+
+  private final SuiteRun run;
+  private final TestRerunner rerunner;
+  private final Map<String, String> parameters;
+  private final @Nullable ReplayToken replay;
+  private final SuiteSweep sweep;
+  private final Map<WatchedTest, AllocationLog> running = new ConcurrentHashMap<>();
+  private final Queue<Ended> ended = new ConcurrentLinkedQueue<>();
+  private final Set<Class<?>> withSetUp = ConcurrentHashMap.newKeySet();
+  private final Set<Class<?>> withPassingTest = ConcurrentHashMap.newKeySet();
+  private final Map<List<Object>, Map<String, String>> settingsAsParameters =
+      new ConcurrentHashMap<>();
+
+  /** {@code parameters} are the framework's, and are handed to its {@code rerunner}. */
+  public OrdinaryRun(SuiteRun run, TestRerunner rerunner, Map<String, String> parameters) {
+    this.run = run;
+    this.rerunner = rerunner;
+    this.parameters = parameters;
+    this.replay = run.parameters.text(Parameters.SWEEP_REPLAY).map(ReplayToken::parse).orElse(null);
+    this.sweep = run.part(SuiteSweep.class, () -> new SuiteSweep(run));
+    run.update(results -> results.sweep.ran = true);
+  }
+
+  @Override
+  public Settings adjust(Settings settings, boolean takesHeap) {
+    if (settings.schedule() != null) {
+      return settings; // It chooses its own failures.
+    }
+    // Through its heap a test may count on the numbers of its allocations.
+    boolean byDefault =
+        settings.advice() == Advice.ATTRIBUTE && settings.annotation().external() == External.CHECK;
+    return (byDefault && !takesHeap ? settings.with(WatchRules.Option.FAIL_EXTERNAL) : settings)
+        .observedBy(this);
+  }
+
+  @Override
+  public void opened(WatchedTest test) {
+    Faults fixtures = new Faults();
+    count(fixtures, test);
+    test.watch.countFixturesWith(fixtures);
+    test.watch.faults().listen(request -> {}); // So that stacks are taken, even with stacks off.
+  }
+
+  @Override
+  public void beginning(WatchedTest test) {
+    logOf(test).bodyBegins();
+    if (!test.watch.faults().isActive()) {
+      count(test.watch.faults(), test);
+    }
+  }
+
+  private void count(Faults faults, WatchedTest test) {
+    AllocationLog log = logOf(test);
+    faults.follow(test.settings.filter());
+    faults.listen(request -> log.add(request.info(), test.watch.liveBlocks()));
+  }
+
+  private AllocationLog logOf(WatchedTest test) {
+    return running.computeIfAbsent(test, unused -> new AllocationLog(replay != null));
+  }
+
+  @Override
+  public void classSetUpRan(Class<?> testClass) {
+    withSetUp.add(testClass);
+  }
+
+  @Override
+  public boolean ended(WatchedTest test, @Nullable Throwable failure) {
+    AllocationLog log = running.remove(test);
+    // A leaked block keeps its scope for good, and must not keep the log.
+    test.watch.countFixturesWith(new Faults());
+    test.watch.faults().listen(request -> {});
+    if (log == null || Aborts.isAbort(failure) || test.watch.faults().failed() > 0) {
+      return false;
+    }
+    boolean allocated = !log.stacks().isEmpty();
+    if (!log.hasBody() && failure == null) {
+      if (allocated) {
+        withSetUp.add(test.name.testClass());
+      }
+    } else if ((failure == null && withPassingTest.add(test.name.testClass()))
+        || allocated
+        || replay != null) {
+      boolean leaks =
+          test.watch.leaks().stream()
+              .anyMatch(leak -> leak.info().kind().leakRule() == AllocationKind.LeakRule.ALWAYS);
+      ended.add(
+          new Ended(
+              test.name,
+              parametersOf(test.settings),
+              System.nanoTime() - test.startNanos,
+              log,
+              leaks,
+              failure == null ? null : "it fails even when no allocation does"));
+    }
+    return false;
+  }
+
+  /** A worker runs one test at a time, so all of its threads work for that test. */
+  private Map<String, String> parametersOf(Settings settings) {
+    return settingsAsParameters.computeIfAbsent(
+        List.of(System.identityHashCode(settings.annotation()), settings.rules().options()),
+        unused -> {
+          Map<String, String> all = SuiteAnnotation.asParameters(settings.annotation());
+          all.merge(
+              "tinyheap.ignore",
+              String.join(",", run.parameters.ignore()),
+              (own, more) -> own + "," + more);
+          all.put("tinyheap.handles", settings.rules().handles());
+          all.put("tinyheap.threads", "ALL");
+          all.put("tinyheap.suite", "true");
+          if (settings.rules().has(WatchRules.Option.FAIL_EXTERNAL)) {
+            all.put("tinyheap.external", "FAIL");
+          }
+          return all;
+        });
+  }
+
+  /** Tells whether a replay names a test that is neither this one nor below it. */
+  public boolean skips(String id) {
+    return replay != null && !(replay.test() + "/").startsWith(id + "/");
+  }
+
+  /** Sweeps the tests that have ended. Returns the findings that are to fail the build, by name. */
+  public Map<String, Throwable> sweep() {
+    List<Ended> tests = new ArrayList<>();
+    for (Ended test = ended.poll(); test != null; test = ended.poll()) {
+      if (replay == null || replay.test().equals(rerunner.idOf(test.name))) {
+        tests.add(test);
+      }
+    }
+    Set<Class<?>> classes =
+        tests.stream().map(test -> test.name.testClass()).collect(Collectors.toSet());
+    Set<AllocationStack> stacks =
+        tests.stream().flatMap(test -> test.log.stacks().stream()).collect(Collectors.toSet());
+    StackSplitter testCode = new StackSplitter(new CodeRoles(classes, run.parameters.testCode()));
+    RunExecutor.Setup setup =
+        new RunExecutor.Setup(
+            rerunner.getClass().getName(),
+            new HashMap<>(parameters),
+            testCode.roles,
+            methodsOn(stacks, testCode));
+    List<Candidate> candidates = new ArrayList<>();
+    Set<Class<?>> represented = new HashSet<>();
+    for (Ended test : tests) {
+      Class<?> type = test.name.testClass();
+      boolean setUp = test.unfit == null && hasSetUp(type) && represented.add(type);
+      Candidate candidate =
+          new Candidate(
+              test.name,
+              rerunner.idOf(test.name),
+              test.settings,
+              test.nanos,
+              test.log.paths(testCode),
+              test.leaks,
+              setUp);
+      if (test.unfit != null) {
+        sweep.leaveOut(candidate, test.unfit);
+      } else if (replay != null) {
+        Optional<ReplayToken> token =
+            replay.stack() != null
+                ? Optional.of(replay)
+                : test.log.tokenOf(replay.test(), replay.number(), testCode);
+        return sweep.replay(candidate, token.orElse(replay), setup);
+      } else {
+        candidates.add(candidate);
+      }
+    }
+    if (replay != null) {
+      run.warn(
+          Parameters.SWEEP_REPLAY
+              + " has replayed nothing here: its test is not among these, or did not pass.");
+    }
+    return candidates.isEmpty() ? Map.of() : sweep.run(candidates, setup);
+  }
+
+  /** Returns one frame for each method on the stacks that are to be swept. */
+  private List<Frame> methodsOn(Set<AllocationStack> stacks, StackSplitter testCode) {
+    return replay != null
+        ? List.of()
+        : stacks.stream()
+            .map(stack -> testCode.split(stack).all())
+            .filter(sweep::wantsAnyOf)
+            .flatMap(frames -> frames.stream().dropWhile(Frame::isAllocator))
+            .map(frame -> new Frame(frame.type(), frame.method(), frame.descriptor(), null, 0))
+            .distinct()
+            .toList();
+  }
+
+  private boolean hasSetUp(@Nullable Class<?> type) {
+    return type != null && (withSetUp.contains(type) || hasSetUp(type.getEnclosingClass()));
+  }
+}

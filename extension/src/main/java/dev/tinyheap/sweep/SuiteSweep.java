@@ -1,0 +1,247 @@
+package dev.tinyheap.sweep;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.finding.HeapFailure;
+import dev.tinyheap.core.finding.SweepResults;
+import dev.tinyheap.core.test.SuiteRun;
+import dev.tinyheap.heap.stack.FramePatterns;
+import dev.tinyheap.sweep.facts.Target;
+import dev.tinyheap.sweep.facts.ValueId;
+import dev.tinyheap.sweep.path.Frame;
+import dev.tinyheap.sweep.plan.Candidate;
+import dev.tinyheap.sweep.plan.Plan;
+import dev.tinyheap.sweep.process.RestartingWorker;
+import dev.tinyheap.sweep.process.WorkerCommand;
+import dev.tinyheap.sweep.verdict.Evidence;
+import dev.tinyheap.sweep.verdict.Verdict;
+import dev.tinyheap.sweep.worker.RunExecutor;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/** The sweep of one JVM's tests, which may come in several batches. */
+final class SuiteSweep {
+  private static final String BUDGET = "tinyheap.sweep.budgetSeconds";
+  private static final String WORKERS = "tinyheap.sweep.workers";
+  private static final String ONLY = "tinyheap.sweep.only";
+  private static final long PROGRESS_SECONDS = 15;
+
+  /** After so many new JVMs in a row have not shown the stacks that are missing, none will. */
+  private static final int VAIN_COLD_SURVEYS = 3;
+
+  private final SuiteRun run;
+  private final Plan plan;
+  private final SweepReport report;
+  private final int workers;
+  private final AtomicInteger vainColdSurveys = new AtomicInteger();
+  private long budgetNanos;
+  private volatile long batchStart;
+
+  SuiteSweep(SuiteRun run) {
+    this.run = run;
+    this.budgetNanos =
+        TimeUnit.SECONDS.toNanos(
+            number(BUDGET, "[0-9]{1,9}", "a whole number of seconds", Integer.MAX_VALUE));
+    this.workers = number(WORKERS, "[1-9][0-9]{0,2}", "a whole number from 1 to 999", 1);
+    try {
+      this.plan = new Plan(FramePatterns.compile(ONLY, run.parameters.list(ONLY)));
+    } catch (IllegalArgumentException e) {
+      throw new HeapFailure("The configuration parameter " + e.getMessage());
+    }
+    this.report = new SweepReport(run, plan::wants);
+  }
+
+  private int number(String name, String form, String range, int otherwise) {
+    String text = run.parameters.text(name).orElse(null);
+    if (text != null && !text.matches(form)) {
+      throw Parameters.refuse(name, range, text);
+    }
+    return text == null ? otherwise : Integer.parseInt(text);
+  }
+
+  boolean wantsAnyOf(List<Frame> frames) {
+    return frames.stream().anyMatch(plan::wants);
+  }
+
+  void leaveOut(Candidate test, String reason) {
+    if (test.paths().values().stream().anyMatch(this::wantsAnyOf)) {
+      report.notSwept(test, reason);
+    }
+  }
+
+  /** Returns the new findings that are to fail the build, by their names. */
+  synchronized Map<String, Throwable> run(List<Candidate> tests, RunExecutor.Setup setup) {
+    batchStart = System.nanoTime();
+    tests.forEach(
+        test ->
+            test.paths()
+                .values()
+                .forEach(frames -> report.notTried(frames, SweepResults.NOT_REACHED)));
+    plan.add(tests);
+    WorkerCommand command = RestartingWorker.commandFor(tests, setup, workers);
+    ExecutorService threads =
+        Executors.newFixedThreadPool(workers, work -> new Thread(work, "tinyheap-sweep"));
+    try {
+      List<Future<?>> parts = new ArrayList<>();
+      for (int i = 0; i < workers; i++) {
+        parts.add(threads.submit(() -> work(command)));
+      }
+      threads.shutdown();
+      while (!threads.awaitTermination(PROGRESS_SECONDS, TimeUnit.SECONDS)) {
+        report.progress(tests.size() - plan.waitingTests(), tests.size());
+      }
+      for (Future<?> part : parts) {
+        part.get();
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      run.warn("the sweep was interrupted.");
+    } catch (ExecutionException e) {
+      report.couldNotSweep(requireNonNull(e.getCause()));
+    } finally {
+      threads.shutdownNow();
+    }
+    Collection<List<Frame>> left = plan.giveUp();
+    if (isOutOfTime()) {
+      left.forEach(report::outOfTime);
+    }
+    long nanos = System.nanoTime() - batchStart;
+    budgetNanos -= nanos;
+    if (run.parameters.text(ONLY).isPresent() && !report.coversAnything()) {
+      run.warn(ONLY + " matches no frame of any allocation so far, so nothing was made to fail.");
+    }
+    return report.endBatch(nanos);
+  }
+
+  private boolean isOutOfTime() {
+    return System.nanoTime() - batchStart >= budgetNanos;
+  }
+
+  private boolean work(WorkerCommand command) throws IOException, InterruptedException {
+    try (RestartingWorker own = new RestartingWorker(command)) {
+      TestSweep.Trial latest = null;
+      for (Candidate test = next(); test != null; test = next()) {
+        latest = sweep(test, own, latest);
+        plan.finish(test);
+      }
+    }
+    return true;
+  }
+
+  private @Nullable Candidate next() {
+    return isOutOfTime() ? null : plan.next();
+  }
+
+  /** Takes and returns the latest trial that was made in these workers. */
+  private TestSweep.@Nullable Trial sweep(
+      Candidate test, RestartingWorker own, TestSweep.@Nullable Trial before)
+      throws IOException, InterruptedException {
+    TestSweep sweep = new TestSweep(test, own, report);
+    List<Target> targets = survey(test, sweep, own);
+    TestSweep.Trial latest = before;
+    if (latest != null && sweep.hasHungAfter(latest)) {
+      report.leavesOthersHanging(latest);
+    }
+    List<Evidence> toRetry = new ArrayList<>();
+    for (Target target : targets) {
+      // A second place for a path is tried only if the first has left it in doubt.
+      if (toRetry.stream()
+          .anyMatch(
+              each ->
+                  each.target().path().equals(target.path())
+                      && Verdict.of(each).triesAnotherTest())) {
+        retry(toRetry, sweep);
+      }
+      if (sweep.isErratic() || !plan.take(test, target)) {
+        continue;
+      }
+      if (isOutOfTime()) {
+        report.outOfTime(target.frames());
+        continue;
+      }
+      TestSweep.Trial trial = sweep.begin(target);
+      if (latest != null
+          && (trial == null || !trial.verdict().hangs())
+          && sweep.hasHungAfter(latest)) {
+        report.leavesOthersHanging(latest);
+      }
+      if (trial != null && trial.evidence().toRetry() != null) {
+        toRetry.add(trial.evidence());
+      } else {
+        settle(target, trial);
+      }
+      latest = trial;
+    }
+    retry(toRetry, sweep);
+    return latest;
+  }
+
+  /** Empties the list. A run can retry each of the test's calls once. */
+  private void retry(List<Evidence> waiting, TestSweep sweep)
+      throws IOException, InterruptedException {
+    while (!waiting.isEmpty() && !isOutOfTime()) {
+      Map<ValueId, Evidence> round = new LinkedHashMap<>();
+      waiting.removeIf(
+          each -> round.putIfAbsent(requireNonNull(each.toRetry()).call(), each) == null);
+      for (Evidence each : sweep.retryTogether(List.copyOf(round.values()))) {
+        settle(each.target(), sweep.finish(each));
+      }
+    }
+    waiting.forEach(each -> report.outOfTime(each.target().frames()));
+    waiting.clear();
+  }
+
+  private List<Target> survey(Candidate test, TestSweep sweep, RestartingWorker own)
+      throws IOException, InterruptedException {
+    List<Target> targets = sweep.survey(false);
+    if (targets == null) {
+      return List.of();
+    }
+    plan.surveyed(test, targets);
+    if (own.mayBeDamaged()
+        && plan.hasUnseenStack(test)
+        && vainColdSurveys.get() < VAIN_COLD_SURVEYS) {
+      // An earlier test may have warmed a pool, so that this one no longer fills it.
+      targets = Objects.requireNonNullElse(sweep.survey(true), targets);
+      plan.surveyed(test, targets);
+      vainColdSurveys.set(plan.hasUnseenStack(test) ? vainColdSurveys.get() + 1 : 0);
+    }
+    report.countTest(test);
+    return targets;
+  }
+
+  private void settle(Target target, TestSweep.@Nullable Trial trial) {
+    if (trial == null) {
+      report.notTried(target.frames(), SweepResults.NOT_REACHED);
+      plan.giveBack(target);
+      return;
+    }
+    report.add(trial);
+    if (trial.verdict().hangs()) {
+      plan.hung(target);
+    } else if (trial.verdict().problems().isEmpty()
+        && trial.verdict().triesAnotherTest()
+        && !trial.evidence().waited()) {
+      plan.giveBack(target);
+    }
+  }
+
+  /** Returns the new findings, as {@link #run} does. */
+  synchronized Map<String, Throwable> replay(
+      Candidate test, ReplayToken token, RunExecutor.Setup setup) {
+    return new SweepReplay(run, report).run(test, token, setup);
+  }
+}

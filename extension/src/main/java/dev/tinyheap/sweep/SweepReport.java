@@ -1,0 +1,259 @@
+package dev.tinyheap.sweep;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.core.finding.Finding;
+import dev.tinyheap.core.finding.HeapFailure;
+import dev.tinyheap.core.finding.SweepResults;
+import dev.tinyheap.core.finding.TestName;
+import dev.tinyheap.core.report.ReportFolder;
+import dev.tinyheap.core.test.SuiteRun;
+import dev.tinyheap.heap.text.Text;
+import dev.tinyheap.sweep.facts.Ending;
+import dev.tinyheap.sweep.facts.LabelledStack;
+import dev.tinyheap.sweep.facts.Mode;
+import dev.tinyheap.sweep.path.Frame;
+import dev.tinyheap.sweep.plan.Candidate;
+import dev.tinyheap.sweep.verdict.Problem;
+import dev.tinyheap.sweep.verdict.Verdict;
+import java.io.IOException;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/** Enters what a sweep finds into the run's results, and collects what is to fail the build. */
+final class SweepReport {
+  private static final String NO_SWEEP = "the sweep did not run";
+
+  private final SuiteRun run;
+  private final Predicate<Frame> isCovered;
+
+  /** The keys of the findings and suspects that have been told. */
+  private final Set<String> told = new HashSet<>();
+
+  private final Set<String> swept = new HashSet<>();
+  private final Set<String> names = new HashSet<>();
+  private final Set<List<String>> sightings = new HashSet<>();
+  private final Set<List<Frame>> leftForTime = new HashSet<>();
+  private final Map<String, Throwable> failures = new TreeMap<>();
+  private boolean tellsSuspects;
+  private boolean coversAnything;
+
+  /** Why the first test that did not even get to fail could not be run. */
+  private @Nullable String breakdown;
+
+  private long runs;
+
+  SweepReport(SuiteRun run, Predicate<Frame> isCovered) {
+    this.run = run;
+    this.isCovered = isCovered;
+  }
+
+  /** Has suspects printed in full, as a replay should. */
+  synchronized void tellsSuspects() {
+    tellsSuspects = true;
+  }
+
+  synchronized void countRun() {
+    runs++;
+    run.update(results -> results.sweep.runs++);
+  }
+
+  synchronized void countTest(Candidate test) {
+    if (swept.add(test.id())) {
+      run.update(results -> results.sweep.tests++);
+    }
+  }
+
+  synchronized boolean coversAnything() {
+    return coversAnything;
+  }
+
+  synchronized void progress(int done, int tests) {
+    System.err.println(
+        "TinyHeap: sweeping: at test "
+            + Text.number(done)
+            + " of "
+            + Text.number(tests)
+            + ", after "
+            + Text.count(runs, "run")
+            + " and "
+            + Text.count(names.size(), "finding")
+            + ".");
+  }
+
+  synchronized boolean hasNews(Verdict verdict) {
+    return verdict.problems().stream()
+        .anyMatch(problem -> !told.contains(SweepMessage.keyOf(problem)));
+  }
+
+  synchronized void notTried(List<Frame> frames, String reason) {
+    cover(frames, SweepResults.Outcome.NOT_TRIED, reason);
+  }
+
+  synchronized void outOfTime(List<Frame> frames) {
+    notTried(frames, "the sweep's time was up");
+    if (leftForTime.add(frames)) {
+      run.countUnchecked(
+          "of the library's call stacks went untried, because the sweep's time was up. To try them, raise tinyheap.sweep.budgetSeconds.",
+          1);
+    }
+  }
+
+  synchronized void notSwept(Candidate test, String reason) {
+    run.update(results -> results.sweep.unswept.put(test.name().display(), reason));
+    test.paths()
+        .values()
+        .forEach(
+            frames ->
+                notTried(
+                    frames,
+                    "the test that reaches it could not be swept: " + test.name().display()));
+  }
+
+  synchronized void failsAlone(Candidate test, Ending ending) {
+    notSwept(test, "it does not pass when it runs alone. " + SweepMessage.brief(ending));
+    if (breakdown == null
+        && ending.kind() != Ending.Kind.FAILED
+        && ending.kind() != Ending.Kind.PASSED) {
+      breakdown = test.name().display() + ": " + SweepMessage.brief(ending);
+    }
+  }
+
+  synchronized void couldNotSweep(Throwable cause) {
+    failures.put(
+        NO_SWEEP,
+        cause instanceof IOException
+            ? new HeapFailure(
+                "TinyHeap: the sweep could not start its worker JVM, so nothing more was swept. "
+                    + cause.getMessage())
+            : new HeapFailure("TinyHeap: the sweep broke off: " + cause, cause));
+  }
+
+  synchronized void leavesOthersHanging(TestSweep.Trial trial) {
+    LabelledStack story =
+        new LabelledStack(
+            "The next test in that JVM then hung, and in a new JVM it did not. A lock or a permit may have been kept.",
+            List.of());
+    Problem hang =
+        Problem.of(
+            Problem.Kind.HANG,
+            trial.evidence().injection().failedCall(),
+            Mode.ONCE,
+            List.of(story));
+    add(
+        new TestSweep.Trial(
+            trial.test(),
+            trial.evidence(),
+            new Verdict(List.of(hang), null, false),
+            trial.control()));
+  }
+
+  synchronized void add(TestSweep.Trial trial) {
+    Verdict verdict = trial.verdict();
+    List<Frame> frames = trial.evidence().injection().library();
+    if (verdict.problems().isEmpty()) {
+      cover(frames, verdict.outcome(), Objects.requireNonNullElse(verdict.doubt(), ""));
+      return;
+    }
+    int sound = frames.size();
+    for (Problem problem : verdict.problems()) {
+      SweepMessage message = new SweepMessage(problem, trial);
+      int at = frames.indexOf(problem.blamed());
+      List<Frame> callers = at < 0 ? List.of(problem.blamed()) : frames.subList(at, frames.size());
+      if (problem.kind().isFinding()) {
+        addFinding(message, trial.test().name());
+        cover(callers, SweepResults.Outcome.FAULTY, "");
+      } else {
+        addSuspect(message, problem);
+        cover(callers, SweepResults.Outcome.SUSPECT, message.title());
+      }
+      notTried(
+          frames,
+          "how this line handles a failure is hidden by another problem, so see to that first: "
+              + message.title());
+      // The methods that a leaking one has called have done their part.
+      sound =
+          Math.min(
+              sound,
+              problem.kind() == Problem.Kind.LEAK && problem.mode() == Mode.ONCE && at >= 0
+                  ? at
+                  : 0);
+    }
+    cover(frames.subList(0, sound), SweepResults.Outcome.SURVIVED, "");
+  }
+
+  private void addFinding(SweepMessage message, TestName test) {
+    Finding.Sighting sighting = message.sighting();
+    if (sightings.add(List.of(message.key(), test.id()))) {
+      run.enter(sighting, test);
+    }
+    if (!told.add(message.key())) {
+      return;
+    }
+    // Build tools take two results of one name for two tries of one test.
+    String name = message.name();
+    for (int i = 2; !names.add(name); i++) {
+      name = message.name() + " (" + i + ")";
+    }
+    if (run.isKnown(sighting)) {
+      return;
+    }
+    ReportFolder reports = run.parameters.reports(test.testClass());
+    String text =
+        "TinyHeap: "
+            + sighting.finding().text()
+            + (reports.wants(true) ? "\n\nReport: " + reports.index().toUri() : "");
+    if (run.excuses(sighting)) {
+      System.err.println(text);
+    } else {
+      failures.put(
+          name, new HeapFailure(text).at(List.of(requireNonNull(sighting.finding().blamed()))));
+    }
+  }
+
+  private void addSuspect(SweepMessage message, Problem problem) {
+    if (told.add(message.key())) {
+      SweepResults.Suspect suspect = message.suspect();
+      run.update(
+          results -> {
+            results.sweep.addSuspect(suspect);
+            if (problem.kind() == Problem.Kind.HANG) {
+              results.sweep.hangs.add(suspect.test() + ": " + suspect.replay());
+            }
+          });
+      if (tellsSuspects) {
+        System.err.println("TinyHeap: suspect: " + suspect.message());
+      }
+    }
+  }
+
+  private void cover(List<Frame> frames, SweepResults.Outcome outcome, String reason) {
+    List<StackTraceElement> lines = frames.stream().filter(isCovered).map(Frame::element).toList();
+    coversAnything |= !lines.isEmpty();
+    run.update(results -> results.sweep.cover(lines, outcome, reason));
+  }
+
+  /** Returns the failures since the last call. */
+  synchronized Map<String, Throwable> endBatch(long nanos) {
+    run.update(results -> results.sweep.millis += TimeUnit.NANOSECONDS.toMillis(nanos));
+    if (breakdown != null && swept.isEmpty()) {
+      failures.putIfAbsent(
+          NO_SWEEP,
+          new HeapFailure(
+              "TinyHeap: nothing was swept, because no test could be run in a worker JVM. "
+                  + breakdown));
+      breakdown = null;
+    }
+    Map<String, Throwable> batch = new LinkedHashMap<>(failures);
+    failures.clear();
+    return batch;
+  }
+}

@@ -1,0 +1,32 @@
+package dev.tinyheap.sweep.facts;
+
+import dev.tinyheap.sweep.path.Frame;
+import java.io.Serializable;
+import java.util.List;
+
+/**
+ * The allocation that was made to fail.
+ *
+ * @param library its library frames, innermost first
+ * @param entry the index among them of the method that test code has called, or -1
+ */
+public record Injection(LabelledStack stack, List<Frame> library, int entry)
+    implements Serializable {
+  /**
+   * Returns the method that the test has called. On a library's own thread it is the innermost one
+   * that does not just return the memory.
+   */
+  public Frame failedCall() {
+    return entry >= 0
+        ? library.get(entry)
+        : library.stream()
+            .filter(frame -> !frame.isAllocator() && !frame.mayReturnMemory())
+            .findFirst()
+            .orElse(asker(library));
+  }
+
+  /** Returns the innermost frame that says who wanted the memory. */
+  public static Frame asker(List<Frame> frames) {
+    return frames.stream().filter(frame -> !frame.isAllocator()).findFirst().orElse(frames.get(0));
+  }
+}

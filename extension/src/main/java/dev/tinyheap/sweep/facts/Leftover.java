@@ -1,0 +1,83 @@
+package dev.tinyheap.sweep.facts;
+
+import dev.tinyheap.sweep.path.Frame;
+import java.io.Serializable;
+import java.util.List;
+
+/**
+ * Blocks from one stack that are still live after the test and its clean-up.
+ *
+ * @param key that of their whole stack
+ * @param frames of that stack, the test's too
+ * @param passedIn whether the failed call's arguments lead to them
+ * @param optional whether the test's settings let such blocks go unfreed
+ * @param holders in a traced run, the calls that made them or were given them, innermost first
+ */
+public record Leftover(
+    long key,
+    List<Frame> frames,
+    LabelledStack stack,
+    String api,
+    long blocks,
+    long bytes,
+    Whereabouts whereabouts,
+    Age age,
+    boolean passedIn,
+    boolean optional,
+    List<Holder> holders)
+    implements Serializable {
+  /** When they were made. On a library's own thread, no call has begun before the failure. */
+  public enum Age {
+    BEFORE_THE_CALL,
+    IN_THE_CALL,
+    AFTER_THE_FAILURE
+  }
+
+  /** Who could still free them. */
+  public enum Whereabouts {
+    /** The clean run leaves such blocks too. */
+    LEAKS_ANYWAY,
+    /** The test left them, but closing one of its objects has freed them. */
+    FREED_BY_CLOSE,
+    /**
+     * Something leads to them that the test has not given up, or a static field or a thread does.
+     */
+    HELD,
+    /** They lie in an object that the test has released. */
+    IN_RELEASED_OBJECT,
+    UNREACHABLE
+  }
+
+  /**
+   * One call that had the blocks, and that was under way at the failure or began after it.
+   *
+   * @param place the folder or jar of its class
+   * @param asArgument whether it got them through an argument, and not through its own object
+   * @param keeps whether its object, arguments or result still lead to them
+   * @param stored whether one of these leads to them that did not at first
+   * @param over whether it has ended by itself
+   */
+  public record Holder(
+      Frame frame,
+      String place,
+      boolean isTestCode,
+      boolean made,
+      boolean asArgument,
+      boolean keeps,
+      boolean stored,
+      boolean over)
+      implements Serializable {}
+
+  public boolean recent() {
+    return age != Age.BEFORE_THE_CALL;
+  }
+
+  public boolean isLost() {
+    return whereabouts == Whereabouts.IN_RELEASED_OBJECT || whereabouts == Whereabouts.UNREACHABLE;
+  }
+
+  /** Leaves out the allocator's innermost frames, which have long returned. */
+  public List<Frame> methodsToTrace() {
+    return frames.stream().dropWhile(Frame::isAllocator).toList();
+  }
+}

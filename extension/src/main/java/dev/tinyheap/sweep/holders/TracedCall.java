@@ -1,0 +1,78 @@
+package dev.tinyheap.sweep.holders;
+
+import dev.tinyheap.agent.observe.Reachability;
+import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.heap.allocation.AllocationKind;
+import dev.tinyheap.heap.allocation.Leak;
+import dev.tinyheap.sweep.path.Frame;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/** One call of a traced method. */
+final class TracedCall {
+  /** Names a block across looks at one heap. */
+  record BlockId(AllocationKind kind, long serial) {
+    static BlockId of(Leak leak) {
+      return new BlockId(leak.info().kind(), leak.serial());
+    }
+  }
+
+  final Frame method;
+  final int position;
+  final @Nullable TracedCall caller;
+  final String thread = Thread.currentThread().getName();
+  final List<Object> inputs;
+  final WatchScope.Moment entry;
+  final long number;
+
+  /** For each block that it was given, the indexes of the inputs that led to it. */
+  final Map<BlockId, Set<Integer>> given = new HashMap<>();
+
+  /** Those that an input is, or wraps. A context such as a pipeline leads to many more. */
+  final Set<BlockId> near = new HashSet<>();
+
+  final Map<BlockId, Long> keys = new HashMap<>();
+
+  /** What it leads to in the end, by what the search avoids. */
+  final Map<Predicate<Object>, Reachability> searches = new HashMap<>();
+
+  volatile @Nullable Object result;
+  volatile WatchScope.@Nullable Moment exit;
+
+  TracedCall(
+      Frame method,
+      int position,
+      @Nullable TracedCall caller,
+      List<Object> inputs,
+      WatchScope.Moment entry,
+      long number) {
+    this.caller = caller;
+    this.position = position;
+    this.method = method;
+    this.inputs = inputs;
+    this.entry = entry;
+    this.number = number;
+  }
+
+  boolean gotAsArgument(BlockId block) {
+    Set<Integer> carriers = given.get(block);
+    return carriers != null
+        && near.contains(block)
+        && (method.method().equals("<init>") || !carriers.contains(0));
+  }
+
+  /** Returns the inputs that did not lead to a block at first. */
+  List<Object> inputsWithout(BlockId block) {
+    Set<Integer> carriers = given.getOrDefault(block, Set.of());
+    return IntStream.range(0, inputs.size())
+        .filter(i -> !carriers.contains(i))
+        .mapToObj(inputs::get)
+        .toList();
+  }
+}

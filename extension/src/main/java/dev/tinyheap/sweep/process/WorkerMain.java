@@ -1,0 +1,170 @@
+package dev.tinyheap.sweep.process;
+
+import dev.tinyheap.heap.stack.FrameRules;
+import dev.tinyheap.sweep.facts.Ending;
+import dev.tinyheap.sweep.facts.LabelledStack;
+import dev.tinyheap.sweep.facts.RunFacts;
+import dev.tinyheap.sweep.facts.RunRequest;
+import dev.tinyheap.sweep.worker.RunExecutor;
+import dev.tinyheap.sweep.worker.Stacks;
+import java.io.BufferedInputStream;
+import java.io.FileDescriptor;
+import java.io.FileInputStream;
+import java.io.FileOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.ObjectInputStream;
+import java.io.OutputStream;
+import java.io.PrintStream;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+
+/** A worker JVM: it makes the runs that it is sent, on its main thread, until its input ends. */
+public final class WorkerMain {
+  private static final long STOP_SECONDS = 10;
+
+  private final BlockingQueue<Object> inbox = new LinkedBlockingQueue<>();
+  private final WorkerProtocol parent =
+      new WorkerProtocol(WorkerProtocol.markedLines(new FileOutputStream(FileDescriptor.out)));
+  private final Path folder;
+  private volatile boolean stopping;
+
+  private WorkerMain(Path folder) throws IOException {
+    this.folder = folder;
+  }
+
+  public static void main(String[] arguments) throws IOException {
+    PrintStream console = System.err;
+    try {
+      new WorkerMain(Path.of(arguments[0])).serve();
+    } catch (Throwable e) {
+      e.printStackTrace(console);
+      halt();
+    }
+  }
+
+  private void serve() throws ReflectiveOperationException {
+    InputStream commands = new BufferedInputStream(new FileInputStream(FileDescriptor.in));
+    daemon("tinyheap-parent", () -> listen(commands));
+    WorkerProtocol.Start start = (WorkerProtocol.Start) next();
+    start.systemProperties().forEach(System::setProperty);
+    // Nobody reads what thousands of runs print.
+    System.setIn(InputStream.nullInputStream());
+    System.setOut(new PrintStream(OutputStream.nullOutputStream()));
+    System.setErr(System.out);
+    Runtime.getRuntime().addShutdownHook(new Thread(this::exiting, "tinyheap-exit"));
+    try (RunExecutor runner = new RunExecutor(start.setup(), this::send)) {
+      runner.supervise(
+          facts -> {
+            send(facts);
+            halt();
+          });
+      send(WorkerProtocol.Signal.READY);
+      for (Object message = next(); message != WorkerProtocol.Signal.STOP; message = next()) {
+        send(attempt(runner, (RunRequest) message));
+        runner.prepareAnother((RunRequest) message);
+      }
+      stopping = true;
+      daemon("tinyheap-stop", WorkerMain::haltSoon);
+    }
+    System.exit(0); // Tests may have left files to be deleted on exit.
+  }
+
+  /** What the test throws is among its facts, so this is the fault of its framework, or ours. */
+  private static RunFacts attempt(RunExecutor runner, RunRequest request) {
+    try {
+      return runner.run(request);
+    } catch (RuntimeException | LinkageError | java.util.ServiceConfigurationError e) {
+      return RunFacts.of(
+          new Ending(
+              Ending.Kind.NOT_RUN,
+              Ending.Wait.NONE,
+              new LabelledStack(
+                  "The worker could not run it: " + e,
+                  Arrays.stream(e.getStackTrace()).limit(8).toList()),
+              List.of()),
+          null);
+    }
+  }
+
+  /** The system closes this input when the parent ends, even if that is killed. */
+  private void listen(InputStream commands) {
+    try (ObjectInputStream in = new ObjectInputStream(commands)) {
+      while (true) {
+        inbox.add(in.readObject());
+      }
+    } catch (IOException | ClassNotFoundException ended) {
+      haltOrphaned();
+    }
+  }
+
+  private Object next() {
+    while (true) {
+      try {
+        return inbox.take();
+      } catch (InterruptedException stray) {
+        // A thread that a test has left may interrupt this one at any time.
+      }
+    }
+  }
+
+  private void send(Object message) {
+    try {
+      parent.send(message);
+    } catch (IOException parentIsGone) {
+      haltOrphaned();
+    }
+  }
+
+  private void exiting() {
+    if (!stopping) {
+      List<StackTraceElement> frames =
+          Thread.getAllStackTraces().values().stream()
+              .filter(
+                  stack ->
+                      Arrays.stream(stack)
+                          .anyMatch(frame -> frame.getClassName().equals("java.lang.Shutdown")))
+              .findFirst()
+              .map(Stacks::ofTest)
+              .orElse(List.of());
+      LabelledStack where =
+          new LabelledStack(
+              "System.exit was called:",
+              frames.stream().filter(frame -> !FrameRules.isJdk(frame)).toList());
+      send(new Ending(Ending.Kind.EXITED, Ending.Wait.NONE, where, List.of()));
+      halt();
+    }
+  }
+
+  private void haltOrphaned() {
+    try {
+      WorkerCommand.delete(folder);
+    } finally {
+      halt();
+    }
+  }
+
+  private static void haltSoon() {
+    try {
+      TimeUnit.SECONDS.sleep(STOP_SECONDS);
+    } catch (InterruptedException sooner) {
+      // It ends either way.
+    }
+    halt();
+  }
+
+  private static void halt() {
+    ProcessHandle.current().descendants().forEach(ProcessHandle::destroyForcibly);
+    Runtime.getRuntime().halt(1);
+  }
+
+  private static void daemon(String name, Runnable work) {
+    Thread thread = new Thread(work, name);
+    thread.setDaemon(true);
+    thread.start();
+  }
+}

@@ -1,0 +1,104 @@
+package dev.tinyheap.sweep.process;
+
+import dev.tinyheap.sweep.worker.RunExecutor;
+import java.io.BufferedReader;
+import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InputStreamReader;
+import java.io.ObjectOutputStream;
+import java.io.OutputStream;
+import java.io.Serializable;
+import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
+import java.util.Base64;
+import java.util.Map;
+import java.util.function.Consumer;
+
+/**
+ * The messages between a test JVM and its worker. Those from the worker go over its standard
+ * output, as marked lines, since native code and the JVM itself may print there too.
+ */
+final class WorkerProtocol {
+  private static final String MARK = "tinyheap-worker:";
+
+  /** A pipe keeps a write of this size, once encoded, in one piece. */
+  private static final int CHUNK = 3000;
+
+  /** A stream sends each object once and so keeps it. After so many messages it starts afresh. */
+  private static final int REMEMBERED_MESSAGES = 500;
+
+  /** The first message to a worker. It answers with {@link Signal#READY}. */
+  record Start(Map<String, String> systemProperties, RunExecutor.Setup setup)
+      implements Serializable {}
+
+  enum Signal {
+    READY,
+    STOP
+  }
+
+  private final ObjectOutputStream out;
+  private int messages;
+
+  WorkerProtocol(OutputStream bytes) throws IOException {
+    out = new ObjectOutputStream(bytes);
+  }
+
+  synchronized void send(Object message) throws IOException {
+    if (++messages % REMEMBERED_MESSAGES == 0) {
+      out.reset();
+    }
+    out.writeObject(message);
+    out.flush();
+  }
+
+  static OutputStream markedLines(OutputStream target) {
+    return new ByteArrayOutputStream() {
+      @Override
+      public void flush() throws IOException {
+        for (int from = 0; from < count; from += CHUNK) {
+          String line =
+              Base64.getEncoder()
+                  .encodeToString(Arrays.copyOfRange(buf, from, Math.min(count, from + CHUNK)));
+          target.write(("\n" + MARK + line + "\n").getBytes(StandardCharsets.ISO_8859_1));
+        }
+        reset();
+      }
+    };
+  }
+
+  /** Reads what {@link #markedLines} has written, and passes all other lines on. */
+  static InputStream fromMarkedLines(InputStream source, Consumer<String> otherLines) {
+    BufferedReader lines =
+        new BufferedReader(new InputStreamReader(source, StandardCharsets.ISO_8859_1));
+    return new InputStream() {
+      private ByteArrayInputStream chunk = new ByteArrayInputStream(new byte[0]);
+
+      @Override
+      public int read() throws IOException {
+        return hasMore() ? chunk.read() : -1;
+      }
+
+      @Override
+      public int read(byte[] into, int offset, int length) throws IOException {
+        return length == 0 ? 0 : hasMore() ? chunk.read(into, offset, length) : -1;
+      }
+
+      private boolean hasMore() throws IOException {
+        while (chunk.available() == 0) {
+          String line = lines.readLine();
+          if (line == null) {
+            return false;
+          } else if (line.startsWith(MARK)) {
+            chunk =
+                new ByteArrayInputStream(Base64.getDecoder().decode(line.substring(MARK.length())));
+          } else if (!line.isBlank()) {
+            otherLines.accept(line);
+          }
+        }
+        return true;
+      }
+    };
+  }
+}

@@ -1,0 +1,2 @@
+/** Runs one test again for each of its allocations, with that one failing. */
+package dev.tinyheap.sweep.single;

@@ -1,0 +1,233 @@
+package dev.tinyheap.sweep.worker;
+
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.observe.CodeObserver;
+import dev.tinyheap.agent.observe.CodeSite;
+import dev.tinyheap.core.test.LiveThreads;
+import dev.tinyheap.heap.stack.FrameRules;
+import dev.tinyheap.sweep.facts.CleanRun;
+import dev.tinyheap.sweep.facts.Ending;
+import dev.tinyheap.sweep.facts.LabelledStack;
+import dev.tinyheap.sweep.path.Frame;
+import java.lang.management.ManagementFactory;
+import java.lang.management.ThreadMXBean;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/**
+ * Ends a run that waits for something that will never come. Once all threads have been quiet for
+ * longer than the clean run ever was at that line, it interrupts the test.
+ */
+final class Watchdog {
+  private static final long MILLI = TimeUnit.MILLISECONDS.toNanos(1);
+  private static final long SECOND = 1000 * MILLI;
+  static final long TICK = 10 * MILLI;
+  private static final long QUIET = 200 * MILLI;
+
+  /** Timers and pollers may use this much of each tick without ending the quiet. */
+  private static final long IDLE_CPU = TICK / 50;
+
+  /** The JDK's classes whose native methods wait for a peer, a child process or the collector. */
+  private static final Pattern NATIVE_WAITS =
+      Pattern.compile(
+          "java\\.(net\\..*|lang\\.(ref\\.Reference|ProcessHandleImpl))|sun\\.(nio\\.ch\\.(?!.*File).*|nio\\.fs\\..*WatchService)");
+
+  private static final Pattern PIPES = Pattern.compile("sun\\.nio\\.ch\\.(Source|Sink)ChannelImpl");
+
+  private static final int INTERRUPTS_AT_ONE_PLACE = 2;
+  private static final int INTERRUPTS = 12;
+
+  private final ObservedRun run;
+  private final boolean isFirstRun;
+  private final Map<String, Long> pauses = new ConcurrentHashMap<>();
+  private final long start = System.nanoTime();
+  private long lastCpu = -1;
+  private long usedCpu;
+  private long quietCpu;
+  private long quiet;
+  private long quietTicks;
+  private int interrupts;
+  private int interruptsHere;
+  private String lastPlace = "";
+  private boolean resting;
+  private Ending.Wait waited = Ending.Wait.NONE;
+  private List<Frame> waitedIn = List.of();
+  private LabelledStack waitedAt = new LabelledStack("", List.of());
+
+  /** In the JVM's first run nothing can have been damaged, so a long wait is the test's own. */
+  Watchdog(ObservedRun run, boolean isFirstRun) {
+    this.run = run;
+    this.isFirstRun = isFirstRun;
+  }
+
+  Map<String, Long> pauses() {
+    return new HashMap<>(pauses);
+  }
+
+  /** Adds to how the test has ended whether it had to be woken. */
+  synchronized Ending explain(Ending ending) {
+    Thread.interrupted();
+    return waited == Ending.Wait.NONE
+        ? ending
+        : new Ending(ending.kind(), waited, waitedAt, waitedIn);
+  }
+
+  synchronized void rest() {
+    resting = true;
+    Thread.interrupted();
+  }
+
+  /** Is called every {@link #TICK} by another thread. Returns false once the run is beyond help. */
+  synchronized boolean tick() {
+    if (resting || System.nanoTime() - start < 2 * TICK) {
+      return true;
+    }
+    measure();
+    long limit = timeLimit();
+    boolean overdue = usedCpu > limit || System.nanoTime() - start > 6 * limit;
+    if (!overdue && (quietTicks == 0 || quietTicks % 3 != 0)) {
+      return true;
+    }
+    Thread thread = waitingThread();
+    StackTraceElement[] stack = thread.getStackTrace();
+    String place = placeOf(stack);
+    pauses.merge(place, quiet, Math::max);
+    // A sleep ends by itself, and may be a pause before another try.
+    boolean sleeps = stack.length > 0 && stack[0].getMethodName().startsWith("sleep");
+    long patience = sleeps ? Math.max(2 * SECOND, patienceAt(place)) : patienceAt(place);
+    boolean waitsItsTurn =
+        quiet >= patience
+            && quiet < patience + SECOND
+            && LiveThreads.all().stream().anyMatch(Watchdog::hasWork);
+    if (!overdue && (quiet < patience || waitsItsTurn)) {
+      return true;
+    }
+    return interrupt(thread, stack, place, overdue);
+  }
+
+  /** Such a thread is most likely waiting for a processor or a disk. */
+  private static boolean hasWork(Thread thread) {
+    StackTraceElement[] stack =
+        thread.getState() == Thread.State.RUNNABLE && !thread.getName().startsWith("tinyheap-")
+            ? thread.getStackTrace()
+            : new StackTraceElement[0];
+    return stack.length > 0
+        && (!stack[0].isNativeMethod()
+            || (FrameRules.isJdk(stack[0])
+                && !NATIVE_WAITS.matcher(stack[0].getClassName()).matches()
+                && !isInPipe(stack)));
+  }
+
+  /** A pipe is read and written with the same native methods as a file. */
+  private static boolean isInPipe(StackTraceElement[] stack) {
+    return Arrays.stream(stack)
+        .takeWhile(FrameRules::isJdk)
+        .anyMatch(frame -> PIPES.matcher(frame.getClassName()).matches());
+  }
+
+  private boolean interrupt(
+      Thread thread, StackTraceElement[] stack, String place, boolean overdue) {
+    interruptsHere = place.equals(lastPlace) ? interruptsHere + 1 : 1;
+    lastPlace = place;
+    if (interrupts++ == 0) {
+      boolean limited =
+          thread.getState() == Thread.State.TIMED_WAITING
+              || (!overdue && thread.getState() == Thread.State.RUNNABLE && hasTimeout(stack));
+      waited = limited ? Ending.Wait.WITH_TIME_LIMIT : Ending.Wait.FOR_EVER;
+      waitedIn = HarmLog.libraryFrames(List.of(stack));
+      waitedAt =
+          new LabelledStack(
+              overdue
+                  ? "The test did not come to an end. It was at:"
+                  : "All threads went quiet, with the test waiting at:",
+              Stacks.ofTest(stack));
+    }
+    run.interrupting();
+    if (interruptsHere > INTERRUPTS_AT_ONE_PLACE || interrupts > INTERRUPTS) {
+      return false;
+    }
+    thread.interrupt();
+    quiet = 0;
+    quietTicks = 0;
+    quietCpu = 0;
+    usedCpu = Math.min(usedCpu, timeLimit() - SECOND / 2);
+    return true;
+  }
+
+  /** A socket's read waits in native code, where the thread's state does not show a time limit. */
+  private static boolean hasTimeout(StackTraceElement[] stack) {
+    return Arrays.stream(stack)
+        .anyMatch(frame -> FrameRules.isJdk(frame) && frame.getMethodName().startsWith("timed"));
+  }
+
+  private void measure() {
+    ThreadMXBean threads = ManagementFactory.getThreadMXBean();
+    long cpu = -threads.getCurrentThreadCpuTime();
+    for (long id : threads.getAllThreadIds()) {
+      cpu += Math.max(0, threads.getThreadCpuTime(id));
+    }
+    // The sum falls when a thread ends, which is also a sign of life.
+    long used = lastCpu < 0 || cpu < lastCpu - MILLI ? 2 * MILLI : Math.max(0, cpu - lastCpu);
+    lastCpu = cpu;
+    usedCpu += used;
+    quietCpu += used;
+    quietTicks++;
+    // Ticks are counted, and not the clock, so that a busy machine cannot pass for quiet.
+    quiet += TICK;
+    if (quietCpu > MILLI + quietTicks * IDLE_CPU) {
+      quiet = 0;
+      quietTicks = 0;
+      quietCpu = 0;
+    }
+  }
+
+  private long patienceAt(String place) {
+    CleanRun clean = run.request.clean();
+    if (interrupts > 0 && place.equals(lastPlace)) {
+      return QUIET / 2;
+    }
+    if (isFirstRun && !run.hasFailed()) {
+      return 30 * SECOND + 2 * run.request.usualNanos();
+    }
+    long usual = clean == null ? run.request.usualNanos() : clean.pauses().getOrDefault(place, 0L);
+    return (run.hasFailed() ? QUIET : SECOND) + 2 * usual;
+  }
+
+  private long timeLimit() {
+    CleanRun clean = run.request.clean();
+    long usual = Math.max(run.request.usualNanos(), clean == null ? 0 : clean.nanos());
+    return (run.hasFailed() && run.request.traced().isEmpty() ? 3 * SECOND : 30 * SECOND)
+        + 10 * usual;
+  }
+
+  /** A time limit may have moved the test's body to another thread. */
+  private Thread waitingThread() {
+    return Stream.concat(Stream.of(run.testThread), LiveThreads.all().stream())
+        .filter(
+            thread ->
+                !placeOf(thread.getStackTrace()).isEmpty()
+                    || (thread == run.testThread && isOurCall(thread)))
+        .findFirst()
+        .orElse(run.testThread);
+  }
+
+  private static boolean isOurCall(Thread thread) {
+    return Arrays.stream(thread.getStackTrace())
+        .anyMatch(frame -> frame.getClassName().equals(CleanUp.class.getName()));
+  }
+
+  private static String placeOf(StackTraceElement[] stack) {
+    CodeObserver observer = Agent.observer();
+    return Arrays.stream(stack)
+        .filter(frame -> observer.isTestCode(frame.getClassName()))
+        .findFirst()
+        .map(frame -> CodeSite.lineOf(frame.getClassName(), frame.getLineNumber()))
+        .orElse("");
+  }
+}

@@ -1,3 +1,0 @@
-/** A service for JUnit's launcher. Not API. */
-@org.jspecify.annotations.NullMarked
-package dev.tinyheap.suite;
