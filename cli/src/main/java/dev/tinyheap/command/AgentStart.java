@@ -1,7 +1,7 @@
 package dev.tinyheap.command;
 
 import dev.tinyheap.agent.Premain;
-import dev.tinyheap.core.forks.CommandRun;
+import dev.tinyheap.core.config.CommandRun;
 import java.lang.instrument.Instrumentation;
 import java.net.URISyntaxException;
 import java.nio.file.Path;

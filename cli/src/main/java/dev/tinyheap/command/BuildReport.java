@@ -38,7 +38,7 @@ final class BuildReport {
             ReportFolder.When.ALWAYS,
             Optional.of(folder.orElseGet(BuildReport::usual)),
             BuildReport.class);
-    wanted = !arguments.parameters().text("tinyheap.report").orElse("").equalsIgnoreCase("never");
+    wanted = arguments.parameters().reportWhen() != ReportFolder.When.NEVER;
     parameters = arguments.parameters();
   }
 
@@ -114,7 +114,6 @@ final class BuildReport {
     if (results.watchedTests == 0 && results.problems.isEmpty()) {
       results.notices.add(ifNothingWasWatched);
     }
-    dropWhatOtherJvmsDisprove();
     String link = "";
     try {
       if (wanted) {
@@ -132,23 +131,13 @@ final class BuildReport {
     return results.watchedTests == 0 ? WRONG_CALL : PASSED;
   }
 
-  /** Each JVM warns if these parameters pick nothing in it, which is usual in other modules. */
-  private void dropWhatOtherJvmsDisprove() {
-    if (!results.sweep.coverage.isEmpty()) {
-      results.notices.removeIf(
-          notice ->
-              notice.startsWith("tinyheap.sweep.only matches no")
-                  || notice.startsWith("tinyheap.sweep.replay has replayed nothing"));
-    }
-  }
-
   /** New findings and a status of 0 would otherwise look like a mistake. */
   private String whyNothingFails() {
     if (results.count(RunResults.Standing.WARNED) == 0
         || results.count(RunResults.Standing.NEW) > 0) {
       return "";
     }
-    if (parameters.text("tinyheap.baseline.update").orElse("").equalsIgnoreCase("true")) {
+    if (parameters.updatesBaseline()) {
       return "The new findings fail nothing, because the baseline was updated.\n  ";
     }
     return parameters.onlyWarns()

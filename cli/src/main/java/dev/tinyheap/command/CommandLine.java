@@ -1,9 +1,9 @@
 package dev.tinyheap.command;
 
+import dev.tinyheap.core.config.CommandRun;
 import dev.tinyheap.core.config.ParameterNames;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.finding.HeapFailure;
-import dev.tinyheap.core.forks.CommandRun;
 import dev.tinyheap.core.test.Settings;
 import dev.tinyheap.core.test.SuiteRun;
 import dev.tinyheap.heap.text.Text;
@@ -85,21 +85,11 @@ record CommandLine(Map<String, String> settings, List<String> words, List<String
         throw new WrongCall(slip.get());
       }
     }
-    Parameters asInTests =
-        new Parameters(
-            name -> name.equals("tinyheap.suite") ? Optional.of("true") : parameters().text(name));
     try {
-      String workers = parameters().text("tinyheap.sweep.workers").orElse("1");
-      if (!workers.matches("0*[1-9][0-9]{0,8}")) {
-        throw Parameters.refuse("tinyheap.sweep.workers", "a whole number above 0", workers);
-      }
-      asInTests.enabled();
-      asInTests.sweeps();
-      asInTests.reports(CommandLine.class);
-      SuiteRun run = new SuiteRun(asInTests);
+      SuiteRun run = new SuiteRun(parameters().with("tinyheap.suite", "true"));
       Settings.of(run.annotation(), run);
     } catch (HeapFailure e) {
-      throw new WrongCall(String.valueOf(e.getMessage()).replaceFirst("^TinyHeap: ", ""));
+      throw new WrongCall(e.problem());
     }
   }
 }

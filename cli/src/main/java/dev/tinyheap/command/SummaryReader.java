@@ -52,6 +52,7 @@ final class SummaryReader {
     RunResults results = new RunResults();
     results.watchedTests = summary.get("watchedTests").count();
     results.allocatingTests = summary.get("allocatingTests").count();
+    results.excludedTests = summary.get("excludedTests").or(0).count();
     if (!summary.get("findings").isPresent()) {
       throw summary.get("findings").wrong("a list");
     }

@@ -1,8 +1,9 @@
 package dev.tinyheap.command;
 
 import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.core.config.CommandRun;
 import dev.tinyheap.core.finding.RunResults;
-import dev.tinyheap.core.forks.CommandRun;
+import dev.tinyheap.core.forks.Journal;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.DirectoryStream;
@@ -45,7 +46,7 @@ final class Watch {
         CommandRun run = new CommandRun(folder, BuildReport.ROOT, report.folder(), settings);
         run.write();
         int status = build.run(environment(folder));
-        run.collect(report::add);
+        Journal.collect(folder, report::add);
         report.results.settings.addAll(
             settings.entrySet().stream().map(Map.Entry::toString).toList());
         explain(report.results, status, folder, verb.equals("sweep"));

@@ -8,12 +8,10 @@ import dev.tinyheap.sweep.path.PathFinder;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.util.ArrayList;
-import java.util.Collections;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 
 /** The allocations of one test in the ordinary run, in order. */
@@ -28,28 +26,21 @@ final class AllocationLog {
 
   private final List<Entry> entries = new ArrayList<>();
   private final Set<AllocationStack> stacks = new HashSet<>();
-  private final boolean keepsAll;
-  private int bodyStart = -1;
-
-  AllocationLog(boolean keepsAll) {
-    this.keepsAll = keepsAll;
-  }
+  private boolean hasBody;
 
   synchronized void add(AllocationInfo info, long live) {
-    if ((stacks.size() < MAX_STACKS && stacks.add(info.stack()))
-        || entries.size() < IN_ORDER
-        || keepsAll) {
+    if ((stacks.size() < MAX_STACKS && stacks.add(info.stack())) || entries.size() < IN_ORDER) {
       entries.add(new Entry(info.stack(), info.thread(), live));
     }
   }
 
   synchronized void bodyBegins() {
-    bodyStart = entries.size();
+    hasBody = true;
   }
 
   /** A class or a factory has none, and cannot be run again by itself. */
   synchronized boolean hasBody() {
-    return bodyStart >= 0;
+    return hasBody;
   }
 
   synchronized List<AllocationStack> stacks() {
@@ -67,19 +58,5 @@ final class AllocationLog {
     Map<FailurePath, List<Frame>> paths = new LinkedHashMap<>();
     finder.paths().forEach((path, found) -> paths.put(path, found.frames()));
     return paths;
-  }
-
-  /** Names the so-manyth allocation of the test's body, from 1, by its stack. */
-  synchronized Optional<ReplayToken> tokenOf(String test, long number, StackSplitter testCode) {
-    if (bodyStart + number > entries.size()) {
-      return Optional.empty();
-    }
-    List<Long> keys =
-        entries.stream()
-            .limit(bodyStart + number)
-            .map(entry -> testCode.split(entry.stack).key())
-            .toList();
-    long key = keys.get(keys.size() - 1);
-    return Optional.of(new ReplayToken(test, key, Collections.frequency(keys, key)));
   }
 }

@@ -3,6 +3,7 @@ package dev.tinyheap.sweep;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.config.SuiteAnnotation;
 import dev.tinyheap.core.finding.Advice;
 import dev.tinyheap.core.finding.TestName;
@@ -25,7 +26,6 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -62,9 +62,16 @@ public final class OrdinaryRun implements TestObserver {
     this.run = run;
     this.rerunner = rerunner;
     this.parameters = parameters;
-    this.replay = run.parameters.text(Parameters.SWEEP_REPLAY).map(ReplayToken::parse).orElse(null);
+    this.replay = run.parameters.replay().orElse(null);
     this.sweep = run.part(SuiteSweep.class, () -> new SuiteSweep(run));
-    run.update(results -> results.sweep.ran = true);
+    run.update(
+        results -> {
+          results.sweep.ran = true;
+          results.sweep.selection =
+              replay != null
+                  ? Parameters.SWEEP_REPLAY
+                  : run.parameters.only() != null ? "tinyheap.sweep.only" : "";
+        });
   }
 
   @Override
@@ -102,7 +109,7 @@ public final class OrdinaryRun implements TestObserver {
   }
 
   private AllocationLog logOf(WatchedTest test) {
-    return running.computeIfAbsent(test, unused -> new AllocationLog(replay != null));
+    return running.computeIfAbsent(test, unused -> new AllocationLog());
   }
 
   @Override
@@ -203,20 +210,12 @@ public final class OrdinaryRun implements TestObserver {
       if (test.unfit != null) {
         sweep.leaveOut(candidate, test.unfit);
       } else if (replay != null) {
-        Optional<ReplayToken> token =
-            replay.stack() != null
-                ? Optional.of(replay)
-                : test.log.tokenOf(replay.test(), replay.number(), testCode);
-        return sweep.replay(candidate, token.orElse(replay), setup);
+        return sweep.replay(candidate, replay, setup);
       } else {
         candidates.add(candidate);
       }
     }
-    if (replay != null) {
-      run.warn(
-          Parameters.SWEEP_REPLAY
-              + " has replayed nothing here: its test is not among these, or did not pass.");
-    }
+
     return candidates.isEmpty() ? Map.of() : sweep.run(candidates, setup);
   }
 

@@ -2,11 +2,9 @@ package dev.tinyheap.sweep;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.core.config.Parameters;
-import dev.tinyheap.core.finding.HeapFailure;
+import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.finding.SweepResults;
 import dev.tinyheap.core.test.SuiteRun;
-import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.sweep.facts.Target;
 import dev.tinyheap.sweep.facts.ValueId;
 import dev.tinyheap.sweep.path.Frame;
@@ -34,9 +32,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The sweep of one JVM's tests, which may come in several batches. */
 final class SuiteSweep {
-  private static final String BUDGET = "tinyheap.sweep.budgetSeconds";
-  private static final String WORKERS = "tinyheap.sweep.workers";
-  private static final String ONLY = "tinyheap.sweep.only";
+
   private static final long PROGRESS_SECONDS = 15;
 
   /** After so many new JVMs in a row have not shown the stacks that are missing, none will. */
@@ -52,24 +48,10 @@ final class SuiteSweep {
 
   SuiteSweep(SuiteRun run) {
     this.run = run;
-    this.budgetNanos =
-        TimeUnit.SECONDS.toNanos(
-            number(BUDGET, "[0-9]{1,9}", "a whole number of seconds", Integer.MAX_VALUE));
-    this.workers = number(WORKERS, "[1-9][0-9]{0,2}", "a whole number from 1 to 999", 1);
-    try {
-      this.plan = new Plan(FramePatterns.compile(ONLY, run.parameters.list(ONLY)));
-    } catch (IllegalArgumentException e) {
-      throw new HeapFailure("The configuration parameter " + e.getMessage());
-    }
+    this.budgetNanos = TimeUnit.SECONDS.toNanos(run.parameters.budgetSeconds());
+    this.workers = run.parameters.workers();
+    this.plan = new Plan(run.parameters.only());
     this.report = new SweepReport(run, plan::wants);
-  }
-
-  private int number(String name, String form, String range, int otherwise) {
-    String text = run.parameters.text(name).orElse(null);
-    if (text != null && !text.matches(form)) {
-      throw Parameters.refuse(name, range, text);
-    }
-    return text == null ? otherwise : Integer.parseInt(text);
   }
 
   boolean wantsAnyOf(List<Frame> frames) {
@@ -120,9 +102,7 @@ final class SuiteSweep {
     }
     long nanos = System.nanoTime() - batchStart;
     budgetNanos -= nanos;
-    if (run.parameters.text(ONLY).isPresent() && !report.coversAnything()) {
-      run.warn(ONLY + " matches no frame of any allocation so far, so nothing was made to fail.");
-    }
+
     return report.endBatch(nanos);
   }
 

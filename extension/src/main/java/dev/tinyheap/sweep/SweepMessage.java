@@ -1,5 +1,6 @@
 package dev.tinyheap.sweep;
 
+import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.finding.Blame;
 import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.SweepResults;
@@ -11,6 +12,7 @@ import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.Injection;
 import dev.tinyheap.sweep.facts.LabelledStack;
 import dev.tinyheap.sweep.facts.Mode;
+import dev.tinyheap.sweep.facts.Target;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.verdict.Problem;
 import java.util.List;
@@ -103,7 +105,8 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
   }
 
   private String replay() {
-    return ReplayToken.of(trial.test().id(), trial.evidence().target()).flag();
+    Target target = trial.evidence().target();
+    return new ReplayToken(trial.test().id(), target.path().stack(), target.occurrence()).flag();
   }
 
   private String text() {

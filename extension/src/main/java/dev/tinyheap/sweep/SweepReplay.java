@@ -2,6 +2,7 @@ package dev.tinyheap.sweep;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.test.SuiteRun;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunRequest;
@@ -110,11 +111,9 @@ final class SweepReplay {
   private static Optional<Target> find(ReplayToken token, TestSweep sweep)
       throws IOException, InterruptedException {
     return Objects.requireNonNullElse(sweep.survey(false), List.<Target>of()).stream()
-        .filter(each -> Objects.equals(each.path().stack(), token.stack()))
+        .filter(each -> each.path().stack() == token.stack())
         .min(Comparator.comparingLong(each -> Math.abs(each.occurrence() - token.number())))
-        .map(
-            near ->
-                new Target(near.path(), near.frames(), (int) token.number(), near.usualResult()));
+        .map(near -> new Target(near.path(), near.frames(), token.number(), near.usualResult()));
   }
 
   private static boolean harmsItsJvm(Evidence evidence) {

@@ -44,7 +44,6 @@ final class SweepReport {
   private final Set<List<Frame>> leftForTime = new HashSet<>();
   private final Map<String, Throwable> failures = new TreeMap<>();
   private boolean tellsSuspects;
-  private boolean coversAnything;
 
   /** Why the first test that did not even get to fail could not be run. */
   private @Nullable String breakdown;
@@ -70,10 +69,6 @@ final class SweepReport {
     if (swept.add(test.id())) {
       run.update(results -> results.sweep.tests++);
     }
-  }
-
-  synchronized boolean coversAnything() {
-    return coversAnything;
   }
 
   synchronized void progress(int done, int tests) {
@@ -237,7 +232,7 @@ final class SweepReport {
 
   private void cover(List<Frame> frames, SweepResults.Outcome outcome, String reason) {
     List<StackTraceElement> lines = frames.stream().filter(isCovered).map(Frame::element).toList();
-    coversAnything |= !lines.isEmpty();
+
     run.update(results -> results.sweep.cover(lines, outcome, reason));
   }
 

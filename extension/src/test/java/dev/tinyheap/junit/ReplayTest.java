@@ -3,10 +3,14 @@ package dev.tinyheap.junit;
 import static dev.tinyheap.junit.Native.UNSAFE;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import dev.tinyheap.junit.Toys.Raw;
 import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.concurrent.Semaphore;
 import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -17,12 +21,31 @@ class ReplayTest {
 
   @TempDir Path reports;
 
-  /** Names the allocation by its number in the test, which needs no sweep. */
-  private Fork replay(Class<?> cases, int allocation, String flag) throws Exception {
+  /**
+   * By method, how a replay's value ends: with the key of a stack, which is the same in any test.
+   */
+  private static final Map<String, String> ENDINGS = new HashMap<>();
+
+  @BeforeAll
+  static void sweep(@TempDir Path folder) throws Exception {
+    String cases =
+        String.join(
+            ",", FirstUse.class.getName(), Quitting.class.getName(), Waiting.class.getName());
+    Fork.await(
+        Fork.startMain(
+            Fork.class, cases, "-Dtinyheap.sweep=true", "-Dtinyheap.report.dir=" + folder));
+    for (JsonNode problem : Launch.summaryIn(folder).findParents("message")) {
+      ENDINGS.put(
+          problem.get("title").asText().replaceAll(".*\\.| .*", ""),
+          problem.get("message").asText().replaceAll("(?s).*@", "@"));
+    }
+  }
+
+  private Fork replay(Class<?> cases, String method, String flag) throws Exception {
     String test = "class:" + cases.getName().replace("$", "%24") + "/method:works%28%29";
     return Fork.run(
         cases,
-        "-Dtinyheap.sweep.replay=" + test + "@" + allocation,
+        "-Dtinyheap.sweep.replay=" + test + ENDINGS.get(method),
         "-Dtinyheap.report.dir=" + reports,
         flag);
   }
@@ -45,7 +68,7 @@ class ReplayTest {
 
   @Test
   void aClassWhoseSecondRunCrashesStaysInAWorker() throws Exception {
-    Fork fork = replay(UsedUp.class, 2, DEBUGGER);
+    Fork fork = replay(UsedUp.class, "openCarelessly", DEBUGGER);
 
     assertThat(fork.output())
         .contains(
@@ -69,7 +92,7 @@ class ReplayTest {
 
   @Test
   void anAllocationOfTheFirstRunOnlyStaysInAWorker() throws Exception {
-    assertThat(replay(FirstUse.class, 2, "-ea").output())
+    assertThat(replay(FirstUse.class, "openCarelessly", "-ea").output())
         .contains("Raw.openCarelessly leaks", "only the first time", "1 passed and 1 failed");
   }
 
@@ -82,8 +105,8 @@ class ReplayTest {
 
   @Test
   void aFailureEndsTheUsersJvmOnlyUnderADebugger() throws Exception {
-    Fork plain = replay(Quitting.class, 1, "-ea");
-    Fork debugged = replay(Quitting.class, 1, DEBUGGER);
+    Fork plain = replay(Quitting.class, "workOrExit", "-ea");
+    Fork debugged = replay(Quitting.class, "workOrExit", DEBUGGER);
 
     plain.assertPassed(1);
     assertThat(plain.output()).contains("workOrExit ends the JVM", "would hang or end this JVM");
@@ -102,7 +125,7 @@ class ReplayTest {
 
   @Test
   void aFailureDoesNotHangTheUsersJvm() throws Exception {
-    Fork fork = replay(Waiting.class, 1, "-ea");
+    Fork fork = replay(Waiting.class, "workThenSignal", "-ea");
 
     fork.assertPassed(1);
     assertThat(fork.output()).contains("leads to a hang", "would hang or end this JVM");

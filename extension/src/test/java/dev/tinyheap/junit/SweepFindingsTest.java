@@ -189,12 +189,19 @@ class SweepFindingsTest {
   }
 
   @Test
-  void aReplayTokenOfRelease020CountsTheTestsAllocations() {
+  void aReplayValueWithNoStackIsRefused() {
     String test =
         "tinyheap.sweep.replay=class:dev.tinyheap.junit.SweepFindingsTest%24Cases/method:resets%28%29";
 
-    assertThat(Launch.of(folder, Cases.class, test + "@4").failed())
-        .containsExactly("Toys$Table.resetValues");
+    assertThat(
+            Launch.of(folder, Cases.class, test + "@4")
+                .results()
+                .values()
+                .iterator()
+                .next()
+                .getThrowable()
+                .orElseThrow())
+        .hasStackTraceContaining("must be as a finding gives it");
   }
 
   @Test
@@ -244,7 +251,7 @@ class SweepFindingsTest {
     Launch launch = Launch.of(folder, Cases.class, ON, "tinyheap.sweep.only=com.example.*");
 
     assertThat(launch.failed()).isEmpty();
-    assertThat(launch.console()).contains("tinyheap.sweep.only matches no frame");
+    assertThat(launch.console()).contains("tinyheap.sweep.only has picked no allocation");
   }
 
   @ParameterizedTest

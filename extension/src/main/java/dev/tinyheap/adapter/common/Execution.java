@@ -1,6 +1,7 @@
 package dev.tinyheap.adapter.common;
 
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.core.config.Exclusions;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.forks.LauncherSession;
@@ -134,6 +135,11 @@ public final class Execution {
       run = SuiteRun.of(session.get(), parameters, testClass);
     }
     return run;
+  }
+
+  boolean excludes(Class<?> testClass, String method) {
+    return parameters.text(Exclusions.NAME).isPresent()
+        && run(testClass).excludes(testClass, method);
   }
 
   /** Returns null unless the tests are to be swept. */

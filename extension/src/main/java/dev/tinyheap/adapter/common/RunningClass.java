@@ -46,6 +46,7 @@ public final class RunningClass {
     TinyHeap annotation = TinyHeapSearch.on(type);
     try {
       if (!execution.parameters.enabled()
+          || execution.excludes(type, "")
           || (annotation == null && !RunningTest.watchesAll(execution))) {
         return null;
       }

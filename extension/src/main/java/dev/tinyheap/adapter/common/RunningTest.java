@@ -26,6 +26,9 @@ import org.jspecify.annotations.Nullable;
  * works for it all that time, so its constructor, rules and fixtures are watched under any runner.
  */
 public final class RunningTest {
+  public static final String NEEDS_TINYHEAP =
+      "It needs TinyHeap, and is excluded or tinyheap.enabled is false";
+
   /** Inherited, since a time limit moves a test's body to a new thread. */
   private static final InheritableThreadLocal<@Nullable RunningTest> OF_THREAD =
       new InheritableThreadLocal<>();
@@ -116,10 +119,14 @@ public final class RunningTest {
   private void open(Execution execution) {
     boolean nested = outer != null || execution.isWithinTest;
     TinyHeap annotation = spec.annotation();
-    if (!execution.parameters.enabled()) {
+    boolean excluded = execution.excludes(spec.type(), spec.methodName());
+    if (excluded && !nested) {
+      execution.run(spec.type()).countExcluded();
+    }
+    if (excluded || !execution.parameters.enabled()) {
       if (annotation != null
           && (Settings.injects(annotation) || annotation.size() != HeapConfig.UNSET)) {
-        whySkipped = "It needs TinyHeap, and tinyheap.enabled is false";
+        whySkipped = NEEDS_TINYHEAP;
       }
       return;
     }

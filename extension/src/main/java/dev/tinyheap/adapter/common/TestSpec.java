@@ -36,9 +36,13 @@ public record TestSpec(
         id,
         displayOf(type) + " > " + name,
         type,
-        type.getName() + "." + (method == null ? name : method.getName()),
+        type.getName() + "." + methodName(),
         settings.advice(),
         settings.run().rolesFor(type));
+  }
+
+  String methodName() {
+    return method == null ? name : method.getName();
   }
 
   /** As Jupiter shows a class. */

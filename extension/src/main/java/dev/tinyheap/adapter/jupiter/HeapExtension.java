@@ -1,5 +1,6 @@
 package dev.tinyheap.adapter.jupiter;
 
+import dev.tinyheap.adapter.common.RunningTest;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.test.Settings;
@@ -50,7 +51,7 @@ public final class HeapExtension
                 || Settings.injects(nearest.annotation())
                 || nearest.annotation().size() != HeapConfig.UNSET);
     return needsHeap
-        ? ConditionEvaluationResult.disabled("It needs TinyHeap, and tinyheap.enabled is false")
+        ? ConditionEvaluationResult.disabled(RunningTest.NEEDS_TINYHEAP)
         : ConditionEvaluationResult.enabled(null);
   }
 
@@ -64,6 +65,9 @@ public final class HeapExtension
   public void beforeEach(ExtensionContext context) {
     start(context);
     ArgumentProviders.noteIfMissed(context);
+    if (Contexts.isExcluded(context)) {
+      Contexts.run(context).countExcluded();
+    }
   }
 
   private static void start(ExtensionContext context) {

@@ -28,7 +28,7 @@ public final class Baseline {
   }
 
   public static Baseline of(Parameters parameters) {
-    boolean updates = parameters.isOn(UPDATE);
+    boolean updates = parameters.updatesBaseline();
     String name = parameters.text(FILE).orElse(null);
     if (name == null) {
       if (updates) {

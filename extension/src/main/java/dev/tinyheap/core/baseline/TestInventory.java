@@ -1,7 +1,7 @@
 package dev.tinyheap.core.baseline;
 
+import dev.tinyheap.core.config.Build;
 import dev.tinyheap.core.finding.BaselineUse;
-import dev.tinyheap.core.forks.Build;
 import java.io.File;
 import java.io.IOException;
 import java.lang.annotation.Annotation;

@@ -30,6 +30,8 @@ public final class ParameterNames {
           "sweep.replay",
           "sweep.workers",
           "testCode",
+          "exclude",
+          "nativeLibraries",
           "handles");
 
   /** Never suggested. A build may well have a property for the version of each dependency. */

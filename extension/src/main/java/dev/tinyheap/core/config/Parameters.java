@@ -3,6 +3,7 @@ package dev.tinyheap.core.config;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.heap.config.Arguments;
+import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.heap.text.Text;
 import java.io.IOException;
 import java.io.InputStream;
@@ -16,8 +17,9 @@ import java.util.Optional;
 import java.util.Properties;
 import java.util.function.Function;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** TinyHeap's configuration parameters. */
+/** TinyHeap's configuration parameters. Each is read, and so checked, by one method here. */
 public record Parameters(Function<String, Optional<String>> lookup) {
   /** For code that has no extension context. */
   public static final Parameters SYSTEM =
@@ -63,6 +65,28 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     }
   }
 
+  /**
+   * Refuses a bad value now, which would otherwise go unnoticed until it is needed, or for good.
+   */
+  public void check() {
+    enabled();
+    wholeSuite();
+    onlyWarns();
+    updatesBaseline();
+    reportWhen();
+    testCode();
+    Exclusions.of(this);
+    only();
+    workers();
+    budgetSeconds();
+    replay();
+  }
+
+  /** Returns these with one value replaced. */
+  public Parameters with(String name, String value) {
+    return new Parameters(asked -> asked.equals(name) ? Optional.of(value) : lookup.apply(asked));
+  }
+
   public boolean enabled() {
     return choice("tinyheap.enabled", "true", "false").equals("true");
   }
@@ -102,7 +126,53 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   }
 
   public List<String> testCode() {
+    patterns("tinyheap.testCode", list("tinyheap.testCode"));
     return list("tinyheap.testCode");
+  }
+
+  public List<String> nativeLibraries() {
+    return list("tinyheap.nativeLibraries");
+  }
+
+  public boolean updatesBaseline() {
+    return isOn("tinyheap.baseline.update");
+  }
+
+  /** Returns null if all frames are to be swept. */
+  public @Nullable FramePatterns only() {
+    return patterns("tinyheap.sweep.only", list("tinyheap.sweep.only"));
+  }
+
+  public int workers() {
+    return number("tinyheap.sweep.workers", 1, 999).orElse(1);
+  }
+
+  public int budgetSeconds() {
+    return number("tinyheap.sweep.budgetSeconds", 0, 999_999_999).orElse(Integer.MAX_VALUE);
+  }
+
+  public Optional<ReplayToken> replay() {
+    return text(SWEEP_REPLAY).map(ReplayToken::parse);
+  }
+
+  private Optional<Integer> number(String name, int least, int most) {
+    return text(name)
+        .map(
+            text -> {
+              int number = text.matches("[0-9]{1,9}") ? Integer.parseInt(text) : -1;
+              if (number < least || number > most) {
+                throw refuse(name, "a whole number from " + least + " to " + most, text);
+              }
+              return number;
+            });
+  }
+
+  static @Nullable FramePatterns patterns(String name, List<String> items) {
+    try {
+      return FramePatterns.compile(name, items);
+    } catch (IllegalArgumentException e) {
+      throw new HeapFailure("The configuration parameter " + e.getMessage());
+    }
   }
 
   /** Returns the items between a value's commas. */
@@ -111,11 +181,12 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   }
 
   public ReportFolder reports(Class<?> testClass) {
-    String when = choice("tinyheap.report", "failures", "always", "never");
-    return new ReportFolder(
-        ReportFolder.When.valueOf(when.toUpperCase(Locale.ROOT)),
-        text("tinyheap.report.dir"),
-        testClass);
+    return new ReportFolder(reportWhen(), text("tinyheap.report.dir"), testClass);
+  }
+
+  public ReportFolder.When reportWhen() {
+    return ReportFolder.When.valueOf(
+        choice("tinyheap.report", "failures", "always", "never").toUpperCase(Locale.ROOT));
   }
 
   /** Returns a value without the space around it. A blank one counts as not given. */
@@ -123,7 +194,7 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     return lookup.apply(name).map(String::strip).filter(value -> !value.isEmpty());
   }
 
-  public boolean isOn(String name) {
+  boolean isOn(String name) {
     return choice(name, "false", "true").equals("true");
   }
 

@@ -7,6 +7,8 @@ import org.jspecify.annotations.Nullable;
 public final class HeapFailure extends AssertionError {
   private static final long serialVersionUID = 1;
 
+  private static final String NAME = "TinyHeap: ";
+
   private volatile String message;
 
   public HeapFailure(@Nullable String message) {
@@ -28,6 +30,11 @@ public final class HeapFailure extends AssertionError {
 
   public synchronized void append(String text) {
     message = message + text;
+  }
+
+  /** Returns the message for a caller that puts the product's name in front of it. */
+  public String problem() {
+    return message.startsWith(NAME) ? message.substring(NAME.length()) : message;
   }
 
   @Override

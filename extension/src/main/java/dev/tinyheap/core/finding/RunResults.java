@@ -85,6 +85,7 @@ public final class RunResults implements Serializable {
   public final SweepResults sweep = new SweepResults();
   public long watchedTests;
   public long allocatingTests;
+  public long excludedTests;
 
   public Tally tallyOf(Finding finding) {
     return findings.computeIfAbsent(finding.key(), key -> new Tally(finding));
@@ -145,5 +146,6 @@ public final class RunResults implements Serializable {
     sweep.add(other.sweep);
     watchedTests += other.watchedTests;
     allocatingTests += other.allocatingTests;
+    excludedTests += other.excludedTests;
   }
 }

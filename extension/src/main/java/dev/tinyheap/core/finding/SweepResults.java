@@ -55,6 +55,12 @@ public final class SweepResults implements Serializable {
   /** The tests that a failure has made hang, each with what replays it. */
   public final LinkedHashSet<String> hangs = new LinkedHashSet<>();
 
+  /**
+   * The parameter that narrows the sweep, if one does. It may pick nothing in a JVM, but should in
+   * some.
+   */
+  public String selection = "";
+
   public boolean ran;
   public long runs;
   public long tests;
@@ -98,6 +104,7 @@ public final class SweepResults implements Serializable {
     unswept.putAll(other.unswept);
     hangs.addAll(other.hangs);
     ran |= other.ran;
+    selection = selection.isEmpty() ? other.selection : selection;
     runs += other.runs;
     tests += other.tests;
     millis += other.millis;

@@ -1,5 +1,7 @@
 package dev.tinyheap.core.forks;
 
+import dev.tinyheap.core.config.Build;
+import dev.tinyheap.core.config.CommandRun;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.forks.Journal.Fork;
 import dev.tinyheap.core.report.ConsoleSummary;

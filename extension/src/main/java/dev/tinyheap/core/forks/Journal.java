@@ -22,6 +22,7 @@ import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -176,6 +177,17 @@ public final class Journal {
                 + ")"
             : "")
         + ". What it had found until then is kept.";
+  }
+
+  /**
+   * Hands over the results of each of a command's JVMs, with the folder in which it has written its
+   * pages.
+   */
+  public static void collect(Path folder, BiConsumer<RunResults, Path> receiver)
+      throws IOException {
+    for (Fork fork : readAll(folder)) {
+      receiver.accept(fork.results(), Path.of(fork.reports()));
+    }
   }
 
   /**

@@ -88,7 +88,10 @@ public final class ConsoleSummary {
     return Text.count(results.watchedTests, "test")
         + " watched, of which "
         + Text.number(results.allocatingTests)
-        + " allocated anything.";
+        + " allocated anything."
+        + (results.excludedTests == 0
+            ? ""
+            : " " + Text.count(results.excludedTests, "test") + " excluded.");
   }
 
   static String found(RunResults results) {

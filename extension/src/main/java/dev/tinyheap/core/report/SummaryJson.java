@@ -35,6 +35,8 @@ final class SummaryJson {
             results.watchedTests,
             "allocatingTests",
             results.allocatingTests,
+            "excludedTests",
+            results.excludedTests,
             "findings",
             results.findings().stream().map(SummaryJson::finding).toList(),
             "sweep",

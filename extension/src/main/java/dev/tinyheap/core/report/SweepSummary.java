@@ -14,6 +14,9 @@ final class SweepSummary {
 
   static List<String> lines(SweepResults sweep) {
     List<String> lines = new ArrayList<>(List.of(swept(sweep)));
+    if (sweep.coverage.isEmpty() && !sweep.selection.isEmpty()) {
+      lines.add(sweep.selection + " has picked no allocation, so nothing was made to fail.");
+    }
     list(
         lines,
         "Suspects, which fail nothing and are explained in the report: ",

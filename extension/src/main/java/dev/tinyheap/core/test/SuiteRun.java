@@ -4,6 +4,9 @@ import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.core.baseline.Baseline;
 import dev.tinyheap.core.baseline.TestInventory;
+import dev.tinyheap.core.config.Build;
+import dev.tinyheap.core.config.CommandRun;
+import dev.tinyheap.core.config.Exclusions;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.config.SuiteAnnotation;
 import dev.tinyheap.core.finding.Advice;
@@ -14,8 +17,6 @@ import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.finding.RunResults.Standing;
 import dev.tinyheap.core.finding.SourceExcerpt;
 import dev.tinyheap.core.finding.TestName;
-import dev.tinyheap.core.forks.Build;
-import dev.tinyheap.core.forks.CommandRun;
 import dev.tinyheap.core.forks.Forks;
 import dev.tinyheap.core.forks.Journal;
 import dev.tinyheap.core.forks.LauncherSession;
@@ -106,7 +107,7 @@ public final class SuiteRun {
   }
 
   private synchronized void end(LauncherSession ended, Forks forks) {
-    long others = ended.startedTests() - results.watchedTests;
+    long others = ended.startedTests() - results.watchedTests - results.excludedTests;
     if (others > 0 && !parameters.wholeSuite()) {
       results.unchecked.put(
           "of the tests had no @TinyHeap, and went unwatched. To watch all: tinyheap.suite=true",
@@ -178,6 +179,17 @@ public final class SuiteRun {
     return type.cast(parts.computeIfAbsent(type, unused -> maker.get()));
   }
 
+  /**
+   * Tells whether {@code tinyheap.exclude} covers a test, or all of a class's if the method is "".
+   */
+  public boolean excludes(Class<?> testClass, String method) {
+    return part(Exclusions.class, () -> Exclusions.of(parameters)).covers(testClass, method);
+  }
+
+  public void countExcluded() {
+    update(found -> found.excludedTests++);
+  }
+
   public CodeRoles rolesFor(Class<?> testClass) {
     return roles.computeIfAbsent(
         testClass, unused -> new CodeRoles(List.of(testClass), parameters.testCode()));
@@ -185,7 +197,7 @@ public final class SuiteRun {
 
   /** Fails now if a test's findings could not be judged later. */
   public void validate() {
-    parameters.onlyWarns();
+    parameters.check();
     baseline();
   }
 

@@ -195,13 +195,13 @@ class ScriptTest {
             .toList();
 
     Project.Result only = project.tinyheap("sweep", "-Dtinyheap.sweep.only=Codec.copy", "--", both);
-    assertThat(only.output()).contains("matches no frame");
-    assertThat(only.summary()).contains("Codec.copy leaks").doesNotContain("matches no frame");
+
+    assertThat(only.summary()).contains("Codec.copy leaks").doesNotContain("has picked no");
 
     String replay = only.output().split("To replay it: ", 2)[1].lines().findFirst().orElseThrow();
     Project.Result replayed = project.tinyheap("sweep", replay, "--", both);
-    assertThat(replayed.output()).contains("replayed nothing");
-    assertThat(replayed.summary()).contains("Codec.copy leaks").doesNotContain("replayed nothing");
+
+    assertThat(replayed.summary()).contains("Codec.copy leaks").doesNotContain("has picked no");
   }
 
   @Test

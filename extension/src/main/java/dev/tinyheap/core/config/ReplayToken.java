@@ -1,27 +1,20 @@
-package dev.tinyheap.sweep;
+package dev.tinyheap.core.config;
 
-import dev.tinyheap.core.config.Parameters;
-import dev.tinyheap.sweep.facts.Target;
 import java.net.URLDecoder;
 import java.net.URLEncoder;
 import java.nio.charset.StandardCharsets;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The value of {@code tinyheap.sweep.replay}: one allocation of one test.
  *
- * @param stack its library stack's key, or null in a token of release 0.2.0
- * @param number its place among the allocations from that stack, or else of the test's body
+ * @param stack the key of its library stack
+ * @param number its place among the allocations from that stack
  */
-record ReplayToken(String test, @Nullable Long stack, long number) {
+public record ReplayToken(String test, long stack, int number) {
   private static final Pattern TOKEN =
-      Pattern.compile("([a-z0-9-]+:.+)@(?:([0-9a-f]{1,16})-)?([1-9][0-9]{0,8})");
-
-  static ReplayToken of(String test, Target target) {
-    return new ReplayToken(test, target.path().stack(), target.occurrence());
-  }
+      Pattern.compile("([a-z0-9-]+:.+)@([0-9a-f]{1,16})-([1-9][0-9]{0,8})");
 
   static ReplayToken parse(String token) {
     Matcher parts = TOKEN.matcher(token);
@@ -29,10 +22,8 @@ record ReplayToken(String test, @Nullable Long stack, long number) {
       if (parts.matches()) {
         return new ReplayToken(
             URLDecoder.decode(parts.group(1), StandardCharsets.UTF_8),
-            parts.group(2) == null
-                ? null
-                : Long.valueOf(Long.parseUnsignedLong(parts.group(2), 16)),
-            Long.parseLong(parts.group(3)));
+            Long.parseUnsignedLong(parts.group(2), 16),
+            Integer.parseInt(parts.group(3)));
       }
     } catch (IllegalArgumentException badEscape) {
       // Refused below.
@@ -44,7 +35,7 @@ record ReplayToken(String test, @Nullable Long stack, long number) {
   }
 
   /** Returns the flag that replays this. No shell needs it quoted. */
-  String flag() {
+  public String flag() {
     return "-D"
         + Parameters.SWEEP_REPLAY
         + "="
@@ -53,7 +44,8 @@ record ReplayToken(String test, @Nullable Long stack, long number) {
             .replace("%3A", ":")
             .replace("*", "%2A")
         + "@"
-        + (stack == null ? "" : Long.toHexString(stack) + "-")
+        + Long.toHexString(stack)
+        + "-"
         + number;
   }
 }

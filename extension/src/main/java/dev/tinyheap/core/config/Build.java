@@ -1,4 +1,4 @@
-package dev.tinyheap.core.forks;
+package dev.tinyheap.core.config;
 
 import static java.util.Objects.requireNonNull;
 
@@ -21,12 +21,12 @@ public final class Build {
   private Build() {}
 
   /** Tells whether a build tool has started this JVM, and so may start others. */
-  static boolean isFork() {
+  public static boolean isFork() {
     return surefire().find() || System.getProperty(GRADLE_WORK) != null;
   }
 
   /** Returns what the forks of one build have in common, or "". */
-  static String id() {
+  public static String id() {
     Matcher surefire = surefire();
     return surefire.find() ? mavenProcess().orElse(surefire.group(1)) : gradleTask();
   }
@@ -46,8 +46,12 @@ public final class Build {
   }
 
   public static String moduleOf(Class<?> testClass) {
-    return moduleAt(
-        requireNonNull(ReportFolder.buildFolder(testClass).toAbsolutePath().getParent()));
+    return moduleAt(folderOf(testClass));
+  }
+
+  /** Returns the folder of a test's module. */
+  static Path folderOf(Class<?> testClass) {
+    return requireNonNull(ReportFolder.buildFolder(testClass).toAbsolutePath().getParent());
   }
 
   /** Names a module by its path below the root, and the root by its own name. */

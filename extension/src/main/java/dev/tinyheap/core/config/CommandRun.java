@@ -1,8 +1,7 @@
-package dev.tinyheap.core.forks;
+package dev.tinyheap.core.config;
 
 import dev.tinyheap.agent.ChildProcesses;
-import dev.tinyheap.core.config.Parameters;
-import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.forks.Journal;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -12,7 +11,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Properties;
 import java.util.TreeMap;
-import java.util.function.BiConsumer;
 
 /**
  * One run of the command, as it and the JVMs of its build share it: through a temporary folder that
@@ -62,13 +60,6 @@ public record CommandRun(Path folder, Path root, Path reports, Map<String, Strin
     all.setProperty("reports", reports.toString());
     try (OutputStream out = Files.newOutputStream(folder.resolve(FILE))) {
       all.store(out, null);
-    }
-  }
-
-  /** Hands over each test JVM's results, with the folder in which it has written its pages. */
-  public void collect(BiConsumer<RunResults, Path> receiver) throws IOException {
-    for (Journal.Fork fork : Journal.readAll(folder)) {
-      receiver.accept(fork.results(), Path.of(fork.reports()));
     }
   }
 
