@@ -27,6 +27,8 @@ module dev.tinyheap.agent {
       dev.tinyheap.junit;
   exports dev.tinyheap.agent.code to
       dev.tinyheap.junit;
+  exports dev.tinyheap.agent.files to
+      dev.tinyheap.junit;
   exports dev.tinyheap.agent.observe to
       dev.tinyheap.junit;
   exports dev.tinyheap.agent.watch to

@@ -2,6 +2,8 @@ package dev.tinyheap.agent;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.files.FileGuard;
+import dev.tinyheap.agent.files.NativeCode;
 import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.watch.PoolRouter;
@@ -26,6 +28,8 @@ public final class Agent {
 
   private static volatile @Nullable Installation installation;
   private static @Nullable CodeObserver observer;
+  private static @Nullable FileGuard files;
+  private static @Nullable NativeCode nativeCode;
   private static boolean followsTasks;
   private static @Nullable IllegalStateException failure;
 
@@ -101,6 +105,35 @@ public final class Agent {
           new CodeObserver(Attach.instrumentation(), requireNonNull(installation).internals());
     }
     return observer;
+  }
+
+  /** Returns the JVM's one guard of files. The agent must be installed. */
+  public static synchronized FileGuard files() {
+    try {
+      files =
+          files != null
+              ? files
+              : new FileGuard(transformer(), requireNonNull(installation).internals());
+      return files;
+    } catch (ReflectiveOperationException | UnmodifiableClassException e) {
+      throw new IllegalStateException(Installer.unsupported("files", e.toString()), e);
+    }
+  }
+
+  /** Does {@link NativeCode#mayHaveRun}. The agent must be installed. */
+  public static synchronized boolean mayHaveRunNativeCode() {
+    try {
+      nativeCode =
+          nativeCode != null
+              ? nativeCode
+              : new NativeCode(
+                  Attach.instrumentation(),
+                  transformer(),
+                  requireNonNull(installation).internals());
+      return nativeCode.mayHaveRun();
+    } catch (ReflectiveOperationException | UnmodifiableClassException unknownJdk) {
+      return true;
+    }
   }
 
   /** Calls a pool that declares its allocations, and accounts for the handle that it returns. */

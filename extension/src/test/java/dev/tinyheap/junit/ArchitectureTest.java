@@ -12,6 +12,9 @@ import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.files.FileGuard;
+import dev.tinyheap.agent.files.FileOverlay;
+import dev.tinyheap.agent.files.Folders;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeListener;
 import dev.tinyheap.agent.observe.CodeObserver;
@@ -60,6 +63,7 @@ class ArchitectureTest {
           "agent.weave",
           "agent.watch",
           "agent.spi",
+          "agent.files",
           "agent.netty",
           "agent.malloc",
           "agent.source",
@@ -161,6 +165,9 @@ class ArchitectureTest {
                             Agent.class,
                             ChildProcesses.class,
                             CodeRoles.class,
+                            FileGuard.class,
+                            FileOverlay.class,
+                            Folders.class,
                             WatchScope.class,
                             Call.class,
                             Hook.class,
