@@ -216,7 +216,7 @@ public final class OrdinaryRun implements TestObserver {
       }
     }
 
-    return candidates.isEmpty() ? Map.of() : sweep.run(candidates, setup);
+    return candidates.isEmpty() ? sweep.skip() : sweep.run(candidates, setup);
   }
 
   /** Returns one frame for each method on the stacks that are to be swept. */

@@ -2,6 +2,8 @@ package dev.tinyheap.sweep;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.core.config.Build;
 import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.finding.SweepResults;
 import dev.tinyheap.core.test.SuiteRun;
@@ -10,6 +12,7 @@ import dev.tinyheap.sweep.facts.ValueId;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.plan.Candidate;
 import dev.tinyheap.sweep.plan.Plan;
+import dev.tinyheap.sweep.process.NativeWrites;
 import dev.tinyheap.sweep.process.RestartingWorker;
 import dev.tinyheap.sweep.process.WorkerCommand;
 import dev.tinyheap.sweep.verdict.Evidence;
@@ -67,58 +70,89 @@ final class SuiteSweep {
   /** Returns the new findings that are to fail the build, by their names. */
   synchronized Map<String, Throwable> run(List<Candidate> tests, RunExecutor.Setup setup) {
     batchStart = System.nanoTime();
-    tests.forEach(
-        test ->
-            test.paths()
-                .values()
-                .forEach(frames -> report.notTried(frames, SweepResults.NOT_REACHED)));
+    List<List<Frame>> stacks =
+        tests.stream().flatMap(test -> test.paths().values().stream()).distinct().toList();
+    stacks.forEach(frames -> report.notTried(frames, SweepResults.NOT_YET));
     plan.add(tests);
-    WorkerCommand command = RestartingWorker.commandFor(tests, setup, workers);
+    boolean completed = inWorkers(tests, setup, workers, this::work);
+    Collection<List<Frame>> left = plan.giveUp();
+    if (isOutOfTime()) {
+      left.forEach(report::outOfTime);
+    } else if (completed) {
+      stacks.forEach(frames -> report.notTried(frames, SweepResults.NOT_REACHED));
+    }
+    long nanos = System.nanoTime() - batchStart;
+    budgetNanos -= nanos;
+    return report.endBatch(nanos);
+  }
+
+  /** What one thread does with its worker. */
+  private interface Work {
+    void run(RestartingWorker worker)
+        throws IOException, InterruptedException, ReflectiveOperationException;
+  }
+
+  /**
+   * Does work on so many threads at once. Returns false, and reports why, if any has broken off.
+   */
+  private boolean inWorkers(List<Candidate> tests, RunExecutor.Setup setup, int count, Work work) {
+    Runnable ended = run.sweeping();
     ExecutorService threads =
-        Executors.newFixedThreadPool(workers, work -> new Thread(work, "tinyheap-sweep"));
-    try {
+        Executors.newFixedThreadPool(count, task -> new Thread(task, "tinyheap-sweep"));
+    try (NativeWrites files =
+        new NativeWrites(Build.root(), Agent.mayHaveRunNativeCode(), run::warn)) {
+      WorkerCommand command =
+          new WorkerCommand(
+              tests.stream().<Class<?>>map(test -> test.name().testClass()).toList(),
+              setup,
+              count,
+              run::warn);
       List<Future<?>> parts = new ArrayList<>();
-      for (int i = 0; i < workers; i++) {
-        parts.add(threads.submit(() -> work(command)));
+      for (int i = 0; i < count; i++) {
+        parts.add(
+            threads.submit(
+                () -> {
+                  try (RestartingWorker worker = new RestartingWorker(command, files)) {
+                    work.run(worker);
+                    worker.checkFiles();
+                  }
+                  return true;
+                }));
       }
       threads.shutdown();
       while (!threads.awaitTermination(PROGRESS_SECONDS, TimeUnit.SECONDS)) {
         report.progress(tests.size() - plan.waitingTests(), tests.size());
       }
+      tests.stream()
+          .filter(test -> files.stopped().containsKey(test.id()))
+          .forEach(test -> report.notSwept(test, requireNonNull(files.stopped().get(test.id()))));
+      files.damage().forEach(report::fail);
       for (Future<?> part : parts) {
         part.get();
       }
+      return true;
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
-      run.warn("the sweep was interrupted.");
-    } catch (ExecutionException e) {
-      report.couldNotSweep(requireNonNull(e.getCause()));
+      report.fail("The sweep was interrupted.");
+    } catch (ExecutionException | IOException | RuntimeException | LinkageError e) {
+      report.brokeOff(e instanceof ExecutionException ? requireNonNull(e.getCause()) : e);
     } finally {
       threads.shutdownNow();
+      ended.run();
     }
-    Collection<List<Frame>> left = plan.giveUp();
-    if (isOutOfTime()) {
-      left.forEach(report::outOfTime);
-    }
-    long nanos = System.nanoTime() - batchStart;
-    budgetNanos -= nanos;
-
-    return report.endBatch(nanos);
+    return false;
   }
 
   private boolean isOutOfTime() {
     return System.nanoTime() - batchStart >= budgetNanos;
   }
 
-  private boolean work(WorkerCommand command) throws IOException, InterruptedException {
-    try (RestartingWorker own = new RestartingWorker(command)) {
-      TestSweep.Trial latest = null;
-      for (Candidate test = next(); test != null; test = next()) {
-        latest = sweep(test, own, latest);
-        plan.finish(test);
-      }
+  private void work(RestartingWorker worker) throws IOException, InterruptedException {
+    TestSweep.Trial latest = null;
+    for (Candidate test = next(); test != null; test = next()) {
+      latest = sweep(test, worker, latest);
+      plan.finish(test);
     }
-    return true;
   }
 
   private @Nullable Candidate next() {
@@ -219,9 +253,21 @@ final class SuiteSweep {
     }
   }
 
+  /** Ends a batch in which no test could be swept. */
+  synchronized Map<String, Throwable> skip() {
+    return report.endBatch(0);
+  }
+
   /** Returns the new findings, as {@link #run} does. */
   synchronized Map<String, Throwable> replay(
       Candidate test, ReplayToken token, RunExecutor.Setup setup) {
-    return new SweepReplay(run, report).run(test, token, setup);
+    long start = System.nanoTime();
+    report.tellsSuspects();
+    inWorkers(
+        List.of(test),
+        setup,
+        1,
+        worker -> new SweepReplay(run, report).run(test, token, setup, worker));
+    return report.endBatch(System.nanoTime() - start);
   }
 }

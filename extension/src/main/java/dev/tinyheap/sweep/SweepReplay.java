@@ -1,7 +1,8 @@
 package dev.tinyheap.sweep;
 
-import static java.util.Objects.requireNonNull;
-
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.files.FileOverlay;
+import dev.tinyheap.agent.files.Folders;
 import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.test.SuiteRun;
 import dev.tinyheap.sweep.facts.Mode;
@@ -14,13 +15,11 @@ import dev.tinyheap.sweep.verdict.Evidence;
 import dev.tinyheap.sweep.verdict.Problem;
 import dev.tinyheap.sweep.worker.RunExecutor;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.FutureTask;
 
 /**
  * Judges one target in workers, as a sweep does. Then it repeats the telling run in this JVM, with
@@ -35,31 +34,14 @@ final class SweepReplay {
     this.report = report;
   }
 
-  Map<String, Throwable> run(Candidate test, ReplayToken token, RunExecutor.Setup setup) {
-    long start = System.nanoTime();
-    report.tellsSuspects();
-    WorkerCommand command = RestartingWorker.commandFor(List.of(test), setup, 1);
-    FutureTask<?> replay =
-        new FutureTask<>(
-            () -> {
-              Optional<RunRequest> telling;
-              try (RestartingWorker workers = new RestartingWorker(command)) {
-                telling = judge(test, token, workers);
-              }
-              if (telling.isPresent()) {
-                repeatHere(telling.get(), setup);
-              }
-              return null;
-            });
-    new Thread(replay, "tinyheap-sweep").start();
-    try {
-      replay.get();
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
-    } catch (ExecutionException e) {
-      report.couldNotSweep(requireNonNull(e.getCause()));
+  void run(Candidate test, ReplayToken token, RunExecutor.Setup setup, RestartingWorker worker)
+      throws IOException, InterruptedException, ReflectiveOperationException {
+    Optional<RunRequest> telling = judge(test, token, worker);
+    worker.checkFiles();
+    worker.close();
+    if (telling.isPresent() && !worker.isStopped(test.id())) {
+      repeatHere(telling.get(), setup);
     }
-    return report.endBatch(System.nanoTime() - start);
   }
 
   /** Reports the verdict, and returns the run to make in this JVM, if that is safe. */
@@ -99,12 +81,17 @@ final class SweepReplay {
   }
 
   private void repeatHere(RunRequest request, RunExecutor.Setup setup)
-      throws ReflectiveOperationException {
+      throws ReflectiveOperationException, IOException {
+    Path folder = Folders.create("tinyheap-");
+    Agent.files().open(folder);
     try (RunExecutor runner = new RunExecutor(setup, injection -> {})) {
       report.countRun();
       if (runner.run(request).injection() == null) {
         onlyInAWorker("its test did not make that allocation again in this JVM");
       }
+    } finally {
+      Agent.files().close();
+      FileOverlay.discard(folder);
     }
   }
 

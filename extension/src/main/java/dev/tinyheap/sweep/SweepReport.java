@@ -6,6 +6,7 @@ import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.finding.SweepResults;
 import dev.tinyheap.core.finding.TestName;
+import dev.tinyheap.core.finding.Throwables;
 import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.core.test.SuiteRun;
 import dev.tinyheap.heap.text.Text;
@@ -17,6 +18,7 @@ import dev.tinyheap.sweep.plan.Candidate;
 import dev.tinyheap.sweep.verdict.Problem;
 import dev.tinyheap.sweep.verdict.Verdict;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -26,7 +28,6 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
 
 /** Enters what a sweep finds into the run's results, and collects what is to fail the build. */
 final class SweepReport {
@@ -45,8 +46,7 @@ final class SweepReport {
   private final Map<String, Throwable> failures = new TreeMap<>();
   private boolean tellsSuspects;
 
-  /** Why the first test that did not even get to fail could not be run. */
-  private @Nullable String breakdown;
+  private boolean hasFailed;
 
   private long runs;
 
@@ -114,22 +114,31 @@ final class SweepReport {
   }
 
   synchronized void failsAlone(Candidate test, Ending ending) {
-    notSwept(test, "it does not pass when it runs alone. " + SweepMessage.brief(ending));
-    if (breakdown == null
-        && ending.kind() != Ending.Kind.FAILED
-        && ending.kind() != Ending.Kind.PASSED) {
-      breakdown = test.name().display() + ": " + SweepMessage.brief(ending);
+    notSwept(
+        test,
+        "it does not pass in a worker JVM, although nothing was made to fail. It may need an earlier test, or a port or a lock that the test JVM still holds. "
+            + SweepMessage.brief(ending));
+  }
+
+  synchronized void brokeOff(Throwable cause) {
+    if (cause instanceof IOException) {
+      fail(
+          "The sweep could not start its worker JVM, so nothing more was swept: "
+              + cause.getMessage());
+    } else {
+      fail("The sweep broke off. " + Throwables.asOurFault(cause));
     }
   }
 
-  synchronized void couldNotSweep(Throwable cause) {
-    failures.put(
-        NO_SWEEP,
-        cause instanceof IOException
-            ? new HeapFailure(
-                "TinyHeap: the sweep could not start its worker JVM, so nothing more was swept. "
-                    + cause.getMessage())
-            : new HeapFailure("TinyHeap: the sweep broke off: " + cause, cause));
+  /**
+   * Fails the run, whatever the baseline says and whether or not the build ignores failed tests.
+   */
+  synchronized void fail(String problem) {
+    hasFailed = true;
+    run.update(results -> results.problems.add(problem));
+    if (!run.isJudgedByCommand()) {
+      failures.putIfAbsent(NO_SWEEP, new HeapFailure("TinyHeap: " + problem));
+    }
   }
 
   synchronized void leavesOthersHanging(TestSweep.Trial trial) {
@@ -152,6 +161,7 @@ final class SweepReport {
   }
 
   synchronized void add(TestSweep.Trial trial) {
+    run.update(results -> results.sweep.trials++);
     Verdict verdict = trial.verdict();
     List<Frame> frames = trial.evidence().injection().library();
     if (verdict.problems().isEmpty()) {
@@ -239,13 +249,12 @@ final class SweepReport {
   /** Returns the failures since the last call. */
   synchronized Map<String, Throwable> endBatch(long nanos) {
     run.update(results -> results.sweep.millis += TimeUnit.NANOSECONDS.toMillis(nanos));
-    if (breakdown != null && swept.isEmpty()) {
-      failures.putIfAbsent(
-          NO_SWEEP,
-          new HeapFailure(
-              "TinyHeap: nothing was swept, because no test could be run in a worker JVM. "
-                  + breakdown));
-      breakdown = null;
+    List<String> idle = new ArrayList<>();
+    run.update(results -> results.sweep.whyNothingWasTried().ifPresent(idle::add));
+    // The command sees all of a module's JVMs, of which one may well have nothing that can be
+    // tried.
+    if (!idle.isEmpty() && !hasFailed && !run.isJudgedByCommand()) {
+      fail("The sweep has tried nothing. " + idle.get(0));
     }
     Map<String, Throwable> batch = new LinkedHashMap<>(failures);
     failures.clear();

@@ -22,13 +22,17 @@ record Fork(int status, String output) {
   }
 
   static Process startMain(Class<?> main, String argument, String... flags) throws IOException {
+    return prepare(main, argument, flags).start();
+  }
+
+  static ProcessBuilder prepare(Class<?> main, String argument, String... flags) {
     List<String> command = new ArrayList<>();
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
     command.addAll(
         List.of("-XX:TieredStopAtLevel=1", "-cp", System.getProperty("java.class.path")));
     command.addAll(List.of(flags));
     command.addAll(List.of(main.getName(), argument));
-    return new ProcessBuilder(command).redirectErrorStream(true).start();
+    return new ProcessBuilder(command).redirectErrorStream(true);
   }
 
   static Fork await(Process process) throws IOException, InterruptedException {

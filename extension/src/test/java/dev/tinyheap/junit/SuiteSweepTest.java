@@ -242,7 +242,7 @@ class SuiteSweepTest {
   void aBudgetEndsItAndSaysWhatWasLeft() throws IOException {
     Launch launch = Launch.of(folder, Faulty.class, ON, "tinyheap.sweep.budgetSeconds=0");
 
-    assertThat(launch.failed()).isEmpty();
+    assertThat(launch.message("the sweep did not run")).contains("tried nothing", "time was up");
     assertThat(launch.console())
         .containsPattern("[1-9][0-9]* of the library's call stacks went untried");
     assertThat(launch.summary().findValuesAsText("outcome")).containsOnly("NOT_TRIED");

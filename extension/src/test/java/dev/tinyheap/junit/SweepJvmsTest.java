@@ -1,19 +1,21 @@
 package dev.tinyheap.junit;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
-import static java.nio.file.StandardOpenOption.APPEND;
-import static java.nio.file.StandardOpenOption.CREATE;
-import static java.nio.file.StandardOpenOption.WRITE;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.tinyheap.junit.Toys.Raw;
 import dev.tinyheap.junit.Toys.Shop;
 import dev.tinyheap.junit.Toys.Stumbler;
+import java.io.File;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
-import java.nio.channels.FileChannel;
-import java.nio.channels.FileLock;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.net.SocketException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.jar.Attributes;
@@ -21,165 +23,216 @@ import java.util.jar.JarOutputStream;
 import java.util.jar.Manifest;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The worker JVMs of a suite sweep. Cases tell of them through files in {@code case.folder}. */
+/** The worker JVMs of a suite sweep. */
 class SweepJvmsTest {
   @TempDir Path folder;
+  @AutoClose Mailbox mail = new Mailbox();
+
+  SweepJvmsTest() throws IOException {}
 
   private Process start(Class<?> cases, String... more) throws IOException {
     Stream<String> flags =
         Stream.of(
             "-Dtinyheap.sweep=true",
             "-Dtinyheap.report.dir=" + folder.resolve("reports"),
-            "-Dcase.folder=" + folder,
+            mail.flag(),
             "-Djava.io.tmpdir=" + folder,
             "-Xmx200m");
     return Fork.start(cases, Stream.concat(flags, Stream.of(more)).toArray(String[]::new));
-  }
-
-  private static Path file(String name) {
-    return Path.of(System.getProperty("case.folder"), name);
-  }
-
-  /** Is true for the first caller in all JVMs, which is the ordinary run. */
-  private static boolean isFirst(String name) throws IOException {
-    return file(name).toFile().createNewFile();
   }
 
   static class Lingering {
     @Test
     void lingersInAWorker() throws Exception {
       Raw.discard(Raw.open());
-      if (!isFirst("ran")) {
-        try (FileChannel channel = FileChannel.open(file("lock"), WRITE)) {
-          channel.lock();
-          Files.createFile(file("locked"));
+      if (Mailbox.inWorker()) {
+        try (ServerSocket server = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+          Mailbox.send(server.getLocalPort());
           TimeUnit.MINUTES.sleep(5);
         }
       }
     }
   }
 
-  /** A lock shows the worker's end even where nobody reaps an orphan. */
+  /** A socket shows the worker's end even where nobody reaps an orphan. */
   @Test
   @Timeout(120)
   void noWorkerOutlivesAParentThatIsKilled() throws Exception {
-    try (FileChannel channel = FileChannel.open(folder.resolve("lock"), CREATE, WRITE)) {
-      Process parent = start(Lingering.class, "-Dtinyheap.sweep.workers=1");
-      try {
-        while (parent.isAlive() && !Files.exists(folder.resolve("locked"))) {
-          Thread.sleep(20);
-        }
-        assertThat(folder.resolve("locked")).exists();
-        assertThat(channel.tryLock()).isNull();
-        assertThat(folder).isDirectoryContaining("glob:**/tinyheap-worker*");
-      } finally {
-        parent.destroyForcibly().waitFor();
-      }
-      FileLock lock = null;
-      for (int i = 0; i < 500 && lock == null; i++) {
-        Thread.sleep(20);
-        lock = channel.tryLock();
-      }
-      assertThat(lock).isNotNull();
-      assertThat(folder).isDirectoryNotContaining("glob:**/tinyheap-worker*");
+    Process parent = start(Lingering.class);
+    try (Socket socket =
+        new Socket(InetAddress.getLoopbackAddress(), Integer.parseInt(mail.await()))) {
+      assertThat(folder).isDirectoryContaining("glob:**/tinyheap-*");
+      parent.destroyForcibly().waitFor();
+      assertThatThrownBy(() -> socket.getInputStream().read()).isInstanceOf(SocketException.class);
+      assertThat(folder).isDirectoryNotContaining(each -> Files.exists(each.resolve("arguments")));
+    } finally {
+      parent.destroyForcibly();
     }
   }
 
-  /** An agent that does nothing. */
-  public static final class Idle {
-    private Idle() {}
+  /** An agent that listens on the port that it is given. */
+  public static final class Listening {
+    static ServerSocket server;
 
-    public static void premain(String options) {}
+    private Listening() {}
+
+    public static void premain(String options) throws IOException {
+      server =
+          new ServerSocket(
+              Integer.parseInt(options.split(",", 2)[0]), 1, InetAddress.getLoopbackAddress());
+    }
+  }
+
+  private static int freePort() throws IOException {
+    try (ServerSocket probe = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      return probe.getLocalPort();
+    }
+  }
+
+  static class Opening {
+    @Test
+    void opens() {
+      Raw.discard(Raw.openCarelessly());
+    }
+  }
+
+  @Test
+  void aWorkerStartsWhateverTheBuildHasAskedOfTheTestJvm() throws Exception {
+    Manifest manifest = new Manifest();
+    manifest.getMainAttributes().put(Attributes.Name.MANIFEST_VERSION, "1.0");
+    manifest.getMainAttributes().putValue("Premain-Class", Listening.class.getName());
+    Path jar = folder.resolve("listening.jar");
+    new JarOutputStream(Files.newOutputStream(jar), manifest).close();
+    Path modules = Files.createDirectory(folder.resolve("m".repeat(200)));
+    Path longFlag =
+        Files.writeString(
+            folder.resolve("flags"),
+            "--module-path="
+                + String.join(File.pathSeparator, Collections.nCopies(1000, modules.toString())));
+
+    Fork fork =
+        Fork.await(
+            start(
+                Opening.class,
+                "-javaagent:" + jar + "=" + freePort() + ",secret",
+                "-Djava.io.tmpdir=" + folder.resolve("not yet"),
+                "-Djdk.serialFilter=!*",
+                "-XX:+AggressiveHeap",
+                "@" + longFlag));
+
+    assertThat(fork.output())
+        .contains("Raw.openCarelessly leaks", "runs without -javaagent:" + jar)
+        .doesNotContain("secret");
   }
 
   static class Deleting {
     @Test
-    void deletesTheAgentsJar() throws IOException {
+    void deletesAFileThatItsJvmNeeded() throws IOException {
       Raw.discard(Raw.open());
-      Files.delete(file("idle.jar"));
+      Files.delete(Path.of(System.getProperty("case.file")));
     }
   }
 
   @Test
   void aWorkerThatCannotStartFailsTheRunAndSaysWhy() throws Exception {
-    Manifest manifest = new Manifest();
-    manifest.getMainAttributes().put(Attributes.Name.MANIFEST_VERSION, "1.0");
-    manifest.getMainAttributes().putValue("Premain-Class", Idle.class.getName());
-    Path jar = folder.resolve("idle.jar");
-    new JarOutputStream(Files.newOutputStream(jar), manifest).close();
+    Path file =
+        Files.writeString(
+            folder.resolve("directives"), "[{match: \"none.*\", c1: {Exclude: true}}]");
 
-    Fork fork = Fork.await(start(Deleting.class, "-javaagent:" + jar));
+    Fork fork =
+        Fork.await(
+            start(
+                Deleting.class,
+                "-Dcase.file=" + file,
+                "-XX:+UnlockDiagnosticVMOptions",
+                "-XX:CompilerDirectivesFile=" + file));
 
     assertThat(fork.output())
-        .containsSubsequence("could not start its worker JVM", "idle.jar", "1 passed and 1 failed");
+        .containsSubsequence(
+            "could not start its worker JVM", "directives", "1 passed and 1 failed");
+    assertThat(Launch.summaryIn(folder.resolve("reports")).get("problems")).hasSize(1);
   }
 
-  static class Describing {
+  static class HoldingAPort {
+    private static ServerSocket server;
+
     @Test
-    void describesItsJvm() throws IOException {
+    void serves() throws IOException {
+      server =
+          new ServerSocket(Integer.getInteger("case.fixed"), 1, InetAddress.getLoopbackAddress());
       Raw.discard(Raw.open());
-      if (isFirst("ran")) {
-        System.setProperty("case.late", "a \"late\" value");
-      }
-      List<String> flags = ManagementFactory.getRuntimeMXBean().getInputArguments();
-      String jvm =
-          String.join(
-              "|",
-              "debugged=" + flags.toString().contains("jdwp"),
-              "limited=" + flags.contains("-Xmx200m"),
-              System.getProperty("case.late"),
-              Path.of(".").toRealPath().toString());
-      Files.write(file("jvms"), List.of(jvm), CREATE, APPEND);
+      assertThat(server.isBound()).isTrue();
     }
   }
 
   @Test
-  void aWorkerHasThePropertiesFlagsAndFolderButNoDebugAgent() throws Exception {
-    String debug = "-agentlib:jdwp=transport=dt_socket,server=y,suspend=n,address=127.0.0.1:0";
-
-    Fork.await(start(Describing.class, debug)).assertPassed(1);
-
-    String same = "|limited=true|a \"late\" value|" + Path.of(".").toRealPath();
-    assertThat(Files.readAllLines(folder.resolve("jvms")).stream().distinct())
-        .containsExactly("debugged=true" + same, "debugged=false" + same);
+  void aSweepThatCouldTryNothingFailsAndSaysWhy() throws Exception {
+    assertThat(Fork.await(start(HoldingAPort.class, "-Dcase.fixed=" + freePort())).output())
+        .containsSubsequence(
+            "The sweep has tried nothing",
+            "serves()",
+            "a port or a lock",
+            "BindException",
+            "1 passed and 1 failed");
   }
 
-  static class Compiling {
+  static class Describing {
+    /** As Surefire does, it sets the JVM up from within. */
+    public static void main(String[] args) {
+      ClassLoader.getSystemClassLoader().setDefaultAssertionStatus(true);
+      System.setProperty("case.early", "an \"early\" value");
+      Fork.main(args);
+    }
+
     @Test
-    void namesItsCompilerLimits() throws IOException {
+    void describesItsJvm() throws IOException {
       Raw.discard(Raw.open());
-      if (!isFirst("ran")) {
-        Files.write(
-            file("limits"),
-            ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
-                .filter(flag -> flag.startsWith("-XX:TieredStopAtLevel="))
-                .map(flag -> flag.substring(flag.indexOf('=') + 1))
-                .toList());
+      List<String> flags = ManagementFactory.getRuntimeMXBean().getInputArguments();
+      Mailbox.send(
+          String.join(
+              "|",
+              "debugged=" + flags.toString().contains("jdwp"),
+              "shown="
+                  + ProcessHandle.current().info().commandLine().orElseThrow().contains("secret"),
+              "asserts=" + Raw.class.desiredAssertionStatus(),
+              "limited=" + flags.contains("-Xmx200m"),
+              System.getProperty("case.early"),
+              System.getProperty("case.password"),
+              System.getProperty("case.late"),
+              Path.of(".").toRealPath().toString()));
+      if (!Mailbox.inWorker()) {
+        System.setProperty("case.late", "set by a test");
       }
     }
   }
 
-  /** The test JVM has the limits 1 and 3. They must come last, so that they win. */
-  @ParameterizedTest
-  @CsvSource({"1, 1 3", "2, 1 1 3"})
-  void aWorkerIsKeptFromTheSecondCompilerIfNoProcessorIsSpare(int workers, String limits)
-      throws Exception {
+  @Test
+  void aWorkerIsTheTestJvmBeforeItsFirstTestWithNoDebuggerAndNoFlagOnShow() throws Exception {
+    String debug = "-agentlib:jdwp=transport=dt_socket,server=y,suspend=n,address=127.0.0.1:0";
     Fork.await(
-            start(
-                Compiling.class,
-                "-XX:TieredStopAtLevel=3",
-                "-XX:ActiveProcessorCount=2",
-                "-Dtinyheap.sweep.workers=" + workers))
+            Fork.startMain(
+                Describing.class,
+                Describing.class.getName(),
+                "-Dcase.password=a \"secret\\\n",
+                debug,
+                mail.flag(),
+                "-Xmx200m",
+                "-Dtinyheap.sweep=true",
+                "-Dtinyheap.report=never"))
         .assertPassed(1);
 
-    assertThat(String.join(" ", Files.readAllLines(folder.resolve("limits")))).isEqualTo(limits);
+    String same =
+        "|asserts=true|limited=true|an \"early\" value|a \"secret\\\n|null|"
+            + Path.of(".").toRealPath();
+    assertThat(mail.all())
+        .containsExactly("debugged=true|shown=true" + same, "debugged=false|shown=false" + same);
   }
 
   static class Stumbling {
@@ -202,39 +255,52 @@ class SweepJvmsTest {
   static class Meeting {
     @Test
     void opens() throws Exception {
-      meet("opens", "grows");
+      meet();
       Raw.discard(Raw.openCarelessly());
     }
 
     @Test
     void grows() throws Exception {
-      meet("grows", "opens");
+      meet();
       long head = Raw.open();
       Raw.growCarelessly(head);
       Raw.discard(head);
     }
 
-    /** In a worker, a test gets past this only while the other is being swept too. */
-    private static void meet(String own, String other) throws Exception {
-      if (!isFirst(own + " ran") && isFirst(own + " waits")) {
-        for (int i = 0; i < 3000 && !Files.exists(file(other + " waits")); i++) {
-          Thread.sleep(10);
-        }
-        if (Files.exists(file(other + " waits"))) {
-          Files.createFile(file(own + " met"));
+    private static boolean met;
+
+    /** A worker's first run gets past this only once the test lets it. */
+    private static void meet() throws IOException {
+      if (Mailbox.inWorker() && !met) {
+        met = true;
+        try (Socket socket =
+            new Socket(InetAddress.getLoopbackAddress(), Integer.getInteger("case.meeting"))) {
+          assertThat(socket.getInputStream().read()).isEqualTo(-1);
+        } catch (IOException over) {
+          // A later worker need not wait.
         }
       }
     }
   }
 
   @Test
+  @Timeout(120)
   void twoWorkersSweepSideBySide() throws Exception {
-    Fork fork = Fork.await(start(Meeting.class, "-Dtinyheap.sweep.workers=2"));
-
-    assertThat(fork.output())
+    Process sweep;
+    try (ServerSocket meeting = new ServerSocket(0, 2, InetAddress.getLoopbackAddress())) {
+      meeting.setSoTimeout(25_000); // Less than a worker's patience.
+      sweep =
+          start(
+              Meeting.class,
+              "-Dtinyheap.sweep.workers=2",
+              "-Dcase.meeting=" + meeting.getLocalPort());
+      try (Socket first = meeting.accept();
+          Socket second = meeting.accept()) {
+        assertThat(first.getPort()).isNotEqualTo(second.getPort());
+      }
+    }
+    assertThat(Fork.await(sweep).output())
         .contains("openCarelessly leaks", "growCarelessly leaks", "2 passed and 2 failed");
-    assertThat(folder.resolve("opens met")).exists();
-    assertThat(folder.resolve("grows met")).exists();
   }
 
   static class Shutting {

@@ -3,11 +3,16 @@ package dev.tinyheap.core.finding;
 import java.io.Serializable;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 
 /** How far a sweep of the whole suite has got, and which failure paths it has covered. */
 public final class SweepResults implements Serializable {
-  /** The reason of a line until a better one is known. */
+  /** The reason of a line until the sweep comes to it. */
+  public static final String NOT_YET = "the sweep ended before it came to this line";
+
+  /** Its reason from then on, unless a better one is known. */
   public static final String NOT_REACHED =
       "it allocated when the tests first ran, but not when the sweep ran them again";
 
@@ -35,7 +40,12 @@ public final class SweepResults implements Serializable {
   public record Result(Outcome outcome, String reason) implements Serializable {
     private Result merge(Result later) {
       int order = later.outcome.compareTo(outcome);
-      return order > 0 || (order == 0 && reason.equals(NOT_REACHED)) ? later : this;
+      return order > 0
+              || (order == 0
+                  && (reason.equals(NOT_YET)
+                      || (reason.equals(NOT_REACHED) && !later.reason.equals(NOT_YET))))
+          ? later
+          : this;
     }
   }
 
@@ -63,6 +73,10 @@ public final class SweepResults implements Serializable {
 
   public boolean ran;
   public long runs;
+
+  /** How many injected failures were judged. */
+  public long trials;
+
   public long tests;
   public long millis;
 
@@ -97,6 +111,19 @@ public final class SweepResults implements Serializable {
         .count();
   }
 
+  /** Returns nothing unless there were lines to try, and none was. */
+  public Optional<String> whyNothingWasTried() {
+    Stream<String> ofTests =
+        unswept.entrySet().stream().map(test -> test.getKey() + ": " + test.getValue());
+    Stream<String> ofLines =
+        coverage.values().stream()
+            .flatMap(lines -> lines.values().stream())
+            .map(line -> "A line's reason: " + line.reason() + ".");
+    return trials > 0 || coverage.isEmpty()
+        ? Optional.empty()
+        : Stream.concat(ofTests, ofLines).findFirst();
+  }
+
   void add(SweepResults other) {
     other.coverage.forEach(
         (type, lines) -> lines.forEach((line, result) -> cover(type, line, result)));
@@ -106,6 +133,7 @@ public final class SweepResults implements Serializable {
     ran |= other.ran;
     selection = selection.isEmpty() ? other.selection : selection;
     runs += other.runs;
+    trials += other.trials;
     tests += other.tests;
     millis += other.millis;
   }

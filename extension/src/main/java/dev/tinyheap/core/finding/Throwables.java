@@ -1,7 +1,9 @@
 package dev.tinyheap.core.finding;
 
+import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Looks into what a test threw, and passes it on as it is. */
 public final class Throwables {
@@ -10,6 +12,13 @@ public final class Throwables {
   @SuppressWarnings("unchecked")
   public static <T extends Throwable> RuntimeException rethrow(Throwable thrown) throws T {
     throw (T) thrown;
+  }
+
+  /** Words an error that no test is to blame for. */
+  public static String asOurFault(Throwable error) {
+    return "This is an error in TinyHeap itself, and not in your code: "
+        + error
+        + Text.stack(Stream.of(error.getStackTrace()).limit(8).toList());
   }
 
   /** Returns a throwable and its causes, even if they form a loop. */

@@ -99,6 +99,9 @@ public final class SuiteRun {
 
   private synchronized Closer begin(
       LauncherSession session, ReportFolder reports, Class<?> testClass) {
+    if (parameters.asksForWholeSuite()) {
+      JvmAtStart.of(testClass);
+    }
     this.session = session;
     Forks forks = new Forks(reports, session, Build.moduleOf(testClass));
     journal = forks.begin();
@@ -153,6 +156,27 @@ public final class SuiteRun {
         results.baseline.ran(test.method(), completed);
       }
     }
+  }
+
+  /**
+   * Notes a sweep that is under way, so that it is named if the JVM dies. Returns what notes its
+   * end.
+   */
+  public synchronized Runnable sweeping() {
+    String name = "the sweep";
+    running.put(name, name);
+    journal.started(name);
+    return () ->
+        update(
+            unused -> {
+              running.remove(name);
+              journal.finished(name, results);
+            });
+  }
+
+  /** Tells whether the command will judge this run, so that no test need fail for it. */
+  public boolean isJudgedByCommand() {
+    return isLeftToCommand(false);
   }
 
   public Optional<LauncherSession> session() {

@@ -2,13 +2,11 @@ package dev.tinyheap.sweep.process;
 
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.Leftover;
+import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.RunRequest;
-import dev.tinyheap.sweep.plan.Candidate;
-import dev.tinyheap.sweep.worker.RunExecutor;
 import java.io.IOException;
-import java.util.LinkedHashSet;
-import java.util.List;
+import java.util.HashSet;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -21,21 +19,21 @@ public final class RestartingWorker implements AutoCloseable {
   private static final int MAX_INTERRUPTED_RUNS = 100;
 
   private final WorkerCommand command;
+  private final NativeWrites nativeWrites;
+
+  /**
+   * The tests that pass only if native code or a child process can see the files that they make.
+   */
+  private final Set<String> showingNewFiles = new HashSet<>();
+
   private @Nullable WorkerJvm current;
   private int runs;
   private long leftBytes;
   private int interruptedRuns;
 
-  public RestartingWorker(WorkerCommand command) {
+  public RestartingWorker(WorkerCommand command, NativeWrites nativeWrites) {
     this.command = command;
-  }
-
-  public static WorkerCommand commandFor(
-      List<Candidate> tests, RunExecutor.Setup setup, int workers) {
-    Set<@Nullable ClassLoader> loaders = new LinkedHashSet<>();
-    tests.forEach(test -> loaders.add(test.name().testClass().getClassLoader()));
-    loaders.add(Thread.currentThread().getContextClassLoader());
-    return new WorkerCommand(loaders, setup, workers);
+    this.nativeWrites = nativeWrites;
   }
 
   /**
@@ -45,6 +43,31 @@ public final class RestartingWorker implements AutoCloseable {
    * @throws IOException if no JVM could be started
    */
   public RunFacts run(RunRequest request, boolean fresh) throws IOException, InterruptedException {
+    if (isStopped(request.test())) {
+      return RunFacts.of(Ending.of(Ending.Kind.NOT_RUN, "Its sweep was stopped."), null);
+    }
+    WorkerProtocol.Result result = execute(request, fresh);
+    if (request.mode() == Mode.SURVEY
+        && result.facts().survey() == null
+        && !result.hiddenWrites().isEmpty()
+        && showingNewFiles.add(request.test())) {
+      result = execute(request, fresh);
+    }
+    nativeWrites.look(false, again -> execute(again, false));
+    return result.facts();
+  }
+
+  public boolean isStopped(String test) {
+    return nativeWrites.stopped().containsKey(test);
+  }
+
+  /** Is called after the last run. */
+  public void checkFiles() throws IOException, InterruptedException {
+    nativeWrites.look(true, again -> execute(again, false));
+  }
+
+  private WorkerProtocol.Result execute(RunRequest request, boolean fresh)
+      throws IOException, InterruptedException {
     WorkerJvm worker = current;
     if (worker == null
         || worker.isOver()
@@ -52,14 +75,22 @@ public final class RestartingWorker implements AutoCloseable {
         || leftBytes > MAX_LEFT_BYTES
         || interruptedRuns > MAX_INTERRUPTED_RUNS) {
       close();
-      worker = new WorkerJvm(command);
+      worker = command.start();
       current = worker;
     }
     runs++;
-    RunFacts facts = worker.run(request);
-    leftBytes += facts.leftovers().stream().mapToLong(Leftover::bytes).sum();
-    interruptedRuns += facts.ending().waited() == Ending.Wait.NONE ? 0 : 1;
-    return facts;
+    nativeWrites.runs.readLock().lock();
+    try {
+      WorkerProtocol.Result result = worker.run(request, showingNewFiles.contains(request.test()));
+      if (result.usedNativeCode()) {
+        nativeWrites.ran(request, result.hiddenWrites());
+      }
+      leftBytes += result.facts().leftovers().stream().mapToLong(Leftover::bytes).sum();
+      interruptedRuns += result.facts().ending().waited() == Ending.Wait.NONE ? 0 : 1;
+      return result;
+    } finally {
+      nativeWrites.runs.readLock().unlock();
+    }
   }
 
   /** Tells whether a new JVM could show anything that the latest run did not. */

@@ -1,7 +1,10 @@
 package dev.tinyheap.sweep.process;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.test.JvmAtStart;
 import dev.tinyheap.sweep.worker.RunExecutor;
 import java.io.File;
 import java.io.IOException;
@@ -13,23 +16,20 @@ import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Collection;
-import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.jar.Attributes;
 import java.util.jar.JarOutputStream;
 import java.util.jar.Manifest;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** How to start a JVM that is like this one, less its debugger, coverage and recordings. */
 public final class WorkerCommand {
   private static final String DEBUGGER = "-agentlib:jdwp.*|-Xrunjdwp.*";
-
   private static final Pattern LEFT_OUT =
       Pattern.compile(
           "(?is)-javaagent:(.*[/\\\\])?[^/\\\\=]*(jacoco|cobertura|clover|coverage|kover|jcov|debugger-agent|idea_rt)[^/\\\\=]*(=.*)?"
@@ -37,23 +37,26 @@ public final class WorkerCommand {
               + DEBUGGER
               + "|-javaagent:.*[=,]destfile=.*|-Xdebug|-Xlog.*|-verbose.*|-Dcom\\.sun\\.management\\..*|-Djdk\\.module\\.main=.*"
               + "|-XX:(StartFlightRecording|ErrorFile|OnError|OnOutOfMemoryError|ArchiveClassesAtExit|\\+HeapDump|\\+ShowMessageBoxOnError).*|[^-].*");
-
-  /** These describe the JVM that has them. */
-  private static final Pattern OWN_PROPERTIES =
-      Pattern.compile(
-          "sun\\.java\\.command|sun\\.management\\..*|java\\.vm\\..*|jdk\\.module\\..*");
+  private static final Pattern OTHER_AGENT =
+      Pattern.compile("(?s)-(javaagent|agentlib|agentpath):(?![^=]*tinyheap[^/\\\\=]*\\.jar).*");
 
   private final List<String> flags = new ArrayList<>();
-  private final String classPath;
+  private final Consumer<String> notices;
+
+  /** The agents to leave out, in the order in which that is tried: none, each, all. */
+  private final List<List<String>> omissions = new ArrayList<>(List.of(List.of()));
+
+  private volatile int attempt;
   final WorkerProtocol.Start start;
 
   /**
-   * The worker's class path also has what these loaders have, as under a console launcher.
+   * Describes the workers for these tests.
    *
    * @param workers how many will run at once
    */
   public WorkerCommand(
-      Collection<@Nullable ClassLoader> loaders, RunExecutor.Setup setup, int workers) {
+      List<Class<?>> tests, RunExecutor.Setup setup, int workers, Consumer<String> notices) {
+    this.notices = notices;
     List<String> own = ManagementFactory.getRuntimeMXBean().getInputArguments();
     flags.addAll(List.of("-XX:+IgnoreUnrecognizedVMOptions", "-XX:-CreateCoredumpOnCrash"));
     flags.addAll(WorkerTuning.flags(workers, own));
@@ -63,7 +66,17 @@ public final class WorkerCommand {
     if (WorkerMain.class.getModule().isNamed()) {
       flags.add("--add-modules=" + WorkerMain.class.getModule().getName());
     }
-    flags.add("-D" + Parameters.SWEEP_RUN + "=true");
+    flags.addAll(List.of("-D" + Parameters.SWEEP_RUN + "=true", "-cp", classPath(tests)));
+    List<String> agents = flags.stream().filter(OTHER_AGENT.asMatchPredicate()).toList();
+    agents.forEach(agent -> omissions.add(List.of(agent)));
+    if (agents.size() > 1) {
+      omissions.add(agents);
+    }
+    start = new WorkerProtocol.Start(JvmAtStart.of(tests.get(0)), setup);
+  }
+
+  /** It also has what the tests' loaders have, as under a console launcher. */
+  private static String classPath(List<Class<?>> tests) {
     // Surefire replaces the class path's property with one that lacks its provider and the
     // launcher.
     Set<String> entries =
@@ -71,19 +84,14 @@ public final class WorkerCommand {
             List.of(
                 System.getProperty("surefire.real.class.path", ""),
                 ManagementFactory.getRuntimeMXBean().getClassPath()));
-    loaders.forEach(loader -> addEntries(loader, entries));
+    tests.stream()
+        .map(Class::getClassLoader)
+        .distinct()
+        .forEach(loader -> addEntries(loader, entries));
+    addEntries(Thread.currentThread().getContextClassLoader(), entries);
     addEntries(WorkerMain.class.getClassLoader(), entries);
     entries.remove("");
-    classPath = String.join(File.pathSeparator, entries);
-    Map<String, String> properties = new HashMap<>();
-    for (String name : System.getProperties().stringPropertyNames()) {
-      String value = System.getProperty(name);
-      if (value != null && !OWN_PROPERTIES.matcher(name).matches()) {
-        properties.put(name, value);
-      }
-    }
-    properties.put("jacoco-agent.output", "none"); // For classes that were instrumented offline.
-    start = new WorkerProtocol.Start(properties, setup);
+    return String.join(File.pathSeparator, entries);
   }
 
   /** Tells whether this JVM has one. A Java debugger cannot come to a JVM that started without. */
@@ -108,25 +116,55 @@ public final class WorkerCommand {
     }
   }
 
-  /** Writes the files that the command needs into a folder of the worker's own. */
-  ProcessBuilder in(Path folder) throws IOException {
-    List<String> command =
-        new ArrayList<>(
-            List.of(Path.of(System.getProperty("java.home"), "bin", "java").toString()));
-    command.addAll(flags);
-    command.add("-XX:ErrorFile=" + CrashLog.fileIn(folder));
-    if (!Agent.isOnCommandLine()) {
-      command.add("-javaagent:" + writeAgent(folder.resolve("agent.jar")));
+  /**
+   * Starts a worker, and waits until it is ready. Another agent may keep it from that, as one that
+   * wants a port which this JVM holds, so it is then tried without.
+   *
+   * @throws IOException saying why the first attempt has failed
+   */
+  WorkerJvm start() throws IOException, InterruptedException {
+    IOException first = null;
+    for (int i = attempt; i < omissions.size(); i++) {
+      try {
+        WorkerJvm worker = WorkerJvm.start(this, omissions.get(i));
+        attempt = i;
+        // An agent's options may hold a password.
+        omissions
+            .get(i)
+            .forEach(
+                agent ->
+                    notices.accept(
+                        "the sweep runs without "
+                            + agent.split("=", 2)[0]
+                            + ", since no second JVM starts with it."));
+        return worker;
+      } catch (IOException e) {
+        first = first != null ? first : e;
+      }
     }
-    // A class path may be longer than a command line can be.
-    String quoted = classPath.replace("\\", "\\\\").replace("\"", "\\\"");
-    Charset charset = Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
-    command.add(
-        "@"
-            + Files.write(
-                folder.resolve("arguments"), ("-cp \"" + quoted + "\"\n").getBytes(charset)));
-    command.addAll(List.of(WorkerMain.class.getName(), folder.toString()));
-    ProcessBuilder builder = new ProcessBuilder(command);
+    throw requireNonNull(first);
+  }
+
+  /** Writes the files that the command needs into a folder of the worker's own. */
+  ProcessBuilder in(Path folder, List<String> without) throws IOException {
+    List<String> arguments = new ArrayList<>(flags);
+    arguments.removeAll(without);
+    arguments.add("-XX:ErrorFile=" + CrashLog.fileIn(folder));
+    if (!Agent.isOnCommandLine()) {
+      arguments.add("-javaagent:" + writeAgent(folder.resolve("agent.jar")));
+    }
+    // In a file, since other users can read a command line, and its length is limited.
+    String text = arguments.stream().map(WorkerCommand::quote).collect(Collectors.joining("\n"));
+    Path file =
+        Files.write(
+            folder.resolve("arguments"),
+            text.getBytes(Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"))));
+    ProcessBuilder builder =
+        new ProcessBuilder(
+            Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+            "@" + file,
+            WorkerMain.class.getName(),
+            folder.toString());
     // What these hold is among the flags already.
     builder
         .environment()
@@ -135,12 +173,14 @@ public final class WorkerCommand {
     return builder;
   }
 
-  /** Deletes a worker's folder as far as it can. */
-  static void delete(Path folder) {
-    for (File file : Objects.requireNonNullElse(folder.toFile().listFiles(), new File[0])) {
-      file.delete();
-    }
-    folder.toFile().delete();
+  private static String quote(String argument) {
+    return '"'
+        + argument
+            .replace("\\", "\\\\")
+            .replace("\"", "\\\"")
+            .replace("\n", "\\n")
+            .replace("\r", "\\r")
+        + '"';
   }
 
   /** It only names the class, which is on the class path. That is quicker than attaching. */

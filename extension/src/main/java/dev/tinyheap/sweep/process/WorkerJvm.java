@@ -1,6 +1,8 @@
 package dev.tinyheap.sweep.process;
 
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.files.FileOverlay;
+import dev.tinyheap.agent.files.Folders;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.Injection;
@@ -9,7 +11,6 @@ import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.RunRequest;
 import java.io.IOException;
 import java.io.ObjectInputStream;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -20,7 +21,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /** One worker, from the side of the JVM that has started it. */
-public final class WorkerJvm implements AutoCloseable {
+final class WorkerJvm implements AutoCloseable {
   /** The worker has its own, closer limits. These are for a JVM that does not answer at all. */
   private static final long START_SECONDS = 120;
 
@@ -29,7 +30,7 @@ public final class WorkerJvm implements AutoCloseable {
   private static final int KEPT_LINES = 12;
   private static final Object END = new Object();
 
-  private final Path folder = Files.createTempDirectory("tinyheap-worker");
+  private final Path folder = Folders.create("tinyheap-");
   private final CodeRoles roles;
   private final Process process;
   private final WorkerProtocol wire;
@@ -38,13 +39,26 @@ public final class WorkerJvm implements AutoCloseable {
   private boolean ready;
   private boolean over;
 
-  /** Returns at once, while the worker is still getting ready. */
-  public WorkerJvm(WorkerCommand command) throws IOException {
+  /** Returns a worker that is ready, or says why there is none. */
+  static WorkerJvm start(WorkerCommand command, List<String> without)
+      throws IOException, InterruptedException {
+    WorkerJvm worker = new WorkerJvm(command, without);
+    try {
+      worker.awaitReady();
+      return worker;
+    } finally {
+      if (!worker.ready) {
+        worker.close();
+      }
+    }
+  }
+
+  private WorkerJvm(WorkerCommand command, List<String> without) throws IOException {
     roles = command.start.setup().roles();
     try {
-      process = command.in(folder).redirectErrorStream(true).start();
+      process = command.in(folder, without).redirectErrorStream(true).start();
     } catch (IOException e) {
-      WorkerCommand.delete(folder);
+      FileOverlay.discard(folder);
       throw e;
     }
     Thread reader = new Thread(this::read, "tinyheap-worker-output");
@@ -56,7 +70,7 @@ public final class WorkerJvm implements AutoCloseable {
 
   private void read() {
     try (ObjectInputStream in =
-        new ObjectInputStream(
+        WorkerProtocol.reader(
             WorkerProtocol.fromMarkedLines(process.getInputStream(), this::note))) {
       while (true) {
         inbox.add(in.readObject());
@@ -88,19 +102,15 @@ public final class WorkerJvm implements AutoCloseable {
     }
   }
 
-  public boolean isOver() {
+  boolean isOver() {
     return over;
   }
 
-  /**
-   * Makes a run. If that ends the worker, its facts say how.
-   *
-   * @throws IOException if the worker has not started, saying why
-   */
-  public RunFacts run(RunRequest request) throws IOException, InterruptedException {
-    awaitReady();
+  /** Makes a run. If that ends the worker, its facts say how. */
+  WorkerProtocol.Result run(RunRequest request, boolean showsNewFiles)
+      throws IOException, InterruptedException {
     takeLines();
-    send(request);
+    send(new WorkerProtocol.Run(request, showsNewFiles));
     long seconds = RUN_SECONDS + 100 * TimeUnit.NANOSECONDS.toSeconds(request.usualNanos());
     Injection injection = null;
     Object message = next(seconds);
@@ -108,24 +118,30 @@ public final class WorkerJvm implements AutoCloseable {
       injection = injected;
       message = next(seconds);
     }
-    if (message instanceof RunFacts facts) {
-      over = facts.ending().endsWorker();
-      return facts;
+    if (message instanceof WorkerProtocol.Result result) {
+      over = result.facts().ending().endsWorker();
+      return result;
     }
     over = true;
-    if (message instanceof Ending exit) {
-      return RunFacts.of(exit, injection);
+    return new WorkerProtocol.Result(RunFacts.of(endingOf(message), injection), true, List.of());
+  }
+
+  private Ending endingOf(@Nullable Object lastMessage) throws IOException, InterruptedException {
+    if (lastMessage instanceof Ending exit) {
+      return exit;
     }
-    if (message == null || !process.waitFor(STOP_SECONDS, TimeUnit.SECONDS)) {
-      LabelledStack detail = new LabelledStack("The JVM no longer answered.", List.of());
-      return RunFacts.of(
-          new Ending(Ending.Kind.STUCK, Ending.Wait.FOR_EVER, detail, List.of()), injection);
+    if (lastMessage == null || !process.waitFor(STOP_SECONDS, TimeUnit.SECONDS)) {
+      return new Ending(
+          Ending.Kind.STUCK,
+          Ending.Wait.FOR_EVER,
+          new LabelledStack("The JVM no longer answered.", List.of()),
+          List.of());
     }
-    return RunFacts.of(CrashLog.of(folder, process.exitValue(), takeLines(), roles), injection);
+    return CrashLog.of(folder, process.exitValue(), takeLines(), roles);
   }
 
   private void awaitReady() throws IOException, InterruptedException {
-    if (!ready && next(START_SECONDS) != WorkerProtocol.Signal.READY) {
+    if (next(START_SECONDS) != WorkerProtocol.Signal.READY) {
       over = true;
       boolean ended = process.waitFor(1, TimeUnit.SECONDS);
       throw new IOException(
@@ -167,7 +183,7 @@ public final class WorkerJvm implements AutoCloseable {
       interrupted = true;
     }
     over = true;
-    WorkerCommand.delete(folder);
+    FileOverlay.discard(folder);
     if (interrupted) {
       Thread.currentThread().interrupt();
     }

@@ -1,5 +1,10 @@
 package dev.tinyheap.sweep.process;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.files.FileGuard;
+import dev.tinyheap.agent.files.FileOverlay;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.LabelledStack;
@@ -22,6 +27,7 @@ import java.util.List;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /** A worker JVM: it makes the runs that it is sent, on its main thread, until its input ends. */
 public final class WorkerMain {
@@ -31,6 +37,7 @@ public final class WorkerMain {
   private final WorkerProtocol parent =
       new WorkerProtocol(WorkerProtocol.markedLines(new FileOutputStream(FileDescriptor.out)));
   private final Path folder;
+  private volatile @Nullable FileGuard files;
   private volatile boolean stopping;
 
   private WorkerMain(Path folder) throws IOException {
@@ -47,11 +54,16 @@ public final class WorkerMain {
     }
   }
 
-  private void serve() throws ReflectiveOperationException {
+  private void serve() throws ReflectiveOperationException, IOException {
     InputStream commands = new BufferedInputStream(new FileInputStream(FileDescriptor.in));
     daemon("tinyheap-parent", () -> listen(commands));
     WorkerProtocol.Start start = (WorkerProtocol.Start) next();
-    start.systemProperties().forEach(System::setProperty);
+    start.jvm().apply();
+    Agent.install();
+    Agent.mayHaveRunNativeCode(); // From now on it hears of child processes.
+    FileGuard files = Agent.files();
+    files.open(folder);
+    this.files = files;
     // Nobody reads what thousands of runs print.
     System.setIn(InputStream.nullInputStream());
     System.setOut(new PrintStream(OutputStream.nullOutputStream()));
@@ -60,18 +72,29 @@ public final class WorkerMain {
     try (RunExecutor runner = new RunExecutor(start.setup(), this::send)) {
       runner.supervise(
           facts -> {
-            send(facts);
+            send(resultOf(facts));
             halt();
           });
       send(WorkerProtocol.Signal.READY);
       for (Object message = next(); message != WorkerProtocol.Signal.STOP; message = next()) {
-        send(attempt(runner, (RunRequest) message));
-        runner.prepareAnother((RunRequest) message);
+        WorkerProtocol.Run run = (WorkerProtocol.Run) message;
+        files.reset(run.showsNewFiles());
+        WorkerProtocol.Result result = resultOf(attempt(runner, run.request()));
+        files.reset(false);
+        send(result);
+        runner.prepareAnother(run.request());
       }
       stopping = true;
       daemon("tinyheap-stop", WorkerMain::haltSoon);
     }
-    System.exit(0); // Tests may have left files to be deleted on exit.
+    System.exit(0); // Tests may have left hooks that stop what they started.
+  }
+
+  private WorkerProtocol.Result resultOf(RunFacts facts) {
+    boolean usedNativeCode = Agent.mayHaveRunNativeCode();
+    List<Path> written = usedNativeCode ? requireNonNull(files).changes() : List.of();
+    return new WorkerProtocol.Result(
+        facts, usedNativeCode, written.stream().map(Path::toString).toList());
   }
 
   /** What the test throws is among its facts, so this is the fault of its framework, or ours. */
@@ -93,7 +116,7 @@ public final class WorkerMain {
 
   /** The system closes this input when the parent ends, even if that is killed. */
   private void listen(InputStream commands) {
-    try (ObjectInputStream in = new ObjectInputStream(commands)) {
+    try (ObjectInputStream in = WorkerProtocol.reader(commands)) {
       while (true) {
         inbox.add(in.readObject());
       }
@@ -142,7 +165,12 @@ public final class WorkerMain {
 
   private void haltOrphaned() {
     try {
-      WorkerCommand.delete(folder);
+      FileGuard guard = files;
+      if (guard == null) {
+        FileOverlay.discard(folder);
+      } else {
+        guard.bypass(() -> FileOverlay.discard(folder));
+      }
     } finally {
       halt();
     }

@@ -1,5 +1,8 @@
 package dev.tinyheap.sweep.process;
 
+import dev.tinyheap.core.test.JvmAtStart;
+import dev.tinyheap.sweep.facts.RunFacts;
+import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.worker.RunExecutor;
 import java.io.BufferedReader;
 import java.io.ByteArrayInputStream;
@@ -7,13 +10,15 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InputStreamReader;
+import java.io.ObjectInputFilter;
+import java.io.ObjectInputStream;
 import java.io.ObjectOutputStream;
 import java.io.OutputStream;
 import java.io.Serializable;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
 import java.util.Base64;
-import java.util.Map;
+import java.util.List;
 import java.util.function.Consumer;
 
 /**
@@ -30,7 +35,18 @@ final class WorkerProtocol {
   private static final int REMEMBERED_MESSAGES = 500;
 
   /** The first message to a worker. It answers with {@link Signal#READY}. */
-  record Start(Map<String, String> systemProperties, RunExecutor.Setup setup)
+  record Start(JvmAtStart jvm, RunExecutor.Setup setup) implements Serializable {}
+
+  /** Asks for a run. {@code showsNewFiles} has it really make new files, for native code to see. */
+  record Run(RunRequest request, boolean showsNewFiles) implements Serializable {}
+
+  /**
+   * The answer to a {@link Run}.
+   *
+   * @param usedNativeCode whether native code or a child process may have run in the worker
+   * @param hiddenWrites if so, the entries that Java code has changed in the overlay
+   */
+  record Result(RunFacts facts, boolean usedNativeCode, List<String> hiddenWrites)
       implements Serializable {}
 
   enum Signal {
@@ -51,6 +67,13 @@ final class WorkerProtocol {
     }
     out.writeObject(message);
     out.flush();
+  }
+
+  /** A project's {@code jdk.serialFilter} is meant for its own streams. */
+  static ObjectInputStream reader(InputStream bytes) throws IOException {
+    ObjectInputStream in = new ObjectInputStream(bytes);
+    in.setObjectInputFilter(any -> ObjectInputFilter.Status.ALLOWED);
+    return in;
   }
 
   static OutputStream markedLines(OutputStream target) {

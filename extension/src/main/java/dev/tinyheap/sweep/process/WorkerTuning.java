@@ -56,7 +56,7 @@ final class WorkerTuning {
     } else {
       flags.add("-XX:TieredStopAtLevel=1");
     }
-    if (own.stream().noneMatch(flag -> flag.matches("-XX:[+-]Use\\w+GC"))) {
+    if (own.stream().noneMatch(flag -> flag.matches("-XX:[+-](Use\\w+GC|AggressiveHeap)"))) {
       flags.add("-XX:+UseSerialGC"); // Its barriers cost least, and the heap stays small.
     }
     return flags;
