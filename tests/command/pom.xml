@@ -14,7 +14,7 @@
 
   <properties>
     <skipTests>false</skipTests>
-    <!-- Gradle itself runs on JDK 17, with some of these classes. -->
+    <!-- Some of these classes also run on JDK 21. -->
     <maven.compiler.testRelease>17</maven.compiler.testRelease>
     <maven.install.skip>true</maven.install.skip>
     <maven.deploy.skip>true</maven.deploy.skip>
@@ -58,36 +58,6 @@
       <version>7.12.0</version>
       <scope>test</scope>
     </dependency>
-    <dependency>
-      <groupId>dev.gradleplugins</groupId>
-      <artifactId>gradle-api</artifactId>
-      <version>8.11.1</version>
-      <scope>test</scope>
-      <exclusions>
-        <exclusion>
-          <groupId>org.codehaus.groovy</groupId>
-          <artifactId>groovy-all</artifactId>
-        </exclusion>
-      </exclusions>
-    </dependency>
-    <dependency>
-      <groupId>org.codehaus.groovy</groupId>
-      <artifactId>groovy-json</artifactId>
-      <version>3.0.22</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.codehaus.groovy</groupId>
-      <artifactId>groovy-xml</artifactId>
-      <version>3.0.22</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.codehaus.groovy</groupId>
-      <artifactId>groovy-ant</artifactId>
-      <version>3.0.22</version>
-      <scope>test</scope>
-    </dependency>
   </dependencies>
 
   <build>
@@ -112,23 +82,12 @@
               <outputFile>${project.build.testOutputDirectory}/frameworks.classpath</outputFile>
             </configuration>
           </execution>
-          <execution>
-            <id>gradle</id>
-            <goals>
-              <goal>build-classpath</goal>
-            </goals>
-            <configuration>
-              <includeGroupIds>dev.gradleplugins,org.codehaus.groovy,org.jetbrains.kotlin,org.apache.ant</includeGroupIds>
-              <outputFile>${project.build.testOutputDirectory}/gradle.classpath</outputFile>
-            </configuration>
-          </execution>
         </executions>
       </plugin>
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <classpathDependencyExcludes>
-            <exclude>dev.gradleplugins:gradle-api</exclude>
             <exclude>dev.tinyheap:*</exclude>
             <exclude>org.testng:testng</exclude>
           </classpathDependencyExcludes>

@@ -10,6 +10,7 @@
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <maven.compiler.release>17</maven.compiler.release>
     <junit.version>5.14.5</junit.version>
+    <surefire.version>3.5.5</surefire.version>
   </properties>
 
   <dependencies>
@@ -35,7 +36,7 @@
       </plugin>
       <plugin>
         <artifactId>maven-surefire-plugin</artifactId>
-        <version>3.5.5</version>
+        <version>${surefire.version}</version>
       </plugin>
     </plugins>
   </build>

@@ -66,6 +66,10 @@ public final class Agent {
     }
   }
 
+  public static boolean isInstalled() {
+    return installation != null;
+  }
+
   /** Tells whether the JVM was started with the agent, so that it need not attach itself. */
   public static boolean isOnCommandLine() {
     return Attach.fromCommandLine() != null;

@@ -1,7 +1,6 @@
 package dev.tinyheap.heap;
 
 import static java.nio.charset.StandardCharsets.UTF_16;
-import static java.nio.charset.StandardCharsets.UTF_16BE;
 import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
@@ -55,26 +54,26 @@ class TraceTest {
   }
 
   static Stream<byte[]> sameTrace() {
-    return Stream.concat(
-        Stream.of(
-                WRITTEN,
-                STEPS,
-                STEPS.strip(),
-                "2\n4\n" + STEPS,
-                "2 4\n" + STEPS,
-                "999999999999999999 999999999999 4 1\n" + STEPS,
-                STEPS.replace(" 1\n", " 70\n").replace("a 1 ", "a 70 "),
-                "\uFEFF" + WRITTEN,
-                WRITTEN.replace("\n", "\r\n"),
-                WRITTEN.replace("\n", "\r"),
-                WRITTEN.replace("\n", "  \n\n"),
-                WRITTEN.replace(" ", "\t"))
-            .map(text -> text.getBytes(UTF_8)),
-        Stream.of(
-            WRITTEN.getBytes(UTF_16),
-            WRITTEN.getBytes(UTF_16BE),
-            WRITTEN.getBytes(UTF_16LE),
-            ("\uFEFF" + WRITTEN).getBytes(UTF_16LE)));
+    return Stream.of(
+            WRITTEN,
+            STEPS,
+            STEPS.strip(),
+            "2\n4\n" + STEPS,
+            "2 4\n" + STEPS,
+            "999999999999999999 999999999999 4 1\n" + STEPS,
+            STEPS.replace(" 1\n", " 70\n").replace("a 1 ", "a 70 "),
+            "\uFEFF" + WRITTEN,
+            WRITTEN.replace("\n", "\r\n"),
+            WRITTEN.replace("\n", "\r"),
+            WRITTEN.replace("\n", "  \n\n"),
+            WRITTEN.replace(" ", "\t"))
+        .map(text -> text.getBytes(UTF_8));
+  }
+
+  @Test
+  void utf16IsRefusedByName() {
+    assertThatThrownBy(() -> read(WRITTEN.getBytes(UTF_16))).hasMessageContaining("UTF-16");
+    assertThatThrownBy(() -> read(WRITTEN.getBytes(UTF_16LE))).hasMessageContaining("UTF-16");
   }
 
   @ParameterizedTest

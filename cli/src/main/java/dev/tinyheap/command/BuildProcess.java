@@ -3,8 +3,11 @@ package dev.tinyheap.command;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.tinyheap.heap.text.Text;
+import java.io.File;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -29,7 +32,16 @@ final class BuildProcess implements AutoCloseable {
 
   /** Returns its exit status. */
   int run(Map<String, String> environment) throws WrongCall {
-    ProcessBuilder builder = new ProcessBuilder(command).inheritIO();
+    List<String> words = new ArrayList<>(command);
+    if (File.separatorChar == '\\') {
+      words.set(
+          0,
+          findOnWindows(
+              words.get(0),
+              "." + File.pathSeparator + System.getenv("PATH"),
+              System.getenv().getOrDefault("PATHEXT", ".COM;.EXE;.BAT;.CMD")));
+    }
+    ProcessBuilder builder = new ProcessBuilder(words).inheritIO();
     builder.environment().putAll(environment);
     try {
       Process process = builder.start();
@@ -41,6 +53,24 @@ final class BuildProcess implements AutoCloseable {
               + " could not be started: "
               + requireNonNullElse(e.getCause(), e).getMessage());
     }
+  }
+
+  /** Java adds only ".exe" to a name, but Maven and Gradle start through batch files. */
+  static String findOnWindows(String name, String path, String endings) {
+    Stream<File> places =
+        new File(name).getParent() != null
+            ? Stream.of(new File(name))
+            : Stream.of(path.split(File.pathSeparator))
+                .map(folder -> new File(folder.replace("\"", ""), name));
+    return places
+        .flatMap(
+            place ->
+                Stream.of(endings.toLowerCase(Locale.ROOT).split(";"))
+                    .map(ending -> new File(place + ending)))
+        .filter(File::isFile)
+        .findFirst()
+        .map(File::getAbsolutePath)
+        .orElse(name);
   }
 
   private void stop(Process process) {

@@ -5,6 +5,7 @@ import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.report.ConsoleSummary;
 import dev.tinyheap.core.report.ReportFolder;
 import java.io.IOException;
+import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
@@ -70,7 +71,7 @@ final class BuildReport {
           "the report cannot be written to "
               + folder()
               + " ("
-              + e
+              + (e instanceof FileAlreadyExistsException ? e.getMessage() : e)
               + "). Name another folder with -Dtinyheap.report.dir.");
     }
   }
@@ -111,7 +112,7 @@ final class BuildReport {
 
   /** Writes and prints the report, and returns the exit status. */
   int finish(String ifNothingWasWatched) {
-    if (results.watchedTests == 0 && results.problems.isEmpty()) {
+    if (!results.hasLooked() && results.problems.isEmpty()) {
       results.notices.add(ifNothingWasWatched);
     }
     String link = "";
@@ -128,7 +129,7 @@ final class BuildReport {
     if (results.count(RunResults.Standing.NEW) > 0 || !results.problems.isEmpty()) {
       return FAILED;
     }
-    return results.watchedTests == 0 ? WRONG_CALL : PASSED;
+    return results.hasLooked() ? PASSED : WRONG_CALL;
   }
 
   /** New findings and a status of 0 would otherwise look like a mistake. */

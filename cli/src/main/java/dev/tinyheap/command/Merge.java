@@ -6,6 +6,7 @@ import dev.tinyheap.core.baseline.Baseline;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.finding.RunResults.Standing;
 import dev.tinyheap.core.report.ReportFolder;
+import java.io.File;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
@@ -13,6 +14,7 @@ import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Stream;
 
 /** The verb {@code merge}: one report and one verdict from those of several jobs. */
@@ -44,44 +46,90 @@ final class Merge {
     // All are read before anything is written, so that a bad one leaves things as they were.
     Map<Path, RunResults> parts = new LinkedHashMap<>();
     for (String folder : folders) {
-      for (Path summary : summariesIn(CommandLine.path(folder), report.folder())) {
-        parts.put(summary.toRealPath(), SummaryReader.read(summary));
+      for (Path summary : summariesIn(CommandLine.path(folder), report)) {
+        parts.put(requireNonNull(summary.toRealPath().getParent()), SummaryReader.read(summary));
       }
+    }
+    dropEarlierMerges(parts);
+    Path output = Files.exists(report.folder()) ? report.folder().toRealPath() : report.folder();
+    if (parts.containsKey(output)) {
+      throw new WrongCall(
+          output
+              + " holds the report of a job, which the merged one would replace. Name another folder with -Dtinyheap.report.dir.");
     }
     report.clear();
     parts.forEach(
-        (summary, part) -> {
-          if (part.watchedTests == 0) {
+        (job, part) -> {
+          if (!part.hasLooked()) {
             part.notices.clear();
-            part.unchecked.put("of the merged reports watched no test", 1L);
+            part.problems.add("The job in " + job + " has watched no test.");
           }
-          report.add(part, requireNonNull(summary.getParent()));
+          report.results.mergedFrom.add(
+              output.relativize(job).toString().replace(File.separatorChar, '/'));
+          report.add(part, job);
         });
     judge(report.results, arguments);
     return report.finish("No test was watched in any of these reports, so nothing was checked.");
   }
 
-  /** CI systems unpack each job's files into a folder of its own, so look below if need be. */
-  private static List<Path> summariesIn(Path folder, Path output) throws WrongCall, IOException {
-    Path direct =
-        folder.endsWith(ReportFolder.SUMMARY) ? folder : folder.resolve(ReportFolder.SUMMARY);
-    if (Files.isRegularFile(direct)) {
-      return List.of(direct);
+  /**
+   * An earlier merge adds nothing to its own jobs, and must not count twice, or bring back what
+   * they no longer have.
+   */
+  private static void dropEarlierMerges(Map<Path, RunResults> parts) {
+    Set<Path> all = Set.copyOf(parts.keySet());
+    parts
+        .entrySet()
+        .removeIf(
+            part ->
+                !part.getValue().mergedFrom.isEmpty()
+                    && part.getValue().mergedFrom.stream()
+                        .allMatch(
+                            job ->
+                                job.indexOf(0) < 0
+                                    && all.contains(part.getKey().resolve(job).normalize())));
+  }
+
+  /**
+   * CI systems unpack each job's files into a folder of its own, so each of those must have a
+   * summary.
+   */
+  private static List<Path> summariesIn(Path folder, BuildReport report)
+      throws WrongCall, IOException {
+    if (folder.endsWith(ReportFolder.SUMMARY) && Files.isRegularFile(folder)) {
+      return List.of(folder);
     }
     if (!Files.isDirectory(folder)) {
       throw new WrongCall("there is no folder " + folder + ".");
     }
-    try (Stream<Path> files = Files.walk(folder, SEARCH_DEPTH)) {
+    try (Stream<Path> files = Files.walk(folder.toRealPath(), SEARCH_DEPTH);
+        Stream<Path> entries = Files.list(folder.toRealPath())) {
       List<Path> found =
           files
               .filter(file -> file.endsWith(ReportFolder.SUMMARY) && Files.isRegularFile(file))
-              .filter(file -> !output.equals(file.getParent()))
               .sorted()
               .toList();
       if (found.isEmpty()) {
         throw new WrongCall(
             "there is no " + ReportFolder.SUMMARY + " in " + folder + ". Did its job finish?");
       }
+      entries
+          .filter(Files::isDirectory)
+          .filter(
+              job ->
+                  !job.endsWith("forks")
+                      && !String.valueOf(job.getFileName()).startsWith(".")
+                      && !report.folder().startsWith(job))
+          .filter(job -> found.stream().noneMatch(summary -> summary.startsWith(job)))
+          .sorted()
+          .forEach(
+              job ->
+                  report.results.problems.add(
+                      "There is no "
+                          + ReportFolder.SUMMARY
+                          + " in "
+                          + job
+                          + ". Did its job finish? If it is no job, name the others one by one."));
       return found;
     } catch (UncheckedIOException e) {
       throw requireNonNull(e.getCause());

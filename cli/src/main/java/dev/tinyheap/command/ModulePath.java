@@ -23,7 +23,7 @@ public final class ModulePath {
         if (!version.equals(ReportFolder.VERSION)) {
           return "TinyHeap "
               + version
-              + " on the module path kept the tests of a JVM from being watched. Raise that dependency to "
+              + " is on their module path. Raise that dependency to "
               + ReportFolder.VERSION
               + ".";
         }

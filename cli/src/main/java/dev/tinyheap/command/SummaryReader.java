@@ -7,8 +7,8 @@ import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.finding.RunResults.Standing;
 import dev.tinyheap.core.finding.SourceExcerpt;
+import dev.tinyheap.core.report.SharedFiles;
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.nio.charset.CharacterCodingException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -29,12 +29,9 @@ final class SummaryReader {
       if (Files.size(file) > LARGEST_FILE) {
         throw new IllegalArgumentException("it is larger than 256 MiB");
       }
-      byte[] bytes = Files.readAllBytes(file);
-      String text =
-          BaselineFile.encodingOf(bytes).newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
-      return results(new Field("", JsonParser.any().from(text.replaceFirst("^\uFEFF", ""))));
+      return results(new Field("", JsonParser.any().from(SharedFiles.readText(file))));
     } catch (CharacterCodingException e) {
-      problem = "it is neither in UTF-8 nor in UTF-16";
+      problem = SharedFiles.NOT_UTF_8;
     } catch (JsonParserException e) {
       problem = "it is not JSON, or is cut short: " + e.getMessage();
     } catch (IllegalArgumentException e) {
@@ -60,6 +57,8 @@ final class SummaryReader {
     if (summary.get("sweep").isPresent()) {
       SweepReader.read(summary.get("sweep"), results.sweep);
     }
+    results.excludedModules.addAll(summary.get("excludedModules").texts());
+    results.mergedFrom.addAll(summary.get("mergedFrom").texts());
     results.modules.addAll(summary.get("modules").texts());
     results.settings.addAll(summary.get("settings").texts());
     results.problems.addAll(summary.get("problems").texts());

@@ -1,27 +1,41 @@
 package dev.tinyheap.command;
 
 import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.agent.files.Folders;
 import dev.tinyheap.core.config.CommandRun;
-import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.config.Exclusions;
+import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.forks.Journal;
-import java.io.File;
 import java.io.IOException;
-import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 
 /** The verbs {@code watch} and {@code sweep}: a build with the agent in all its JVMs. */
 final class Watch {
   private static final String NOTHING_WATCHED =
-      """
+"""
       No test was watched, so nothing was checked. The likely causes:
         - The tests were skipped (-DskipTests), or the command runs none.
-        - The tests were up to date, or their results were cached. With Gradle, run "test --rerun".
-        - They ran where JAVA_TOOL_OPTIONS does not reach, such as a container, or on a JDK before 17.
-        - The project sets tinyheap.enabled=false or tinyheap.suite=false.
-        - They are not tests of JUnit or TestNG.""";
+        - The tests were up to date, or their results were cached.
+- They ran where JAVA_TOOL_OPTIONS does not reach, such as a container.
+- They are not tests of JUnit or TestNG.""";
+
+  /**
+   * The input is new in each run. So no task is up to date now, and a later build does not take
+   * this one's word.
+   */
+  private static final String GRADLE_SCRIPT =
+      """
+    allprojects {
+      tasks.withType(Test).configureEach {
+        inputs.property('tinyheap', UUID.randomUUID().toString())
+        outputs.doNotCacheIf('TinyHeap watches these tests') { true }
+      }
+    }
+    """;
 
   private Watch() {}
 
@@ -40,19 +54,36 @@ final class Watch {
     }
     BuildReport report = new BuildReport(arguments);
     report.clear();
-    Path folder = Files.createTempDirectory("tinyheap-").toAbsolutePath();
+    Path folder = Folders.create("tinyheap-");
     try (BuildProcess build = new BuildProcess(arguments.rest())) {
       try {
         CommandRun run = new CommandRun(folder, BuildReport.ROOT, report.folder(), settings);
         run.write();
         int status = build.run(environment(folder));
-        Journal.collect(folder, report::add);
+        ModuleCheck modules =
+            new ModuleCheck(
+                Exclusions.of(arguments.parameters()),
+                new Parameters(name -> Optional.ofNullable(settings.get(name))).sweeps());
+        Journal.collect(
+            folder,
+            (fork, pages) -> {
+              modules.add(fork);
+              report.add(fork, pages);
+            });
+        modules.judge(folder, report.results);
         report.results.settings.addAll(
             settings.entrySet().stream().map(Map.Entry::toString).toList());
-        explain(report.results, status, folder, verb.equals("sweep"));
+        if (status != 0) {
+          report.results.problems.add(
+              "The build failed with status "
+                  + status
+                  + ", so some tests may not have run. Its own output says why.");
+        }
         return report.finish(NOTHING_WATCHED);
       } finally {
-        delete(folder);
+        Folders.delete(
+            folder); // From then on, a JVM that has outlived the build and passes our flag on does
+        // no harm.
       }
     }
   }
@@ -60,13 +91,16 @@ final class Watch {
   private static Map<String, String> environment(Path folder) throws IOException {
     String flag = ChildProcesses.flag(agent(folder).toString(), folder.toString());
     String tools = System.getenv(ChildProcesses.VARIABLE);
-    String gradle = System.getenv().getOrDefault("GRADLE_OPTS", "");
+    Files.writeString(folder.resolve("flag"), flag);
+    Files.writeString(folder.resolve("tinyheap.gradle"), GRADLE_SCRIPT);
+    // Maven's build cache would skip the tests of a module, and keep the results of ours.
+    String maven =
+        System.getenv().getOrDefault("MAVEN_OPTS", "") + " -Dmaven.build.cache.enabled=false";
     return Map.of(
         ChildProcesses.VARIABLE,
         tools == null ? flag : flag + " " + tools,
-        // A daemon that began in this build would keep the agent for good.
-        "GRADLE_OPTS",
-        (gradle + " -Dorg.gradle.daemon=false").strip());
+        "MAVEN_OPTS",
+        maven.strip());
   }
 
   /** Copies the jar if the build might clean it away, or if no JVM could read its path. */
@@ -78,34 +112,5 @@ final class Watch {
             || jar.toString().matches(".*[=\"].*")
         ? Files.copy(jar, folder.resolve("tinyheap.jar"))
         : jar;
-  }
-
-  private static void explain(RunResults results, int status, Path folder, boolean sweeps)
-      throws IOException {
-    try (DirectoryStream<Path> notes = Files.newDirectoryStream(folder, "*.{note,problem}")) {
-      for (Path note : notes) {
-        (note.toString().endsWith(".note") ? results.notices : results.problems)
-            .add(Files.readString(note));
-      }
-    }
-    if (sweeps && results.allocatingTests > 0 && !results.sweep.ran) {
-      results.notices.add(
-          "No sweep ran, so no error path was checked. Does the project set tinyheap.sweep=false?");
-    }
-    if (status != 0) {
-      results.problems.add(
-          "The build failed with status "
-              + status
-              + ", so some tests may not have run. Its own output says why.");
-    }
-  }
-
-  /** From then on, a JVM that has outlived the build and passes our flag on does no harm. */
-  private static void delete(Path folder) {
-    File[] files = folder.toFile().listFiles();
-    for (File file : files == null ? new File[0] : files) {
-      file.delete();
-    }
-    folder.toFile().delete();
   }
 }

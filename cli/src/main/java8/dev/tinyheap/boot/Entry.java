@@ -4,11 +4,8 @@ import dev.tinyheap.agent.Premain;
 import dev.tinyheap.command.AgentStart;
 import dev.tinyheap.command.Command;
 import dev.tinyheap.command.ModulePath;
-import java.io.File;
 import java.io.IOException;
 import java.lang.instrument.Instrumentation;
-import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
 
 /** Where a JVM enters tinyheap.jar. This package is compiled for Java 8, and all others for 17. */
 public final class Entry {
@@ -22,11 +19,13 @@ public final class Entry {
     String folder = options == null ? "" : options;
     String obstacle =
         TOO_OLD
-            ? "A JVM of Java " + JAVA + " was not watched: TinyHeap needs JDK 17 or newer."
+            ? "They run on Java " + JAVA + ", and TinyHeap needs 17 or newer."
             : ModulePath.open(instrumentation);
+    if (obstacle != null || !folder.isEmpty()) {
+      instrumentation.addTransformer(new BuildHooks(folder, obstacle == null ? "" : obstacle));
+    }
     if (obstacle != null) {
       instrumentation.addTransformer(ClassReplacer.toStayOut());
-      tell(obstacle, folder);
       return;
     }
     if (ClassReplacer.isHidden()) {
@@ -48,19 +47,5 @@ public final class Entry {
       System.exit(2);
     }
     Command.main(args);
-  }
-
-  /** A build may hide what its JVMs print, so the command's summary repeats it. */
-  private static void tell(String text, String folder) {
-    System.err.println("TinyHeap: " + text);
-    try {
-      if (!folder.isEmpty()) {
-        Files.write(
-            new File(folder, text.hashCode() + ".note").toPath(),
-            text.getBytes(StandardCharsets.UTF_8));
-      }
-    } catch (IOException ended) {
-      // The command is over.
-    }
   }
 }

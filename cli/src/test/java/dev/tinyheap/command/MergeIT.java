@@ -13,7 +13,7 @@ import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.finding.SourceExcerpt;
 import dev.tinyheap.core.report.ReportFolder;
 import java.io.IOException;
-import java.nio.charset.Charset;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -22,7 +22,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
 
 class MergeIT {
   private static final Path OLD = Path.of("src/test/resources/release-0.2.0").toAbsolutePath();
@@ -118,16 +117,59 @@ class MergeIT {
         .contains("FAULTY", "SURVIVED");
   }
 
-  @ParameterizedTest
-  @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
-  void aSummaryIsReadHoweverItWasSaved(String encoding) throws Exception {
-    Path file = folder.resolve("summary.json");
-    Files.writeString(
-        file,
-        "\uFEFF" + Files.readString(OLD.resolve("summary.json")) + "\r\n",
-        Charset.forName(encoding));
-
+  @Test
+  void aSummaryMayHaveAByteOrderMarkButMustBeInUtf8() throws Exception {
+    String text = "\uFEFF" + Files.readString(OLD.resolve("summary.json")) + "\r\n";
+    Path file = Files.writeString(folder.resolve("summary.json"), text);
     assertThat(SummaryReader.read(file).findings()).hasSize(2);
+
+    Files.writeString(file, text, StandardCharsets.UTF_16LE);
+    assertThatThrownBy(() -> SummaryReader.read(file))
+        .hasMessageContainingAll("UTF-16", "Save it as UTF-8");
+  }
+
+  @Test
+  void aJobThatLeftNoSummaryOrWatchedNothingFails() throws Exception {
+    job("jobs/1", PAGE);
+    Files.createDirectory(folder.resolve("jobs/2"));
+    new ReportFolder(
+            ReportFolder.When.ALWAYS, Optional.of(folder.resolve("jobs/3").toString()), getClass())
+        .writeIndex(new RunResults());
+
+    Call call = Call.in(folder, "merge", "-Dtinyheap.verdict=warn", "jobs");
+
+    assertThat(call.err())
+        .contains(
+            "no summary.json in " + folder.toRealPath().resolve("jobs/2"), "3 has watched no test");
+    assertThat(call.status()).isEqualTo(1);
+  }
+
+  @Test
+  void anEarlierMergeNeitherHidesNorRepeatsAJob() throws Exception {
+    job("jobs/1", PAGE);
+    Call.in(folder, "merge", "-Dtinyheap.report.dir=jobs", "jobs");
+    job("jobs/2", PAGE);
+
+    assertThat(Call.in(folder, "merge", "-Dtinyheap.report.dir=jobs", "jobs").err())
+        .contains("2 tests watched");
+  }
+
+  @Test
+  void neitherAJobsReportNorAForeignFileIsReplaced() throws Exception {
+    job("target/tinyheap", PAGE);
+    Path page =
+        Files.writeString(
+            Files.createDirectory(folder.resolve("site")).resolve("index.html"),
+            "<title>TinyHeap: a review</title>");
+
+    Call overJob = Call.in(folder, "merge", "target");
+    Call overPage = Call.in(folder, "watch", "-Dtinyheap.report.dir=site", "--", "touch", "ran");
+
+    assertThat(overJob.err()).contains("holds the report of a job");
+    assertThat(overPage.err()).contains(page + ": TinyHeap did not write this file");
+    assertThat(List.of(overJob.status(), overPage.status())).containsOnly(2);
+    assertThat(page).content().contains("a review");
+    assertThat(merged("summary.json", JsonNode.class).has("mergedFrom")).isFalse();
   }
 
   @ParameterizedTest

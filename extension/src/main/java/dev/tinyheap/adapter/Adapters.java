@@ -1,10 +1,13 @@
 package dev.tinyheap.adapter;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.adapter.common.PlatformEngines;
 import dev.tinyheap.adapter.junit4.JUnit3Adapter;
 import dev.tinyheap.adapter.junit4.JUnit4Adapter;
 import dev.tinyheap.adapter.jupiter.JupiterAdapter;
 import dev.tinyheap.adapter.testng.TestNgAdapter;
+import dev.tinyheap.agent.Agent;
 import dev.tinyheap.core.config.CommandRun;
 import dev.tinyheap.core.config.ParameterNames;
 import dev.tinyheap.core.config.Parameters;
@@ -16,6 +19,8 @@ import java.util.Collection;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 
 /** The list of frameworks. No class of an adapter is loaded before its framework has been seen. */
 public final class Adapters {
@@ -49,13 +54,49 @@ public final class Adapters {
       if (!isLauncher && !parameters.isRerun()) {
         install(framework.getName());
       }
-    } catch (IllegalStateException cannotWatch) {
+    } catch (IllegalStateException | HeapFailure failure) {
       // A second copy cannot be installed, and that is no reason to stop the JVM of a build tool.
-      if (parameters.enabled() && parameters.asksForWholeSuite() && !copied) {
-        throw new HeapFailure(cannotWatch.getMessage(), cannotWatch.getCause());
-      }
-      CommandRun.tellUnwatched(String.valueOf(cannotWatch.getMessage()));
-      System.err.println("TinyHeap: tests will NOT be watched. " + cannotWatch.getMessage());
+      cannotWatch(failure, parameters.enabled() && parameters.asksForWholeSuite() && !copied);
+    }
+  }
+
+  /** The command fails by itself, unless the module is excluded, and so lets the tests run. */
+  private static void cannotWatch(Throwable failure, boolean stop) {
+    if (!CommandRun.tell(CommandRun.Note.UNWATCHED, String.valueOf(failure.getMessage())) && stop) {
+      throw new HeapFailure(failure.getMessage(), failure.getCause());
+    }
+    System.err.println("TinyHeap: tests will NOT be watched. " + failure.getMessage());
+  }
+
+  /**
+   * Installs the adapter for JUnit 4 if {@code @TinyHeap} is being read where neither the agent's
+   * flag nor JUnit's launcher would.
+   *
+   * @throws HeapFailure if that cannot be done, so that the annotation is never ignored
+   */
+  public static void annotationIsRead() {
+    List<String> stack =
+        StackWalker.getInstance()
+            .walk(frames -> frames.map(StackWalker.StackFrame::getClassName).toList());
+    if (!stack.contains("sun.reflect.annotation.AnnotationType")
+        || stack.stream()
+            .anyMatch(
+                type ->
+                    type.startsWith("org.junit.platform.")
+                        || type.startsWith("org.testng.")
+                        || type.startsWith("dev.tinyheap.core."))
+        || !has(JUNIT_4)
+        || Agent.isInstalled()
+        || isOnlyListing()) {
+      return;
+    }
+    try {
+      // Within a class initializer no allocation is a test's, so the agent could not test itself.
+      CompletableFuture.runAsync(
+              () -> install(JUNIT_4), task -> new Thread(task, "tinyheap-install").start())
+          .join();
+    } catch (CompletionException failed) {
+      throw new HeapFailure(requireNonNull(failed.getCause()).getMessage(), failed.getCause());
     }
   }
 
@@ -68,9 +109,14 @@ public final class Adapters {
         case "testng" -> install(TESTNG);
         default -> {}
       }
-    } catch (IllegalStateException cannotWatch) {
-      throw new HeapFailure(cannotWatch.getMessage(), cannotWatch.getCause());
+    } catch (IllegalStateException | HeapFailure failure) {
+      cannotWatch(failure, true);
     }
+  }
+
+  /** Is called from JUnit's launcher as a test starts that will not be watched. */
+  public static void passedOver(String why) {
+    CommandRun.tell(CommandRun.Note.PASSED_OVER, why);
   }
 
   /** Is called from JUnit's launcher with a class or a method. */

@@ -21,6 +21,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class BaselineTest {
   private static final String LIBRARY = Library.class.getName();
@@ -98,9 +99,16 @@ class BaselineTest {
   static Stream<byte[]> spellings() {
     return Stream.of(
         ("\uFEFF" + WRITTEN.replace("\n", " \r\n\r\n")).getBytes(StandardCharsets.UTF_8),
-        WRITTEN.replace(" ", "\t").strip().getBytes(StandardCharsets.UTF_8),
-        WRITTEN.getBytes(StandardCharsets.UTF_16),
-        WRITTEN.getBytes(StandardCharsets.UTF_16LE));
+        WRITTEN.replace(" ", "\t").strip().getBytes(StandardCharsets.UTF_8));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"UTF-16", "UTF-16LE"})
+  void utf16IsRefusedByName(String encoding) throws IOException {
+    Files.write(file(), WRITTEN.getBytes(encoding));
+    assertThat(launch(true, Rendering.class).message("renders()"))
+        .contains("UTF-16", "Save it as UTF-8");
+    assertThat(file()).hasBinaryContent(WRITTEN.getBytes(encoding));
   }
 
   @ParameterizedTest

@@ -25,6 +25,10 @@ final class Extension {
     call("engineStarts", engine.id);
   }
 
+  static void passedOver(String why) {
+    call("passedOver", why);
+  }
+
   @SuppressWarnings("unchecked")
   static List<String> slips(Collection<String> names, boolean wholeSuite) {
     return call("slips", names, wholeSuite) instanceof List<?> found
@@ -56,8 +60,12 @@ final class Extension {
       Method method = METHODS.get(name);
       return method == null ? null : method.invoke(null, arguments);
     } catch (InvocationTargetException e) {
+      Throwable thrown = e.getTargetException();
       throw new JUnitException(
-          String.valueOf(e.getTargetException().getMessage()), e.getTargetException());
+          thrown instanceof AssertionError
+              ? String.valueOf(thrown.getMessage())
+              : "This is an error in TinyHeap itself, and not in your code: " + thrown,
+          thrown);
     } catch (IllegalAccessException e) {
       throw new IllegalStateException(e);
     }

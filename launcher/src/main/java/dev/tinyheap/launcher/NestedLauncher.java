@@ -9,10 +9,11 @@ import org.junit.platform.commons.JUnitException;
 import org.junit.platform.engine.TestEngine;
 import org.junit.platform.engine.TestExecutionResult;
 import org.junit.platform.engine.discovery.DiscoverySelectors;
+import org.junit.platform.launcher.Launcher;
+import org.junit.platform.launcher.LauncherDiscoveryRequest;
 import org.junit.platform.launcher.LauncherSession;
 import org.junit.platform.launcher.TestExecutionListener;
 import org.junit.platform.launcher.TestIdentifier;
-import org.junit.platform.launcher.TestPlan;
 import org.junit.platform.launcher.core.LauncherConfig;
 import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
@@ -32,14 +33,12 @@ public final class NestedLauncher {
           "junit.platform.output.capture.stderr", "false",
           "junit.platform.stacktrace.pruning.enabled", "false");
 
-  private final LauncherSession session;
+  private final Launcher launcher;
+  private final Runnable closer;
   private final ClassLoader testsLoader =
       Objects.requireNonNullElse(
           Thread.currentThread().getContextClassLoader(), ClassLoader.getSystemClassLoader());
   private final ClassLoader jupitersLoader = new ExtensionListCache(testsLoader);
-
-  private @Nullable TestPlan prepared;
-  private String preparedId = "";
 
   public NestedLauncher() {
     TestEngine jupiter =
@@ -48,16 +47,25 @@ public final class NestedLauncher {
             .filter(engine -> engine.getId().equals("junit-jupiter"))
             .findFirst()
             .orElseThrow();
-    session =
-        LauncherFactory.openSession(
-            LauncherConfig.builder()
-                .enableTestEngineAutoRegistration(false)
-                .enableLauncherSessionListenerAutoRegistration(IN_WORKER)
-                .enableLauncherDiscoveryListenerAutoRegistration(false)
-                .enablePostDiscoveryFilterAutoRegistration(false)
-                .enableTestExecutionListenerAutoRegistration(false)
-                .addTestEngines(jupiter)
-                .build());
+    LauncherConfig.Builder config =
+        LauncherConfig.builder()
+            .enableTestEngineAutoRegistration(false)
+            .enableTestExecutionListenerAutoRegistration(false)
+            .addTestEngines(jupiter);
+    if (SuiteListener.HAS_SESSIONS) {
+      LauncherSession session =
+          LauncherFactory.openSession(
+              config
+                  .enableLauncherSessionListenerAutoRegistration(IN_WORKER)
+                  .enableLauncherDiscoveryListenerAutoRegistration(false)
+                  .enablePostDiscoveryFilterAutoRegistration(false)
+                  .build());
+      launcher = session.getLauncher();
+      closer = session::close;
+    } else {
+      launcher = LauncherFactory.create(config.build());
+      closer = () -> {};
+    }
   }
 
   /** Returns whether the test ran, and the first failure. */
@@ -68,9 +76,7 @@ public final class NestedLauncher {
     ClassLoader before = thread.getContextClassLoader();
     thread.setContextClassLoader(jupitersLoader);
     try {
-      TestPlan plan = uniqueId.equals(preparedId) ? prepared : null;
-      prepared = null; // A plan can be executed only once.
-      session.getLauncher().execute(plan != null ? plan : discover(uniqueId, parameters), outcome);
+      launcher.execute(request(uniqueId, parameters), outcome);
     } catch (JUnitException notFound) {
       outcome.note(notFound);
     } finally {
@@ -79,35 +85,20 @@ public final class NestedLauncher {
     return new AbstractMap.SimpleEntry<Boolean, @Nullable Throwable>(outcome.ran, outcome.failure);
   }
 
-  /** Finds a test ahead of its next run. */
-  public void prepare(String uniqueId, Map<String, String> parameters) {
-    Thread thread = Thread.currentThread();
-    ClassLoader before = thread.getContextClassLoader();
-    thread.setContextClassLoader(jupitersLoader);
-    try {
-      prepared = discover(uniqueId, parameters);
-      preparedId = uniqueId;
-    } catch (RuntimeException | LinkageError notFound) {
-      prepared = null; // The run will meet it again, and tell.
-    } finally {
-      thread.setContextClassLoader(before);
-    }
-  }
-
-  private TestPlan discover(String uniqueId, Map<String, String> parameters) {
-    return session
-        .getLauncher()
-        .discover(
-            LauncherDiscoveryRequestBuilder.request()
-                .selectors(DiscoverySelectors.selectUniqueId(uniqueId))
-                .enableImplicitConfigurationParameters(false)
-                .configurationParameters(parameters)
-                .configurationParameters(QUIET)
-                .build());
+  private static LauncherDiscoveryRequest request(String uniqueId, Map<String, String> parameters) {
+    LauncherDiscoveryRequestBuilder request =
+        LauncherDiscoveryRequestBuilder.request()
+            .selectors(DiscoverySelectors.selectUniqueId(uniqueId))
+            .configurationParameters(parameters)
+            .configurationParameters(QUIET);
+    return (SuiteListener.HAS_SESSIONS
+            ? request.enableImplicitConfigurationParameters(false)
+            : request)
+        .build();
   }
 
   public void close() {
-    session.close();
+    closer.run();
   }
 
   private final class Outcome implements TestExecutionListener {

@@ -2,14 +2,10 @@ package dev.tinyheap.launcher;
 
 import static java.util.Objects.requireNonNull;
 
-import java.io.IOException;
-import java.io.InputStream;
 import java.util.Deque;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Properties;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedDeque;
@@ -36,6 +32,7 @@ public final class Session {
   private final Set<String> warnings = new CopyOnWriteArraySet<>();
   private final AtomicLong startedTests = new AtomicLong();
   private volatile @Nullable ConfigurationParameters parameters;
+  private volatile boolean watches;
   private @Nullable AutoCloseable shared;
 
   private Session() {}
@@ -84,34 +81,12 @@ public final class Session {
   public Map<String, String> parameters() {
     ConfigurationParameters given = requireNonNull(parameters);
     Map<String, String> all = new HashMap<>();
-    for (String key : namesIn(given)) {
+    for (String key : PlanParameters.namesIn(given)) {
       if (!key.isBlank()) {
         given.get(key).ifPresent(value -> all.put(key, value));
       }
     }
     return all;
-  }
-
-  /** Before 1.9 the launcher cannot list its parameters, so the likely names are tried. */
-  static Set<String> namesIn(ConfigurationParameters parameters) {
-    try {
-      return parameters.keySet();
-    } catch (NoSuchMethodError before19) {
-      Properties file = new Properties();
-      try (InputStream in = Session.class.getResourceAsStream("/junit-platform.properties")) {
-        if (in != null) {
-          file.load(in);
-        }
-      } catch (IOException unreadable) {
-        // The launcher has said so.
-      }
-      Set<String> names = new HashSet<>(file.stringPropertyNames());
-      names.addAll(System.getProperties().stringPropertyNames());
-      Extension.names().stream()
-          .filter(name -> parameters.get(name).isPresent())
-          .forEach(names::add);
-      return names;
-    }
   }
 
   synchronized void close() {
@@ -132,12 +107,14 @@ public final class Session {
         if (!OPEN.contains(Session.this)) {
           return; // Before 1.10, one launcher keeps the listeners of all its sessions.
         }
-        parameters = plan.getConfigurationParameters();
+        ConfigurationParameters given = PlanParameters.of(plan);
+        parameters = given;
+        watches = SuiteListener.watchesAll(given);
         plan.getRoots().stream()
             .flatMap(root -> Stream.concat(Stream.of(root), plan.getDescendants(root).stream()))
             .filter(TestIdentifier::isContainer)
             .forEach(node -> plannedClasses.add(node.getUniqueId()));
-        for (String slip : SetupWarnings.in(plan)) {
+        for (String slip : SetupWarnings.in(plan, given)) {
           if (warnings.add(slip)) {
             System.err.println("TinyHeap: " + slip);
           }
@@ -148,6 +125,14 @@ public final class Session {
       public void executionStarted(TestIdentifier node) {
         if (node.isTest() && KnownEngine.of(node.getUniqueId()) != null) {
           startedTests.incrementAndGet();
+          if (!watches && !nested) {
+            Extension.passedOver("It sets tinyheap.enabled=false or tinyheap.suite=false.");
+          }
+        } else if (node.isTest() && !nested) {
+          Extension.passedOver(
+              "They are of the engine "
+                  + node.getUniqueId().replaceFirst("^\\[engine:([^]]*).*", "$1")
+                  + ", and TinyHeap watches only those of JUnit and TestNG.");
         }
       }
 

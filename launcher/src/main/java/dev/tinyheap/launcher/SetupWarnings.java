@@ -31,10 +31,10 @@ final class SetupWarnings {
 
   private SetupWarnings() {}
 
-  static List<String> in(TestPlan plan) {
-    ConfigurationParameters parameters = plan.getConfigurationParameters();
+  static List<String> in(TestPlan plan, ConfigurationParameters parameters) {
     boolean wholeSuite = SuiteListener.isWanted(parameters);
-    List<String> slips = new ArrayList<>(Extension.slips(Session.namesIn(parameters), wholeSuite));
+    List<String> slips =
+        new ArrayList<>(Extension.slips(PlanParameters.namesIn(parameters), wholeSuite));
     for (TestIdentifier engine : plan.getRoots()) {
       List<TestIdentifier> unwatched =
           KnownEngine.of(engine.getUniqueId()) != null

@@ -7,17 +7,32 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.junit.platform.engine.ConfigurationParameters;
 import org.junit.platform.launcher.TestExecutionListener;
+import org.junit.platform.launcher.TestIdentifier;
 import org.junit.platform.launcher.TestPlan;
 
 /** Lets {@code tinyheap.suite=true} work alone, by switching on each engine's adapter. */
 public final class SuiteListener implements TestExecutionListener {
   private static final String PARALLEL = "junit.jupiter.execution.parallel.enabled";
 
+  static final boolean HAS_SESSIONS =
+      KnownEngine.has("org.junit.platform.launcher.LauncherSession");
+
   private final Map<String, @Nullable String> replaced = new HashMap<>();
+
+  /** A launcher before 1.8 has no sessions, so each of its plans is one. */
+  private @Nullable Session session;
+
+  private TestExecutionListener ofSession = new TestExecutionListener() {};
 
   @Override
   public void testPlanExecutionStarted(TestPlan plan) {
-    ConfigurationParameters parameters = plan.getConfigurationParameters();
+    ConfigurationParameters parameters = PlanParameters.of(plan);
+    if (!HAS_SESSIONS) {
+      session = Session.open();
+      ofSession = session.listener();
+      ofSession.testPlanExecutionStarted(plan);
+      AnnotationScan.scan(plan);
+    }
     boolean wanted = isWanted(parameters);
     String byDefault = parameters.get("tinyheap.command").isPresent() ? "ALL" : "";
     if (wanted
@@ -38,9 +53,18 @@ public final class SuiteListener implements TestExecutionListener {
     watchIfWanted(parameters);
   }
 
+  @Override
+  public void executionStarted(TestIdentifier node) {
+    ofSession.executionStarted(node);
+  }
+
+  static boolean watchesAll(ConfigurationParameters parameters) {
+    return isWanted(parameters)
+        && !parameters.get("tinyheap.enabled").orElse("").strip().equalsIgnoreCase("false");
+  }
+
   static void watchIfWanted(ConfigurationParameters parameters) {
-    if (isWanted(parameters)
-        && !parameters.get("tinyheap.enabled").orElse("").strip().equalsIgnoreCase("false")) {
+    if (watchesAll(parameters)) {
       Stream.of(KnownEngine.values()).filter(KnownEngine::isPresent).forEach(Extension::watch);
     }
   }
@@ -56,6 +80,9 @@ public final class SuiteListener implements TestExecutionListener {
           }
         });
     replaced.clear();
+    if (session != null) {
+      session.close();
+    }
   }
 
   /** A misspelt value counts too, so that the extension gets to refuse it. */

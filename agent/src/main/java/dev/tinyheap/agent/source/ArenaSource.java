@@ -5,6 +5,7 @@ import dev.tinyheap.agent.spi.SelfTest;
 import dev.tinyheap.agent.spi.Source;
 import dev.tinyheap.agent.watch.Announcement;
 import dev.tinyheap.agent.watch.Router;
+import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Weaver;
@@ -91,7 +92,28 @@ final class ArenaSource implements Source {
                 .on(null, "(JJLjdk/internal/foreign/MemorySessionImpl;Z")
                 .whenLoaded()
                 .with(() -> new Announce(reservation)))
-        : List.of();
+        : List.of(
+            counting("NativeMemorySegmentImpl", "makeNativeSegment", "allocation(s) from an arena"),
+            counting("abi/AbstractLinker", "downcallHandle", "Linker handle(s)"));
+  }
+
+  /**
+   * Before JDK 22 the API is a preview, and differs in each release. The summary owns up to its
+   * use.
+   */
+  private static Hook counting(String type, String method, String what) {
+    return Hook.jdk("jdk/internal/foreign/" + type)
+        .on(method, "(")
+        .whenLoaded()
+        .optional()
+        .signalOnEntry(
+            Signal.of(
+                unused -> {
+                  WatchScope scope = WatchScope.current();
+                  if (scope != null) {
+                    scope.omissions().count(what + " went unwatched. That needs JDK 22 or newer.");
+                  }
+                }));
   }
 
   @Override

@@ -1,15 +1,11 @@
 package dev.tinyheap.heap.trace;
 
-import static java.nio.charset.StandardCharsets.UTF_16BE;
-import static java.nio.charset.StandardCharsets.UTF_16LE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.InputStreamReader;
-import java.io.PushbackInputStream;
 import java.io.Reader;
-import java.nio.charset.Charset;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -29,22 +25,9 @@ final class Lines {
   private int previous = '\n';
   private int line;
 
-  Lines(InputStream in, String source) throws IOException {
-    PushbackInputStream bytes = new PushbackInputStream(in, 2);
-    byte[] start = bytes.readNBytes(2);
-    bytes.unread(start);
-    this.text = new InputStreamReader(bytes, start.length < 2 ? UTF_8 : encoding(start));
+  Lines(InputStream in, String source) {
+    this.text = new InputStreamReader(in, UTF_8);
     this.source = source;
-  }
-
-  /** A trace is ASCII, so a zero among its first two bytes means UTF-16 even with no mark. */
-  private static Charset encoding(byte[] start) {
-    int first = start[0] & 0xFF;
-    int second = start[1] & 0xFF;
-    if (first == 0 || (first == 0xFE && second == 0xFF)) {
-      return UTF_16BE;
-    }
-    return second == 0 || (first == 0xFF && second == 0xFE) ? UTF_16LE : UTF_8;
   }
 
   /** Returns the words of the next line that has any, or none at the end. The list is reused. */
@@ -60,6 +43,9 @@ final class Lines {
         length = 0;
       } else if (++length > LINE_LIMIT) {
         throw refuse("the line is longer than " + LINE_LIMIT + " characters");
+      } else if (c == 0) {
+        throw refuse(
+            "a trace is in UTF-8, but this has a zero byte, as UTF-16 does. Save it as UTF-8");
       } else if (isBlank(c)) {
         endWord();
       } else {

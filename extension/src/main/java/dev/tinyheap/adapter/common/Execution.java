@@ -166,11 +166,16 @@ public final class Execution {
       }
     }
     if (!failures.isEmpty()) {
-      quietly(
-          () -> {
-            report.accept(failures);
-            return true;
-          });
+      try {
+        quietly(
+            () -> {
+              report.accept(failures);
+              return true;
+            });
+      } catch (RuntimeException | LinkageError e) {
+        throw HeapFailure.ofOurs(
+            "its findings could not be reported as tests", e, failures.values());
+      }
     }
   }
 }

@@ -1,6 +1,7 @@
 package dev.tinyheap.adapter.common;
 
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.core.config.CommandRun;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.finding.TestName;
@@ -122,6 +123,9 @@ public final class RunningTest {
     boolean excluded = execution.excludes(spec.type(), spec.methodName());
     if (excluded && !nested) {
       execution.run(spec.type()).countExcluded();
+    } else if (!nested && !(execution.parameters.enabled() && execution.parameters.wholeSuite())) {
+      CommandRun.tell(
+          CommandRun.Note.PASSED_OVER, "It sets tinyheap.enabled=false or tinyheap.suite=false.");
     }
     if (excluded || !execution.parameters.enabled()) {
       if (annotation != null

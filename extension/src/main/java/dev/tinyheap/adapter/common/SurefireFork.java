@@ -69,6 +69,17 @@ final class SurefireFork {
         });
   }
 
+  /** It has its present name since Surefire 2.13. */
+  private static Class<?> writerBeside(Class<?> face) throws ClassNotFoundException {
+    try {
+      return Class.forName(
+          face.getPackageName() + ".LegacyPojoStackTraceWriter", true, face.getClassLoader());
+    } catch (ClassNotFoundException older) {
+      return Class.forName(
+          face.getPackageName() + ".PojoStackTraceWriter", true, face.getClassLoader());
+    }
+  }
+
   /** A proxy, because the constructors of Surefire's entries change from version to version. */
   private static Object entry(
       Told model, Object rest, @Nullable String test, @Nullable Throwable failure) {
@@ -92,11 +103,7 @@ final class SurefireFork {
               case "getStackTraceWriter" ->
                   failure == null
                       ? null
-                      : Class.forName(
-                              method.getReturnType().getPackageName()
-                                  + ".LegacyPojoStackTraceWriter",
-                              true,
-                              method.getReturnType().getClassLoader())
+                      : writerBeside(method.getReturnType())
                           .getConstructor(String.class, String.class, Throwable.class)
                           .newInstance(CLASS, test, failure);
               default -> method.invoke(rest, arguments);

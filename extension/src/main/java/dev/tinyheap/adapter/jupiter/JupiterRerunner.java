@@ -35,13 +35,6 @@ public final class JupiterRerunner implements TestRerunner {
     return new Result(result.getKey(), result.getValue());
   }
 
-  @Override
-  public void prepare(String id, Map<String, String> parameters) {
-    if (launcher != null) {
-      launcher.prepare(uniqueIdOf(id), parameters);
-    }
-  }
-
   private static String uniqueIdOf(String id) {
     return ENGINE + id.replace("/", "]/[") + "]";
   }

@@ -44,7 +44,12 @@ public final class SuiteSweepExtension implements ExecutionCondition {
                 .map(Throwable::getMessage)
                 .collect(Collectors.joining("\n\n")));
       }
-      LauncherSession.reportFailures(listener, engine, failures, nested);
+      try {
+        LauncherSession.reportFailures(listener, engine, failures, nested);
+      } catch (RuntimeException | LinkageError e) {
+        throw HeapFailure.ofOurs(
+            "its findings could not be reported as tests", e, failures.values());
+      }
     }
   }
 

@@ -6,7 +6,7 @@ import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.report.SharedFiles;
 import dev.tinyheap.heap.text.Text;
 import java.io.IOException;
-import java.nio.charset.Charset;
+import java.nio.charset.CharacterCodingException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -66,33 +66,21 @@ public final class BaselineFile {
 
   private static BaselineFile parse(Path file) throws IOException {
     BaselineFile baseline = new BaselineFile(file);
-    byte[] bytes = Files.readAllBytes(file);
+    String text;
+    try {
+      text = SharedFiles.readText(file);
+    } catch (CharacterCodingException e) {
+      throw new IOException(file + ": " + SharedFiles.NOT_UTF_8 + ".", e);
+    }
     int number = 0;
-    for (String line : new String(bytes, encodingOf(bytes)).lines().toList()) {
+    for (String line : text.lines().toList()) {
       baseline.parseLine(line.replaceAll("[\\s\\h\\uFEFF\\x1A]+", " ").strip(), ++number);
     }
     return baseline;
   }
 
-  /**
-   * The file begins with ASCII, so a zero among its first two bytes means UTF-16 even with no mark.
-   */
-  public static Charset encodingOf(byte[] bytes) {
-    if (bytes.length < 2) {
-      return StandardCharsets.UTF_8;
-    }
-    if (bytes[0] == 0 || bytes[0] == (byte) 0xFE) {
-      return StandardCharsets.UTF_16BE;
-    }
-    return bytes[1] == 0 || bytes[0] == (byte) 0xFF
-        ? StandardCharsets.UTF_16LE
-        : StandardCharsets.UTF_8;
-  }
-
   private void parseLine(String line, int number) throws IOException {
-    if (line.indexOf('\uFFFD') >= 0) {
-      throw refuse(number, "a baseline is in UTF-8 or UTF-16", line);
-    } else if (line.startsWith("#")) {
+    if (line.startsWith("#")) {
       (hasHeader ? comments : leadingComments).add(line);
     } else if (line.equals(HEADER)) {
       hasHeader = true; // Also a second time, where two files were joined.

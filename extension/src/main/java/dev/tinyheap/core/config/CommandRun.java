@@ -7,10 +7,13 @@ import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Properties;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
 
 /**
  * One run of the command, as it and the JVMs of its build share it: through a temporary folder that
@@ -27,6 +30,7 @@ public record CommandRun(Path folder, Path root, Path reports, Map<String, Strin
   private static final String FILE = "command.properties";
 
   private static final class Current {
+    static final Set<String> TOLD = ConcurrentHashMap.newKeySet();
     static final Optional<CommandRun> RUN =
         Optional.ofNullable(System.getProperty(PROPERTY)).map(Path::of).flatMap(CommandRun::in);
   }
@@ -63,17 +67,34 @@ public record CommandRun(Path folder, Path root, Path reports, Map<String, Strin
     }
   }
 
-  /** Tells the command, if there is one, of tests that will run unwatched. It then fails. */
-  public static void tellUnwatched(String why) {
+  /** What a JVM tells the command of its module. */
+  public enum Note {
+    /** A build tool has started a JVM for tests there. */
+    FORK,
+    /** A test framework has been loaded there. */
+    FRAMEWORK,
+    /** A JVM could not watch its tests. */
+    UNWATCHED,
+    /** Some tests ran unwatched, which is no failure if others were watched. */
+    PASSED_OVER;
+
+    public String suffix() {
+      return "." + name().toLowerCase(Locale.ROOT) + ".note";
+    }
+  }
+
+  /** Returns false if there is no command. The note's first line is the module's folder. */
+  public static boolean tell(Note note, String why) {
+    String content = System.getProperty("basedir", System.getProperty("user.dir")) + "\n" + why;
     try {
-      if (current().isPresent()) {
+      if (current().isPresent() && Current.TOLD.add(content)) {
         Files.writeString(
-            current().get().folder.resolve(why.hashCode() + ".problem"),
-            "Some tests were not watched. " + why);
+            current().get().folder.resolve(content.hashCode() + note.suffix()), content);
       }
     } catch (IOException ended) {
       // Nobody is left to tell.
     }
+    return current().isPresent();
   }
 
   /** Adds what the command assumes where a project says nothing. */

@@ -1,6 +1,8 @@
 package dev.tinyheap.core.finding;
 
+import java.util.Collection;
 import java.util.List;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** A verdict of TinyHeap's. Its message can still grow once the test's report has been written. */
@@ -20,6 +22,23 @@ public final class HeapFailure extends AssertionError {
     this.message = String.valueOf(message);
     // The message has the stacks that matter; this one would be all JUnit.
     setStackTrace(new StackTraceElement[0]);
+  }
+
+  /**
+   * Tells of an error of TinyHeap's own, and of the findings that it has kept from being told in
+   * the usual way.
+   */
+  public static HeapFailure ofOurs(
+      String consequence, Throwable error, Collection<Throwable> findings) {
+    return new HeapFailure(
+        NAME
+            + consequence
+            + ". "
+            + Throwables.asOurFault(error)
+            + findings.stream()
+                .map(finding -> "\n\n" + finding.getMessage())
+                .collect(Collectors.joining()),
+        error);
   }
 
   /** Points tools that show a failure's top frame at the code in question. */

@@ -78,8 +78,19 @@ public final class RunResults implements Serializable {
 
   public final TreeSet<String> modules = new TreeSet<>();
 
+  /**
+   * The modules that {@code tinyheap.exclude} covers, and whose tests could not even be counted.
+   */
+  public final TreeSet<String> excludedModules = new TreeSet<>();
+
   /** The parameters that were set, each as {@code name=value}. */
   public final TreeSet<String> settings = new TreeSet<>();
+
+  /**
+   * In the results of {@code merge}: the folders of its jobs, relative to its own. They are not
+   * added up.
+   */
+  public final TreeSet<String> mergedFrom = new TreeSet<>();
 
   public final BaselineUse baseline = new BaselineUse();
   public final SweepResults sweep = new SweepResults();
@@ -107,6 +118,11 @@ public final class RunResults implements Serializable {
 
   public long count(Standing standing) {
     return findings.values().stream().filter(tally -> tally.standing == standing).count();
+  }
+
+  /** Tells whether any test was watched, or was left out on purpose. */
+  public boolean hasLooked() {
+    return watchedTests + excludedTests + excludedModules.size() > 0;
   }
 
   public long countNew() {
@@ -141,6 +157,7 @@ public final class RunResults implements Serializable {
     notices.addAll(other.notices);
     problems.addAll(other.problems);
     modules.addAll(other.modules);
+    excludedModules.addAll(other.excludedModules);
     settings.addAll(other.settings);
     baseline.add(other.baseline);
     sweep.add(other.sweep);

@@ -23,9 +23,6 @@ public interface LauncherSession {
     /** Returns whether the test ran, and the first failure. */
     Map.Entry<Boolean, @Nullable Throwable> run(String uniqueId, Map<String, String> parameters);
 
-    /** Finds the test for its next run. */
-    void prepare(String uniqueId, Map<String, String> parameters);
-
     void close();
   }
 

@@ -91,7 +91,14 @@ public final class ConsoleSummary {
         + " allocated anything."
         + (results.excludedTests == 0
             ? ""
-            : " " + Text.count(results.excludedTests, "test") + " excluded.");
+            : " " + Text.count(results.excludedTests, "test") + " excluded.")
+        + (results.excludedModules.isEmpty()
+            ? ""
+            : " "
+                + Text.count(results.excludedModules.size(), "module")
+                + " excluded: "
+                + String.join(", ", results.excludedModules)
+                + ".");
   }
 
   static String found(RunResults results) {

@@ -1,18 +1,24 @@
 package dev.tinyheap.core.report;
 
+import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
+
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.heap.Trace;
 import java.io.IOException;
 import java.net.URISyntaxException;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.CodeSource;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.Map;
 import java.util.Optional;
+import java.util.Scanner;
 import java.util.Set;
 import java.util.function.Supplier;
+import java.util.regex.Pattern;
 
 /** Where reports go, and when. Nothing that goes wrong here changes a verdict. */
 public final class ReportFolder {
@@ -21,6 +27,20 @@ public final class ReportFolder {
 
   public static final String SUMMARY = "summary.json";
   private static final String SARIF = "findings.sarif";
+  public static final String SWEEP_LOG = "sweep.log";
+
+  /** The files of a whole run, each with what shows that a release of TinyHeap has written it. */
+  private static final Map<String, Pattern> MARKS =
+      Map.of(
+          "index.html",
+          Pattern.compile("<title>TinyHeap: [0-9,]+ tests? watched"),
+          SUMMARY,
+          Pattern.compile("\"allocatingTests\"\\s*:"),
+          SARIF,
+          Pattern.compile("\"driver\"\\s*:\\s*\\{\\s*\"name\"\\s*:\\s*\"TinyHeap\""),
+          SWEEP_LOG,
+          Pattern.compile("\\ATinyHeap's sweep"));
+
   private static final int NAME_LIMIT = 80;
   private static final Set<String> BUILD_FOLDERS = Set.of("target", "build", "out");
 
@@ -85,6 +105,7 @@ public final class ReportFolder {
   /** The caller holds the folder's lock. */
   public void writeIndex(RunResults results) throws IOException {
     Instant date = Instant.now().truncatedTo(ChronoUnit.SECONDS);
+    checkOwn();
     Path folder = Files.createDirectories(folder());
     replace(folder.resolve(SUMMARY), SummaryJson.of(results, date));
     replace(folder.resolve(SARIF), Sarif.of(results));
@@ -96,9 +117,28 @@ public final class ReportFolder {
   }
 
   public void deleteIndex() throws IOException {
-    Files.deleteIfExists(index());
-    Files.deleteIfExists(folder().resolve(SARIF));
-    Files.deleteIfExists(folder().resolve(SUMMARY));
+    checkOwn();
+    for (String name : MARKS.keySet()) {
+      Files.deleteIfExists(folder().resolve(name));
+    }
+  }
+
+  /** Refuses a folder in which something else has written a file of one of our names. */
+  private void checkOwn() throws IOException {
+    for (Map.Entry<String, Pattern> mark : MARKS.entrySet()) {
+      Path file = folder().resolve(mark.getKey());
+      if (Files.exists(file, NOFOLLOW_LINKS)
+          && !(Files.isRegularFile(file, NOFOLLOW_LINKS) && hasMark(file, mark.getValue()))) {
+        throw new FileAlreadyExistsException(
+            file.toString(), null, "TinyHeap did not write this file, and will not replace it");
+      }
+    }
+  }
+
+  private static boolean hasMark(Path file, Pattern mark) throws IOException {
+    try (Scanner text = new Scanner(file, StandardCharsets.ISO_8859_1)) {
+      return text.findWithinHorizon(mark, 0) != null;
+    }
   }
 
   public Path folder() {

@@ -26,9 +26,6 @@ public interface TestRerunner extends AutoCloseable {
    */
   Result run(String id, Map<String, String> parameters);
 
-  /** May do ahead of time what the next {@link #run} of this test would do first. Never throws. */
-  default void prepare(String id, Map<String, String> parameters) {}
-
   /** Stops what the framework has started for all runs, such as a launcher's session. */
   @Override
   default void close() {}

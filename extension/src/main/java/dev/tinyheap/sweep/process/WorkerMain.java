@@ -82,7 +82,6 @@ public final class WorkerMain {
         WorkerProtocol.Result result = resultOf(attempt(runner, run.request()));
         files.reset(false);
         send(result);
-        runner.prepareAnother(run.request());
       }
       stopping = true;
       daemon("tinyheap-stop", WorkerMain::haltSoon);
@@ -107,7 +106,7 @@ public final class WorkerMain {
               Ending.Kind.NOT_RUN,
               Ending.Wait.NONE,
               new LabelledStack(
-                  "The worker could not run it: " + e,
+                  "TinyHeap, or the test's framework, has failed to run it: " + e,
                   Arrays.stream(e.getStackTrace()).limit(8).toList()),
               List.of()),
           null);

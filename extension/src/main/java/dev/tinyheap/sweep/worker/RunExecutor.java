@@ -160,11 +160,6 @@ public final class RunExecutor implements AutoCloseable {
     }
   }
 
-  /** Uses the time until the next request, which is most often for the same test. */
-  public void prepareAnother(RunRequest latest) {
-    rerunner.prepare(latest.test(), parameters);
-  }
-
   private Ending execute(Supervised supervised) {
     ObservedRun run = supervised.run;
     TestRerunner.Result result = rerunner.run(run.request.test(), parameters);

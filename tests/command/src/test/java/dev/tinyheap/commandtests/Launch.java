@@ -1,6 +1,5 @@
 package dev.tinyheap.commandtests;
 
-import java.lang.instrument.Instrumentation;
 import org.junit.platform.engine.discovery.DiscoverySelectors;
 import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
@@ -9,11 +8,6 @@ import org.junit.platform.launcher.listeners.SummaryGeneratingListener;
 /** The smallest of builds: it runs one class of Jupiter's tests. */
 public final class Launch {
   private Launch() {}
-
-  /** As an agent, it makes the JVM claim to be an old one. */
-  public static void premain(String version, Instrumentation unused) {
-    System.setProperty("java.specification.version", version);
-  }
 
   public static void main(String[] args) {
     SummaryGeneratingListener listener = new SummaryGeneratingListener();

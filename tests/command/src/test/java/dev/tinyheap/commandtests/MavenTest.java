@@ -111,7 +111,118 @@ class MavenTest {
     Project.Result result = project.tinyheap("watch", "--", MVN, "test", "-DforkCount=0");
 
     assertThat(result.hasStatus(1).summary())
-        .contains("11 bytes leaked", "Some tests were not watched", "Fork a JVM for the tests");
+        .contains(
+            "11 bytes leaked", "The tests of legacy were NOT watched", "Fork a JVM for the tests");
+  }
+
+  private void configureSurefire(String module, String configuration) throws IOException {
+    project.edit(
+        module + "/pom.xml",
+        "</project>",
+        "<build><plugins><plugin><artifactId>maven-surefire-plugin</artifactId><configuration>"
+            + configuration
+            + "</configuration></plugin></plugins></build></project>");
+  }
+
+  @Test
+  void aModuleThatCannotBeWatchedIsNamedAndFailsUnlessItIsExcluded() throws Exception {
+    project.edit("pom.xml", "release>17<", "release>11<");
+    configureSurefire(
+        "legacy",
+        "<environmentVariables><JAVA_TOOL_OPTIONS>-Downs=1</JAVA_TOOL_OPTIONS></environmentVariables>");
+    configureSurefire("ng", "<jvm>" + Project.installed("JDK11_HOME") + "/bin/java</jvm>");
+    project.edit(
+        "core/pom.xml",
+        "</dependencies>",
+        "<dependency><groupId>net.jqwik</groupId><artifactId>jqwik</artifactId><version>1.9.3</version><scope>test</scope></dependency></dependencies>");
+    project.write(
+        "core/src/test/java/com/example/EncodeTest.java",
+        "package com.example; class EncodeTest { @net.jqwik.api.Example void encodes() { Codec.encode(); } }");
+    Files.delete(project.root().resolve("core/src/test/java/com/example/BufferTest.java"));
+    String warn = "-Dtinyheap.verdict=warn";
+
+    assertThat(project.tinyheap("watch", warn, "--", MVN, "test").hasStatus(1).summary())
+        .contains(
+            "22 bytes leaked",
+            "ng were NOT watched. They run on Java 11",
+            "core were NOT watched. They are of the engine jqwik")
+        .doesNotContain("build failed");
+    assertThat(
+            project
+                .tinyheap("watch", warn, "-Dtinyheap.exclude=ng,core", "--", MVN, "test")
+                .hasStatus(0)
+                .summary())
+        .contains("2 modules excluded: core, ng.");
+  }
+
+  @Test
+  void aModuleThatSwitchesTheWatchOrTheSweepOffFails() throws Exception {
+    configureSurefire(
+        "legacy",
+        "<systemPropertyVariables><tinyheap.sweep>false</tinyheap.sweep></systemPropertyVariables>");
+    configureSurefire(
+        "ng",
+        "<systemPropertyVariables><tinyheap.enabled>false</tinyheap.enabled></systemPropertyVariables>");
+
+    assertThat(
+            project
+                .tinyheap(
+                    "sweep",
+                    "-Dtinyheap.verdict=warn",
+                    "--",
+                    MVN,
+                    "test",
+                    "-Dtest=DecodeTest,SkipTest",
+                    "-Dsurefire.failIfNoSpecifiedTests=false")
+                .hasStatus(1)
+                .summary())
+        .contains("Nothing of legacy was swept", "ng were NOT watched")
+        .doesNotContain("core were");
+  }
+
+  /**
+   * Surefire 2.22.2 brings a launcher with no sessions. Only Surefire itself turns assertions on.
+   */
+  @Test
+  void anOldSurefireSweepsJupitersTestsWithAssertionsOn() throws Exception {
+    project.edit("pom.xml", "3.5.5", "2.22.2");
+    project.edit("core/pom.xml", "5.14.5", "5.9.3");
+    project.write(
+        "core/src/main/java/com/example/Checked.java",
+        "package com.example; public class Checked { static boolean copy() { Codec.copy(); return true; } public static void run() { assert copy(); } }");
+    project.write(
+        "core/src/test/java/com/example/CheckedTest.java",
+        "package com.example; class CheckedTest { @org.junit.jupiter.api.Test void runs() { Checked.run(); } }");
+
+    Project.Result result =
+        project.tinyheap("sweep", "--", MVN, "test", "-pl", "core").hasStatus(1);
+
+    assertThat(result.output()).contains("BUILD SUCCESS");
+    assertThat(project.findings(REPORTS))
+        .containsExactly("LEAK 11", "LEAK_ON_FAILURE 55", "LEFT_TO_COLLECTOR 77");
+  }
+
+  @Test
+  void theSurefireThatMaven38ChoosesTakesAFinding() throws Exception {
+    project.edit("pom.xml", "3.5.5", "2.12.4");
+
+    Project.Result result =
+        project
+            .tinyheap(
+                "sweep",
+                "-Dtinyheap.verdict=fail",
+                "--",
+                MVN,
+                "test",
+                "-pl",
+                "legacy",
+                "-am",
+                "-Dtest=DecodeTest",
+                "-DfailIfNoTests=false")
+            .hasStatus(1);
+
+    assertThat(result.output())
+        .contains("Tests run: 3, Failures: 2, Errors: 0", "Codec.copy leaks");
   }
 
   @Test

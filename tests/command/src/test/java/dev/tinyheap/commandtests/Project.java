@@ -1,6 +1,7 @@
 package dev.tinyheap.commandtests;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -41,6 +42,18 @@ record Project(Path root) {
       }
     }
     return new Project(root.toRealPath());
+  }
+
+  /** Skips the test unless a variable names the folder of a JDK or a tool. */
+  static Path installed(String variable) {
+    assumeTrue(System.getenv(variable) != null, "Set " + variable + ".");
+    return Path.of(System.getenv(variable));
+  }
+
+  /** Replaces text in a file of the project. */
+  void edit(String file, String old, String replacement) throws IOException {
+    assertThat(root.resolve(file)).content().contains(old);
+    write(file, Files.readString(root.resolve(file)).replace(old, replacement));
   }
 
   static Path testClasses() throws Exception {

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.File;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.spi.ToolProvider;
 import java.util.stream.Stream;
@@ -108,48 +109,65 @@ class ScriptTest {
   @Test
   void aDaemonThatKeepsTheFlagWatchesNothingLater() throws Exception {
     List<String> build = tests("@Test void leaks() { Codec.encode(); }");
-    String gradleOptions =
-        project
-            .tinyheap(
-                "watch",
-                "--",
-                "sh",
-                "-c",
-                "printf %s \"$JAVA_TOOL_OPTIONS\" >kept; echo $GRADLE_OPTS")
-            .output();
+    project.tinyheap("watch", "--", "sh", "-c", "printf %s \"$JAVA_TOOL_OPTIONS\" >kept");
     ProcessBuilder later = project.prepare(build);
     later.environment().put("JAVA_TOOL_OPTIONS", Files.readString(project.root().resolve("kept")));
 
-    assertThat(gradleOptions).contains("-Dorg.gradle.daemon=false");
     assertThat(project.await(later.start()).hasStatus(0).output())
         .contains("tinyheap.jar", "1 passed")
         .doesNotContain("TinyHeap:");
   }
 
-  /** No old JDK is at hand, so one claims to be old, and may load no class that it could not. */
   @Test
-  void onAnOldJdkItStaysOutAndSaysSo() throws Exception {
-    List<String> build = tests("@Test void leaks() { Codec.encode(); }");
-    project.write("manifest", "Premain-Class: " + Launch.class.getName() + "\n");
-    jar("old.jar", "-m", project.root().resolve("manifest").toString());
+  void onJdk21TheSummaryOwnsUpToArenas() throws Exception {
+    List<String> build =
+        new ArrayList<>(
+            tests(
+                """
+      @Test void copies() throws Exception {
+        Codec.copy();
+        Class<?> arena = Class.forName("java.lang.foreign.Arena");
+        arena.getMethod("allocate", long.class, long.class).invoke(arena.getMethod("ofConfined").invoke(null), 8, 8);
+      }
+      """));
+    build.set(0, Project.installed("JDK21_HOME").resolve("bin/java").toString());
+
+    assertThat(project.tinyheap("sweep", "--", build).hasStatus(1).summary())
+        .contains("Codec.copy leaks", "1 allocation from an arena went unwatched");
+  }
+
+  @Test
+  void aSweepThatTriesNothingFailsAlthoughTheBuildPasses() throws Exception {
+    List<String> build = tests("@Test void copies() { Codec.copy(); }");
 
     Project.Result result =
-        project.tinyheap(
-            "watch",
-            "--",
-            "sh",
-            "-c",
-            "JAVA_TOOL_OPTIONS=\"-Xlog:class+load:loaded.txt -javaagent:old.jar=11 $JAVA_TOOL_OPTIONS\" \"$@\"",
-            "sh",
-            build);
+        project.tinyheap("sweep", "-Dtinyheap.sweep.budgetSeconds=0", "--", build);
 
-    assertThat(result.hasStatus(2).output()).contains("1 passed");
-    assertThat(result.summary()).contains("A JVM of Java 11 was not watched");
-    assertThat(project.root().resolve("loaded.txt"))
-        .content()
-        .contains("dev.tinyheap.boot.Entry")
-        .doesNotContainPattern(
-            "dev.tinyheap.(agent|command\\.|heap|core|adapter|launcher.Session )");
+    assertThat(result.hasStatus(1).output()).contains("1 passed");
+    assertThat(result.summary()).contains("was swept. A line's reason: the sweep's time was up");
+  }
+
+  @Test
+  void aSignalInASweepIsSaidToHaveCutItShort() throws Exception {
+    List<String> build =
+        tests(
+            """
+      @Test void waitsInAWorker() throws Exception {
+        Codec.check();
+        if (System.getProperty("tinyheap.sweep.run") != null) Thread.sleep(300_000);
+      }
+      """);
+    Process command =
+        project.prepare(Project.JAVA, "-jar", Project.JAR, "sweep", "--", build).start();
+    while (command.isAlive() && command.descendants().count() < 2) {
+      Thread.sleep(50);
+    }
+
+    command.destroy();
+
+    assertThat(project.await(command).hasStatus(143).summary())
+        .contains("while running the sweep")
+        .doesNotContain("sweep=false");
   }
 
   @Test
