@@ -31,6 +31,8 @@ module dev.tinyheap.agent {
       dev.tinyheap.junit;
   exports dev.tinyheap.agent.observe to
       dev.tinyheap.junit;
+  exports dev.tinyheap.agent.probe to
+      dev.tinyheap.junit;
   exports dev.tinyheap.agent.watch to
       dev.tinyheap.junit;
   exports dev.tinyheap.agent.weave to

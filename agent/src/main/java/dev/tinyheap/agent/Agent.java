@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.tinyheap.agent.files.FileGuard;
 import dev.tinyheap.agent.files.NativeCode;
 import dev.tinyheap.agent.observe.CodeObserver;
+import dev.tinyheap.agent.probe.Probes;
 import dev.tinyheap.agent.spi.Installation;
 import dev.tinyheap.agent.watch.PoolRouter;
 import dev.tinyheap.agent.weave.Hook;
@@ -28,6 +29,7 @@ public final class Agent {
 
   private static volatile @Nullable Installation installation;
   private static @Nullable CodeObserver observer;
+  private static @Nullable Probes probes;
   private static @Nullable FileGuard files;
   private static @Nullable NativeCode nativeCode;
   private static boolean followsTasks;
@@ -109,6 +111,12 @@ public final class Agent {
           new CodeObserver(Attach.instrumentation(), requireNonNull(installation).internals());
     }
     return observer;
+  }
+
+  /** Returns the JVM's one set of probes. The agent must be installed. */
+  public static synchronized Probes probes() {
+    probes = probes != null ? probes : new Probes(Attach.instrumentation(), observer());
+    return probes;
   }
 
   /** Returns the JVM's one guard of files. The agent must be installed. */

@@ -1,5 +1,6 @@
 package dev.tinyheap.agent;
 
+import java.io.File;
 import java.lang.instrument.Instrumentation;
 import java.net.URI;
 import java.security.CodeSource;
@@ -27,6 +28,8 @@ final class Attach {
       // From JDK 21 the JVM prints a warning, on a thread with no context class loader. A runner's
       // stream may need one at its first use, as Surefire 3.6's does.
       System.err.print("");
+      // Attaching writes a temporary jar. A build may name a folder that its tests make only later.
+      new File(System.getProperty("java.io.tmpdir")).mkdirs();
       return ByteBuddyAgent.install();
     } catch (RuntimeException | LinkageError e) {
       throw new IllegalStateException(

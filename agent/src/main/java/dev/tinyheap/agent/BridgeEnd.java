@@ -33,7 +33,7 @@ final class BridgeEnd extends Bridge implements Hooks {
   @Override
   protected Map.@Nullable Entry<BooleanSupplier, Function<Object[], @Nullable Object>> onLink(
       MethodHandles.Lookup caller, MethodHandle target, int site) {
-    return Agent.observer().link(caller, target, site);
+    return site < 0 ? Agent.probes().link(site) : Agent.observer().link(caller, target, site);
   }
 
   @Override

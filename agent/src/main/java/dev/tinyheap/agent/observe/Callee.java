@@ -44,6 +44,10 @@ public record Callee(String type, String name, String descriptor, boolean isStat
     return descriptor.charAt(descriptor.indexOf(')') + 1);
   }
 
+  public boolean isDeclaredIn(Class<?> type) {
+    return find(type).filter(method -> method.getDeclaringClass() == type).isPresent();
+  }
+
   /** Finds the method as the JVM would, in its class or above. */
   Optional<Method> find(Class<?> in) {
     return Arrays.stream(in.getDeclaredMethods())

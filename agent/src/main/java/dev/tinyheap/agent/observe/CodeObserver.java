@@ -8,6 +8,7 @@ import dev.tinyheap.agent.weave.Interceptor;
 import dev.tinyheap.agent.weave.Internals;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Transformer;
+import dev.tinyheap.agent.weave.Weaver;
 import dev.tinyheap.heap.allocation.Leak;
 import java.lang.instrument.Instrumentation;
 import java.lang.instrument.UnmodifiableClassException;
@@ -26,16 +27,31 @@ import java.util.function.BiPredicate;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.stream.Stream;
+import net.bytebuddy.jar.asm.Handle;
+import net.bytebuddy.jar.asm.Opcodes;
 import org.jspecify.annotations.Nullable;
 
 /** Follows the code of tests and of chosen methods, for one listener at a time. */
 public final class CodeObserver {
+  /** The bootstrap method of a call that goes through the bridge. */
+  public static final Handle LINK =
+      new Handle(
+          Opcodes.H_INVOKESTATIC,
+          Weaver.BRIDGE,
+          "link",
+          "(Ljava/lang/invoke/MethodHandles$Lookup;Ljava/lang/String;Ljava/lang/invoke/MethodType;Ljava/lang/invoke/MethodHandle;I)Ljava/lang/invoke/CallSite;",
+          false);
+
   private static volatile @Nullable CodeListener listener;
+  private final Set<String> weavingProblems = ConcurrentHashMap.newKeySet();
 
   private final Instrumentation instrumentation;
   private final Internals internals;
   private final ClassValue<Pointers> pointers;
-  private final TestCodeTransformer testCode = new TestCodeTransformer(new Received());
+  private final ClassValue<Pointers> pointersOfCleaners;
+  private final TestCodeTransformer testCode =
+      new TestCodeTransformer(new Received(), this::couldNotWeave);
   private final Transformer methods;
   private final Set<Callee> observed = new HashSet<>();
   private final ClassValue<Map<Callee, MethodHandle>> handles =
@@ -49,7 +65,8 @@ public final class CodeObserver {
   public CodeObserver(Instrumentation instrumentation, Internals internals) {
     this.instrumentation = instrumentation;
     this.internals = internals;
-    this.pointers = Pointers.byClass(internals);
+    this.pointers = Pointers.byClass(internals, false);
+    this.pointersOfCleaners = Pointers.byClass(internals, true);
     instrumentation.addTransformer(testCode, true);
     // Its own, so that what goes wrong here is no problem of a source's.
     this.methods = new Transformer(instrumentation);
@@ -72,6 +89,15 @@ public final class CodeObserver {
     } catch (UnmodifiableClassException e) {
       throw new IllegalStateException(e);
     }
+  }
+
+  /** Notes a class that runs as it is. The JVM would swallow what a transformer throws. */
+  public void couldNotWeave(String className, Throwable cause) {
+    weavingProblems.add(className.replace('/', '.') + " could not be rewritten (" + cause + ")");
+  }
+
+  public List<String> weavingProblems() {
+    return Stream.concat(weavingProblems.stream(), methods.problems().stream()).sorted().toList();
   }
 
   /** Tells whether a class of this name has been loaded as test code. */
@@ -119,6 +145,14 @@ public final class CodeObserver {
   /** Starts a search for these blocks. */
   public Reachability searchFor(List<Leak> leaks) {
     return new Reachability(internals, pointers, leaks);
+  }
+
+  /**
+   * Starts a search that also goes into the actions of cleaners, which run once their object is
+   * collected.
+   */
+  public Reachability searchCleanersFor(List<Leak> leaks) {
+    return new Reachability(internals, pointersOfCleaners, leaks);
   }
 
   /** Reads an object's field of this name, whoever may access it. */

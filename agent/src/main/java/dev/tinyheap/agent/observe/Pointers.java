@@ -2,6 +2,7 @@ package dev.tinyheap.agent.observe;
 
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.weave.Internals;
+import java.lang.ref.PhantomReference;
 import java.lang.ref.Reference;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
@@ -49,12 +50,17 @@ final class Pointers {
   /** Whether an instance leads nowhere. */
   final boolean none;
 
-  private Pointers(Class<?> type, Internals internals) {
+  private Pointers(Class<?> type, Internals internals, boolean entersCleaners) {
     boolean closed =
         DEAD_ENDS.stream().anyMatch(end -> end.isAssignableFrom(type))
             || CodeRoles.isFrameworkOrOurs(type.getName())
             || DESCRIPTIONS.stream().anyMatch(type.getName()::startsWith);
-    List<Field> fields = closed ? List.of() : fieldsOf(type);
+    List<Field> fields =
+        entersCleaners && PhantomReference.class.isAssignableFrom(type)
+            ? fieldsOf(type).stream()
+                .filter(field -> field.getDeclaringClass() != Reference.class)
+                .toList()
+            : closed ? List.of() : fieldsOf(type);
     references = offsets(fields, held -> !held.isPrimitive(), internals);
     leads = offsets(fields, Pointers::mayLead, internals);
     numbers = offsets(fields, held -> held == long.class, internals);
@@ -67,11 +73,11 @@ final class Pointers {
         : !type.isPrimitive() && type != String.class && type != Class.class;
   }
 
-  static ClassValue<Pointers> byClass(Internals internals) {
+  static ClassValue<Pointers> byClass(Internals internals, boolean entersCleaners) {
     return new ClassValue<>() {
       @Override
       protected Pointers computeValue(Class<?> type) {
-        return new Pointers(type, internals);
+        return new Pointers(type, internals, entersCleaners);
       }
     };
   }

@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.BiConsumer;
 import java.util.function.BiPredicate;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
@@ -34,7 +35,10 @@ final class TestCodeTransformer implements ClassFileTransformer {
   private final Map<String, Boolean> publicTypes = new ConcurrentHashMap<>();
   private volatile BiPredicate<String, ProtectionDomain> isTestCode = (name, domain) -> false;
 
-  TestCodeTransformer(Signal received) {
+  private final BiConsumer<String, Throwable> failures;
+
+  TestCodeTransformer(Signal received, BiConsumer<String, Throwable> failures) {
+    this.failures = failures;
     this.received = received;
   }
 
@@ -78,9 +82,13 @@ final class TestCodeTransformer implements ClassFileTransformer {
         return weave(classFile, tooLarge, type -> isPublic(type, loader));
       } catch (MethodTooLargeException e) {
         // What such a method holds goes unseen, but only a library's own drop is ever a finding.
+        failures.accept(name, e);
         if (!tooLarge.add(e.getMethodName())) {
           return null;
         }
+      } catch (RuntimeException | LinkageError e) {
+        failures.accept(name, e);
+        return null;
       }
     }
   }

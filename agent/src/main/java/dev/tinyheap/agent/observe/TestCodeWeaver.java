@@ -20,13 +20,6 @@ import org.jspecify.annotations.Nullable;
  * each other value as the method gets hold of it. Neither needs a local or a frame.
  */
 final class TestCodeWeaver extends MethodVisitor {
-  private static final Handle LINK =
-      new Handle(
-          Opcodes.H_INVOKESTATIC,
-          Weaver.BRIDGE,
-          "link",
-          "(Ljava/lang/invoke/MethodHandles$Lookup;Ljava/lang/String;Ljava/lang/invoke/MethodType;Ljava/lang/invoke/MethodHandle;I)Ljava/lang/invoke/CallSite;",
-          false);
 
   /** Arrays and the JDK: most of their methods neither lead to a library nor free. */
   private static final Pattern BYSTANDERS = Pattern.compile("(\\[|(java|javax|jdk|sun)/).*");
@@ -190,7 +183,7 @@ final class TestCodeWeaver extends MethodVisitor {
             target.getDesc(),
             target.getTag() == Opcodes.H_INVOKESTATIC);
     mv.visitInvokeDynamicInsn(
-        "call", descriptor, LINK, target, newSite(CodeSite.Origin.MADE, callee));
+        "call", descriptor, CodeObserver.LINK, target, newSite(CodeSite.Origin.MADE, callee));
   }
 
   @Override
