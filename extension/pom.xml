@@ -83,28 +83,6 @@
     <testOutputDirectory>${project.build.directory}/cases-${java.specification.version}</testOutputDirectory>
     <plugins>
       <plugin>
-        <!-- Sweep.of(Executable) stays for old binaries, but must not make a compiler look for Jupiter. -->
-        <groupId>org.codehaus.mojo</groupId>
-        <artifactId>exec-maven-plugin</artifactId>
-        <executions>
-          <execution>
-            <phase>compile</phase>
-            <goals>
-              <goal>exec</goal>
-            </goals>
-            <configuration>
-              <executable>${java.home}/bin/java</executable>
-              <arguments>
-                <argument>-XX:TieredStopAtLevel=1</argument>
-                <argument>${project.basedir}/src/build/java/HideFromCompilers.java</argument>
-                <argument>${project.build.outputDirectory}/dev/tinyheap/junit/Sweep.class</argument>
-                <argument>(Lorg/junit/jupiter/api/function/Executable;)Ldev/tinyheap/junit/Sweep;</argument>
-              </arguments>
-            </configuration>
-          </execution>
-        </executions>
-      </plugin>
-      <plugin>
         <artifactId>maven-source-plugin</artifactId>
       </plugin>
       <plugin>

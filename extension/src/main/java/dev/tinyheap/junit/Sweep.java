@@ -49,7 +49,7 @@ public final class Sweep {
       return of(own);
     }
     try {
-      return of((Executable) executable);
+      return new Sweep(Jupiter.codeOf(executable), executable);
     } catch (ClassCastException | NoClassDefFoundError e) {
       throw new IllegalArgumentException(
           "Sweep.of takes a lambda, a Sweep.Code or JUnit's Executable, but not "
@@ -59,14 +59,11 @@ public final class Sweep {
     }
   }
 
-  /**
-   * Serves callers that were compiled against earlier releases. The build hides it from compilers.
-   *
-   * @hidden
-   */
-  @SuppressWarnings("InvalidBlockTag") // Javadoc does allow it on a method.
-  public static Sweep of(Executable code) {
-    return new Sweep(() -> code.execute(), requireNonNull(code, "code"));
+  /** Is loaded only when it is needed, since Jupiter may be absent. */
+  private static final class Jupiter {
+    static Code codeOf(Object executable) {
+      return ((Executable) executable)::execute;
+    }
   }
 
   /** Adds a type that the code may turn the failure into. */
