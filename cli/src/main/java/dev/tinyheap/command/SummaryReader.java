@@ -2,6 +2,7 @@ package dev.tinyheap.command;
 
 import com.grack.nanojson.JsonParser;
 import com.grack.nanojson.JsonParserException;
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.baseline.BaselineFile;
 import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.RunResults;
@@ -103,6 +104,9 @@ final class SummaryReader {
     RunResults.Tally tally = results.tallyOf(finding);
     if (!json.get("known").isTrue()) {
       tally.raise(json.get("listedOnly").or(false).isTrue() ? Standing.LISTED : Standing.NEW);
+    }
+    if (json.get("injected").isPresent()) {
+      tally.injected = json.get("injected").constant(ErrorKind.class);
     }
     tally.testCount += json.get("testCount").count();
     List<String> pages = json.get("pages").texts();

@@ -1,7 +1,9 @@
 package dev.tinyheap.command;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.finding.SweepResults;
 import java.util.List;
+import java.util.stream.Collectors;
 
 /** Reads the {@code sweep} of a {@code summary.json}. */
 final class SweepReader {
@@ -16,6 +18,7 @@ final class SweepReader {
     for (Field suspect : json.get("suspects").items()) {
       sweep.addSuspect(
           new SweepResults.Suspect(
+              suspect.get("injected").or("ALLOCATION").constant(ErrorKind.class),
               suspect.get("title").text(),
               suspect.get("blamed").text(),
               suspect.get("reason").text(),
@@ -34,10 +37,19 @@ final class SweepReader {
                 line.get("method").text(),
                 null,
                 line.get("line").integer());
+        SweepResults.Outcome outcome = line.get("outcome").constant(SweepResults.Outcome.class);
+        // Earlier releases failed only allocations.
+        Field errors =
+            line.get("errors")
+                .or(outcome == SweepResults.Outcome.NOT_TRIED ? List.of() : List.of("ALLOCATION"));
         sweep.cover(
             List.of(frame),
-            line.get("outcome").constant(SweepResults.Outcome.class),
-            line.get("reason").or("").text());
+            new SweepResults.Result(
+                outcome,
+                line.get("reason").or("").text(),
+                errors.items().stream()
+                    .map(each -> each.constant(ErrorKind.class))
+                    .collect(Collectors.toSet())));
       }
     }
   }

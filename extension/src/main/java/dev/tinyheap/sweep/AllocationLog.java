@@ -43,6 +43,10 @@ final class AllocationLog {
     return hasBody;
   }
 
+  synchronized int count() {
+    return entries.size();
+  }
+
   synchronized List<AllocationStack> stacks() {
     return List.copyOf(stacks);
   }
@@ -52,11 +56,11 @@ final class AllocationLog {
     PathFinder<Boolean> finder = new PathFinder<>();
     for (Entry entry : entries) {
       SplitStack stack = testCode.split(entry.stack);
-      finder.add(
+      finder.addAllocation(
           stack, entry.thread, stack.callerKey() == 0 ? null : stack.callerKey(), entry.live, true);
     }
     Map<FailurePath, List<Frame>> paths = new LinkedHashMap<>();
-    finder.paths().forEach((path, found) -> paths.put(path, found.frames()));
+    finder.paths().forEach((path, found) -> paths.put(path, found.frames));
     return paths;
   }
 }

@@ -1,6 +1,7 @@
 package dev.tinyheap.sweep;
 
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.config.ReplayToken;
@@ -22,6 +23,7 @@ import dev.tinyheap.sweep.path.StackSplitter;
 import dev.tinyheap.sweep.plan.Candidate;
 import dev.tinyheap.sweep.worker.RunExecutor;
 import java.util.ArrayList;
+import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -192,7 +194,14 @@ public final class OrdinaryRun implements TestObserver {
             rerunner.getClass().getName(),
             new HashMap<>(parameters),
             testCode.roles,
-            methodsOn(stacks, testCode));
+            methodsOn(stacks, testCode),
+            replay != null ? EnumSet.allOf(ErrorKind.class) : run.parameters.errors(),
+            stacks.stream()
+                .flatMap(stack -> stack.userFrames().stream())
+                .map(StackWalker.StackFrame::getDeclaringClass)
+                .distinct()
+                .map(type -> CodeRoles.placeOf(type.getProtectionDomain()))
+                .collect(Collectors.toSet()));
     List<Candidate> candidates = new ArrayList<>();
     Set<Class<?>> represented = new HashSet<>();
     for (Ended test : tests) {
@@ -204,6 +213,7 @@ public final class OrdinaryRun implements TestObserver {
               rerunner.idOf(test.name),
               test.settings,
               test.nanos,
+              test.log.count(),
               test.log.paths(testCode),
               test.leaks,
               setUp);

@@ -3,25 +3,22 @@ package dev.tinyheap.sweep;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.config.Build;
 import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.finding.SweepResults;
 import dev.tinyheap.core.test.SuiteRun;
 import dev.tinyheap.sweep.facts.Target;
-import dev.tinyheap.sweep.facts.ValueId;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.plan.Candidate;
 import dev.tinyheap.sweep.plan.Plan;
 import dev.tinyheap.sweep.process.NativeWrites;
 import dev.tinyheap.sweep.process.RestartingWorker;
 import dev.tinyheap.sweep.process.WorkerCommand;
-import dev.tinyheap.sweep.verdict.Evidence;
-import dev.tinyheap.sweep.verdict.Verdict;
 import dev.tinyheap.sweep.worker.RunExecutor;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -53,7 +50,7 @@ final class SuiteSweep {
     this.run = run;
     this.budgetNanos = TimeUnit.SECONDS.toNanos(run.parameters.budgetSeconds());
     this.workers = run.parameters.workers();
-    this.plan = new Plan(run.parameters.only());
+    this.plan = new Plan(run.parameters.only(), run.parameters.errors());
     this.report = new SweepReport(run, plan::wants);
   }
 
@@ -71,7 +68,9 @@ final class SuiteSweep {
   synchronized Map<String, Throwable> run(List<Candidate> tests, RunExecutor.Setup setup) {
     batchStart = System.nanoTime();
     List<List<Frame>> stacks =
-        tests.stream().flatMap(test -> test.paths().values().stream()).distinct().toList();
+        !setup.errors().contains(ErrorKind.ALLOCATION)
+            ? List.of()
+            : tests.stream().flatMap(test -> test.paths().values().stream()).distinct().toList();
     stacks.forEach(frames -> report.notTried(frames, SweepResults.NOT_YET));
     plan.add(tests);
     boolean completed = inWorkers(tests, setup, workers, this::work);
@@ -169,53 +168,24 @@ final class SuiteSweep {
     if (latest != null && sweep.hasHungAfter(latest)) {
       report.leavesOthersHanging(latest);
     }
-    List<Evidence> toRetry = new ArrayList<>();
     for (Target target : targets) {
-      // A second place for a path is tried only if the first has left it in doubt.
-      if (toRetry.stream()
-          .anyMatch(
-              each ->
-                  each.target().path().equals(target.path())
-                      && Verdict.of(each).triesAnotherTest())) {
-        retry(toRetry, sweep);
-      }
-      if (sweep.isErratic() || !plan.take(test, target)) {
+      if (sweep.hasGivenUp() || !plan.take(test, target)) {
         continue;
       }
       if (isOutOfTime()) {
         report.outOfTime(target.frames());
         continue;
       }
-      TestSweep.Trial trial = sweep.begin(target);
+      TestSweep.Trial trial = sweep.judge(target);
       if (latest != null
           && (trial == null || !trial.verdict().hangs())
           && sweep.hasHungAfter(latest)) {
         report.leavesOthersHanging(latest);
       }
-      if (trial != null && trial.evidence().toRetry() != null) {
-        toRetry.add(trial.evidence());
-      } else {
-        settle(target, trial);
-      }
+      settle(target, trial);
       latest = trial;
     }
-    retry(toRetry, sweep);
     return latest;
-  }
-
-  /** Empties the list. A run can retry each of the test's calls once. */
-  private void retry(List<Evidence> waiting, TestSweep sweep)
-      throws IOException, InterruptedException {
-    while (!waiting.isEmpty() && !isOutOfTime()) {
-      Map<ValueId, Evidence> round = new LinkedHashMap<>();
-      waiting.removeIf(
-          each -> round.putIfAbsent(requireNonNull(each.toRetry()).call(), each) == null);
-      for (Evidence each : sweep.retryTogether(List.copyOf(round.values()))) {
-        settle(each.target(), sweep.finish(each));
-      }
-    }
-    waiting.forEach(each -> report.outOfTime(each.target().frames()));
-    waiting.clear();
   }
 
   private List<Target> survey(Candidate test, TestSweep sweep, RestartingWorker own)
@@ -244,7 +214,8 @@ final class SuiteSweep {
       return;
     }
     report.add(trial);
-    if (trial.verdict().hangs()) {
+    if (trial.verdict().hangs()
+        || (target.kind() != ErrorKind.ALLOCATION && trial.evidence().waited())) {
       plan.hung(target);
     } else if (trial.verdict().problems().isEmpty()
         && trial.verdict().triesAnotherTest()

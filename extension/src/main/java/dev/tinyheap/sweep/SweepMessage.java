@@ -1,5 +1,6 @@
 package dev.tinyheap.sweep;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.finding.Blame;
 import dev.tinyheap.core.finding.Finding;
@@ -11,15 +12,18 @@ import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.Injection;
 import dev.tinyheap.sweep.facts.LabelledStack;
+import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.Target;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.verdict.Problem;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** Puts a problem into words: what failed, what was called again, what broke. */
 record SweepMessage(Problem problem, TestSweep.Trial trial) {
@@ -101,7 +105,43 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
   }
 
   String title() {
-    return name() + " " + problem.kind().words;
+    return name() + " " + words();
+  }
+
+  ErrorKind injected() {
+    return trial.evidence().target().kind();
+  }
+
+  private String words() {
+    return problem.kind().wordsFor(injected());
+  }
+
+  private long bytes() {
+    return problem.blocks().stream().mapToLong(Leftover::bytes).sum();
+  }
+
+  private List<Leftover> largestFirst() {
+    return problem.blocks().stream()
+        .sorted(Comparator.comparingLong(left -> -left.bytes()))
+        .toList();
+  }
+
+  private List<LabelledStack> story() {
+    if (problem.blocks().isEmpty()) {
+      return problem.story();
+    }
+    String count = Text.count(problem.blocks().stream().mapToLong(Leftover::blocks).sum(), "block");
+    String heading =
+        (bytes() > 0 ? Text.bytes(bytes()) + " leaked in " + count : count + " leaked")
+            + ". "
+            + name()
+            + " "
+            + problem.why()
+            + ".";
+    return Stream.concat(
+            Stream.of(new LabelledStack(heading, List.of())),
+            largestFirst().stream().map(Leftover::stack))
+        .toList();
   }
 
   private String replay() {
@@ -121,7 +161,7 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
           .append(nameOf(injection.failedCall()))
           .append(" threw, and was made again with memory available.");
     }
-    List<LabelledStack> story = problem.story();
+    List<LabelledStack> story = story();
     for (LabelledStack part : story.subList(0, Math.min(story.size(), LEAK_STACKS + 1))) {
       text.append('\n')
           .append(part.heading())
@@ -143,6 +183,9 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
     return switch (problem.kind()) {
       case HANDED_OVER ->
           "This is a bug unless the caller is meant to free the block when this call fails.";
+      case IF_IT_CAN_HAPPEN ->
+          "This is a bug if that check can fail at this point, as on corrupt input.";
+      case NOT_FREED -> "This is a bug unless a caller can still have that memory freed.";
       case COLLECTED_LEAK -> "This is a bug unless that memory may be left to the collector.";
       case NO_CULPRIT -> "This is a bug unless a caller can still free that block.";
       case UNSAFE_AFTERWARDS ->
@@ -165,7 +208,7 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
           default -> Finding.Kind.CRASH_ON_FAILURE;
         };
     List<StackTraceElement> stack =
-        problem.story().stream()
+        story().stream()
             .map(LabelledStack::frames)
             .filter(frames -> !frames.isEmpty())
             .findFirst()
@@ -174,22 +217,42 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
         new Finding(
             key(),
             kind,
-            problem.error().isEmpty() ? SWEEP : problem.error(),
+            !problem.blocks().isEmpty()
+                ? largestFirst().get(0).api()
+                : problem.error().isEmpty() ? SWEEP : problem.error(),
             title(),
             text(),
             problem.blamed().element(),
             stack,
-            problem.bytes());
-    Frame former = problem.formerlyBlamed();
+            bytes());
+    // An entry of release 0.2.0 has no parameters, and only a single failure's.
+    Stream<String> of030 =
+        problem.blocks().isEmpty()
+            ? Stream.empty()
+            : problem.alsoBlamed().stream().map(frame -> lastingName(frame) + parametersOf(frame));
+    Stream<String> of020 =
+        problem.mode() != Mode.ONCE
+            ? Stream.empty()
+            : Stream.concat(
+                    problem.blocks().isEmpty() ? Stream.empty() : Stream.of(problem.blamed()),
+                    problem.alsoBlamed().stream())
+                .map(SweepMessage::lastingName);
     return new Finding.Sighting(
-        finding, key(), former == null ? List.of() : List.of(entry(problem, lastingName(former))));
+        finding,
+        key(),
+        Stream.concat(of030, of020)
+            .map(method -> entry(problem, method))
+            .distinct()
+            .filter(entry -> !entry.equals(key()))
+            .toList());
   }
 
   SweepResults.Suspect suspect() {
     return new SweepResults.Suspect(
+        injected(),
         title(),
         Text.frame(problem.blamed().element()),
-        problem.kind().words,
+        words(),
         text(),
         trial.test().name().display(),
         replay());

@@ -1,5 +1,7 @@
 package dev.tinyheap.sweep;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.files.FileOverlay;
 import dev.tinyheap.agent.files.Folders;
@@ -40,7 +42,7 @@ final class SweepReplay {
     worker.checkFiles();
     worker.close();
     if (telling.isPresent() && !worker.isStopped(test.id())) {
-      repeatHere(telling.get(), setup);
+      repeatHere(telling.get(), setup.withOnly(requireNonNull(telling.get().target()).kind()));
     }
   }
 
@@ -57,10 +59,10 @@ final class SweepReplay {
       sweep.survey(true); // A first run is judged against a first run.
     }
     Optional<Target> target = inSecondRun.or(() -> inFirstRun);
-    TestSweep.Trial trial = target.isEmpty() ? null : sweep.finish(new Evidence(target.get()));
+    TestSweep.Trial trial = target.isEmpty() ? null : sweep.judge(target.get());
     if (trial == null) {
       run.warn(
-          "the run could not be replayed: its test no longer makes that allocation. Sweep again for a new value.");
+          "the run could not be replayed: its test no longer makes that call. Sweep again for a new value.");
       return Optional.empty();
     }
     report.countTest(test);
@@ -68,14 +70,14 @@ final class SweepReplay {
     if (!passesTwice) {
       onlyInAWorker("its test does not pass a second time in one JVM");
     } else if (inSecondRun.isEmpty()) {
-      onlyInAWorker("its test makes that allocation only the first time that it runs in a JVM");
+      onlyInAWorker("its test makes that call only the first time that it runs in a JVM");
     } else if (harmsItsJvm(trial.evidence()) && !WorkerCommand.hasDebugger()) {
       onlyInAWorker(
           "it would hang or end this JVM. Start the tests under a debugger to have it here anyway");
     } else {
       Mode mode =
           trial.verdict().problems().stream().map(Problem::mode).findFirst().orElse(Mode.ONCE);
-      return Optional.of(sweep.request(mode, target.get(), List.of()));
+      return Optional.of(sweep.request(mode, target.get()));
     }
     return Optional.empty();
   }
@@ -87,7 +89,7 @@ final class SweepReplay {
     try (RunExecutor runner = new RunExecutor(setup, injection -> {})) {
       report.countRun();
       if (runner.run(request).injection() == null) {
-        onlyInAWorker("its test did not make that allocation again in this JVM");
+        onlyInAWorker("its test did not make that call again in this JVM");
       }
     } finally {
       Agent.files().close();
@@ -100,7 +102,7 @@ final class SweepReplay {
     return Objects.requireNonNullElse(sweep.survey(false), List.<Target>of()).stream()
         .filter(each -> each.path().stack() == token.stack())
         .min(Comparator.comparingLong(each -> Math.abs(each.occurrence() - token.number())))
-        .map(near -> new Target(near.path(), near.frames(), token.number(), near.usualResult()));
+        .map(near -> near.withOccurrence(token.number()));
   }
 
   private static boolean harmsItsJvm(Evidence evidence) {

@@ -2,6 +2,7 @@ package dev.tinyheap.sweep;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.finding.SweepResults;
@@ -28,6 +29,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /** Enters what a sweep finds into the run's results, and collects what is to fail the build. */
 final class SweepReport {
@@ -60,6 +62,10 @@ final class SweepReport {
     tellsSuspects = true;
   }
 
+  void log(String entry, boolean wentWell) {
+    run.update(results -> results.sweep.log.add(entry, wentWell));
+  }
+
   synchronized void countRun() {
     runs++;
     run.update(results -> results.sweep.runs++);
@@ -90,7 +96,7 @@ final class SweepReport {
   }
 
   synchronized void notTried(List<Frame> frames, String reason) {
-    cover(frames, SweepResults.Outcome.NOT_TRIED, reason);
+    cover(frames, SweepResults.Outcome.NOT_TRIED, reason, null);
   }
 
   synchronized void outOfTime(List<Frame> frames) {
@@ -156,7 +162,7 @@ final class SweepReport {
         new TestSweep.Trial(
             trial.test(),
             trial.evidence(),
-            new Verdict(List.of(hang), null, false),
+            new Verdict(List.of(hang), null, false, List.of()),
             trial.control()));
   }
 
@@ -164,8 +170,13 @@ final class SweepReport {
     run.update(results -> results.sweep.trials++);
     Verdict verdict = trial.verdict();
     List<Frame> frames = trial.evidence().injection().library();
+    ErrorKind injected = trial.evidence().target().kind();
     if (verdict.problems().isEmpty()) {
-      cover(frames, verdict.outcome(), Objects.requireNonNullElse(verdict.doubt(), ""));
+      cover(
+          frames,
+          verdict.outcome(),
+          Objects.requireNonNullElse(verdict.doubt(), ""),
+          verdict.doubt() == null ? injected : null);
       return;
     }
     int sound = frames.size();
@@ -175,10 +186,10 @@ final class SweepReport {
       List<Frame> callers = at < 0 ? List.of(problem.blamed()) : frames.subList(at, frames.size());
       if (problem.kind().isFinding()) {
         addFinding(message, trial.test().name());
-        cover(callers, SweepResults.Outcome.FAULTY, "");
+        cover(callers, SweepResults.Outcome.FAULTY, "", injected);
       } else {
         addSuspect(message, problem);
-        cover(callers, SweepResults.Outcome.SUSPECT, message.title());
+        cover(callers, SweepResults.Outcome.SUSPECT, message.title(), injected);
       }
       notTried(
           frames,
@@ -192,13 +203,14 @@ final class SweepReport {
                   ? at
                   : 0);
     }
-    cover(frames.subList(0, sound), SweepResults.Outcome.SURVIVED, "");
+    cover(frames.subList(0, sound), SweepResults.Outcome.SURVIVED, "", injected);
   }
 
   private void addFinding(SweepMessage message, TestName test) {
     Finding.Sighting sighting = message.sighting();
     if (sightings.add(List.of(message.key(), test.id()))) {
-      run.enter(sighting, test);
+      run.enter(sighting, test, message.injected());
+      run.update(results -> results.sweep.dropSuspectsOf(message.name()));
     }
     if (!told.add(message.key())) {
       return;
@@ -225,7 +237,7 @@ final class SweepReport {
   }
 
   private void addSuspect(SweepMessage message, Problem problem) {
-    if (told.add(message.key())) {
+    if (told.add(message.key()) && !names.contains(message.name())) {
       SweepResults.Suspect suspect = message.suspect();
       run.update(
           results -> {
@@ -240,10 +252,16 @@ final class SweepReport {
     }
   }
 
-  private void cover(List<Frame> frames, SweepResults.Outcome outcome, String reason) {
+  private void cover(
+      List<Frame> frames, SweepResults.Outcome outcome, String reason, @Nullable ErrorKind tried) {
     List<StackTraceElement> lines = frames.stream().filter(isCovered).map(Frame::element).toList();
 
-    run.update(results -> results.sweep.cover(lines, outcome, reason));
+    run.update(
+        results ->
+            results.sweep.cover(
+                lines,
+                new SweepResults.Result(
+                    outcome, reason, tried == null ? Set.of() : Set.of(tried))));
   }
 
   /** Returns the failures since the last call. */

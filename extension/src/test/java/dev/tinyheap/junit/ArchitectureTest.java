@@ -20,6 +20,10 @@ import dev.tinyheap.agent.observe.CodeListener;
 import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.observe.Reachability;
+import dev.tinyheap.agent.probe.ErrorKind;
+import dev.tinyheap.agent.probe.Probe;
+import dev.tinyheap.agent.probe.ProbeListener;
+import dev.tinyheap.agent.probe.Probes;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.agent.weave.Call;
@@ -68,6 +72,7 @@ class ArchitectureTest {
           "agent.malloc",
           "agent.source",
           "agent.observe",
+          "agent.probe",
           "agent",
           "core.blame",
           "core.finding",
@@ -165,6 +170,10 @@ class ArchitectureTest {
                             Agent.class,
                             ChildProcesses.class,
                             CodeRoles.class,
+                            Probes.class,
+                            Probe.class,
+                            ProbeListener.class,
+                            ErrorKind.class,
                             FileGuard.class,
                             FileOverlay.class,
                             Folders.class,

@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Set;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Assumptions;
 import org.junit.jupiter.api.Disabled;
@@ -98,9 +99,10 @@ class StaleEntriesTest {
     results.baseline.entries.add("leak-on-failure SWEEP a.Cache.load");
     results.sweep.cover(
         List.of(new StackTraceElement("a.Cache", "load", null, 1)),
-        SweepResults.Outcome.SURVIVED,
-        "");
-    results.sweep.cover(List.of(new StackTraceElement("a.Cache", "load", null, 2)), second, "");
+        new SweepResults.Result(SweepResults.Outcome.SURVIVED, "", Set.of()));
+    results.sweep.cover(
+        List.of(new StackTraceElement("a.Cache", "load", null, 2)),
+        new SweepResults.Result(second, "", Set.of()));
 
     assertThat(results.staleEntries()).hasSize(stale ? 1 : 0);
   }

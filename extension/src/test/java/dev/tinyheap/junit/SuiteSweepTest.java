@@ -186,6 +186,19 @@ class SuiteSweepTest {
           "Toys$View.ofCarelessly",
           "Toys$View.reindexCarelessly");
 
+  @Test
+  void theLogSaysWhichRunsAndRulesLedToEachVerdict() {
+    assertThat(faulty.reports().resolve("sweep.log"))
+        .content()
+        .containsSubsequence(
+            "ALLOCATION 1 at Toys$Raw.openCarelessly",
+            "ONCE, traced",
+            "1 block UNREACHABLE",
+            "openCarelessly made and drops",
+            "=> FAULTY by",
+            "LeakRule.DROPPED");
+  }
+
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
   void eachFaultIsOneFailedTestWithItsMethodsName(boolean parallel) throws IOException {
@@ -199,7 +212,8 @@ class SuiteSweepTest {
             "100 bytes", "24 bytes leaked", "Reached by", "opens()", "-Dtinyheap.sweep.replay=");
     assertThat(launch.message("Toys$View.ofCarelessly")).contains("40 bytes leaked");
     assertThat(launch.message("Toys$View.reindexCarelessly")).contains("double free", "letGo(");
-    assertThat(launch.summary().at("/sweep/runs").asInt()).isLessThan(40);
+    // Five findings, each confirmed, and no run for each of the fifty repetitions.
+    assertThat(launch.summary().at("/sweep/runs").asInt()).isLessThan(70);
   }
 
   @ParameterizedTest

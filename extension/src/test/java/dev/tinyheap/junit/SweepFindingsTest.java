@@ -137,7 +137,7 @@ class SweepFindingsTest {
             test ->
                 assertThat(test)
                     .containsSubsequence(
-                        "needsTheFirst()", "does not pass when it runs alone", "to be true"),
+                        "needsTheFirst()", "does not pass in a worker JVM", "to be true"),
             test ->
                 assertThat(test)
                     .containsSubsequence("red()", "fails even when no allocation does"));

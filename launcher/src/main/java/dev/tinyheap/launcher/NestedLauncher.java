@@ -2,7 +2,6 @@ package dev.tinyheap.launcher;
 
 import java.util.AbstractMap;
 import java.util.Map;
-import java.util.Objects;
 import java.util.ServiceLoader;
 import org.jspecify.annotations.Nullable;
 import org.junit.platform.commons.JUnitException;
@@ -35,10 +34,6 @@ public final class NestedLauncher {
 
   private final Launcher launcher;
   private final Runnable closer;
-  private final ClassLoader testsLoader =
-      Objects.requireNonNullElse(
-          Thread.currentThread().getContextClassLoader(), ClassLoader.getSystemClassLoader());
-  private final ClassLoader jupitersLoader = new ExtensionListCache(testsLoader);
 
   public NestedLauncher() {
     TestEngine jupiter =
@@ -72,15 +67,11 @@ public final class NestedLauncher {
   public Map.Entry<Boolean, @Nullable Throwable> run(
       String uniqueId, Map<String, String> parameters) {
     Outcome outcome = new Outcome(uniqueId);
-    Thread thread = Thread.currentThread();
-    ClassLoader before = thread.getContextClassLoader();
-    thread.setContextClassLoader(jupitersLoader);
+
     try {
       launcher.execute(request(uniqueId, parameters), outcome);
     } catch (JUnitException notFound) {
       outcome.note(notFound);
-    } finally {
-      thread.setContextClassLoader(before);
     }
     return new AbstractMap.SimpleEntry<Boolean, @Nullable Throwable>(outcome.ran, outcome.failure);
   }
@@ -101,7 +92,7 @@ public final class NestedLauncher {
     closer.run();
   }
 
-  private final class Outcome implements TestExecutionListener {
+  private static final class Outcome implements TestExecutionListener {
     private final String uniqueId;
     private boolean ran;
     private @Nullable Throwable failure;
@@ -112,9 +103,7 @@ public final class NestedLauncher {
 
     @Override
     public void executionStarted(TestIdentifier node) {
-      if (node.getParentId().isEmpty()) {
-        Thread.currentThread().setContextClassLoader(testsLoader);
-      }
+
       ran |= node.getUniqueId().equals(uniqueId);
     }
 

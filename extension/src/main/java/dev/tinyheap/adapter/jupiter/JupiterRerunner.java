@@ -28,7 +28,7 @@ public final class JupiterRerunner implements TestRerunner {
   public Result run(String id, Map<String, String> parameters) {
     if (launcher == null) {
       JupiterAdapter.install();
-      LifecycleMethodCache.installInWorker();
+
       launcher = LauncherSession.nested();
     }
     Map.Entry<Boolean, @Nullable Throwable> result = launcher.run(uniqueIdOf(id), parameters);

@@ -26,6 +26,7 @@ public final class ParameterNames {
           "baseline.update",
           "sweep",
           "sweep.budgetSeconds",
+          "sweep.errors",
           "sweep.only",
           "sweep.replay",
           "sweep.workers",

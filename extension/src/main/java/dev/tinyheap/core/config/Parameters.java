@@ -1,5 +1,6 @@
 package dev.tinyheap.core.config;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.heap.config.Arguments;
@@ -8,6 +9,7 @@ import dev.tinyheap.heap.text.Text;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -15,7 +17,9 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Properties;
+import java.util.Set;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -79,6 +83,7 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     only();
     workers();
     budgetSeconds();
+    errors();
     replay();
   }
 
@@ -141,6 +146,16 @@ public record Parameters(Function<String, Optional<String>> lookup) {
   /** Returns null if all frames are to be swept. */
   public @Nullable FramePatterns only() {
     return patterns("tinyheap.sweep.only", list("tinyheap.sweep.only"));
+  }
+
+  public Set<ErrorKind> errors() {
+    String name = "tinyheap.sweep.errors";
+    String[] names = Stream.of(ErrorKind.values()).map(ErrorKind::name).toArray(String[]::new);
+    return list(name).isEmpty()
+        ? EnumSet.allOf(ErrorKind.class)
+        : list(name).stream()
+            .map(item -> ErrorKind.valueOf(with(name, item).choice(name, names)))
+            .collect(Collectors.toSet());
   }
 
   public int workers() {

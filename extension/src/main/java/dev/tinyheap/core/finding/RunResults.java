@@ -1,5 +1,6 @@
 package dev.tinyheap.core.finding;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import java.io.Serializable;
 import java.util.Collections;
 import java.util.Comparator;
@@ -50,6 +51,9 @@ public final class RunResults implements Serializable {
     public final TreeSet<String> modules = new TreeSet<>();
 
     public @Nullable SourceExcerpt source;
+
+    /** For a sweep's finding, the error that has shown it first. */
+    public @Nullable ErrorKind injected;
 
     private Tally(Finding finding) {
       this.finding = finding;
@@ -148,6 +152,7 @@ public final class RunResults implements Serializable {
     ours.raise(theirs.standing);
     ours.entries.addAll(theirs.entries);
     ours.modules.addAll(theirs.modules);
+    ours.injected = ours.injected != null ? ours.injected : theirs.injected;
     ours.source = ours.source != null ? ours.source : theirs.source;
   }
 

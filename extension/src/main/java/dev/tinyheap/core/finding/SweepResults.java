@@ -1,10 +1,14 @@
 package dev.tinyheap.core.finding;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import java.io.Serializable;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** How far a sweep of the whole suite has got, and which failure paths it has covered. */
@@ -36,22 +40,40 @@ public final class SweepResults implements Serializable {
     }
   }
 
-  /** An outcome, with its reason if it is a suspect or was not tried, and otherwise with "". */
-  public record Result(Outcome outcome, String reason) implements Serializable {
+  /**
+   * What has been tried at a line.
+   *
+   * @param reason "" unless it is a suspect or was not tried
+   * @param errors the kinds of error that were injected below it, and judged
+   */
+  public record Result(Outcome outcome, String reason, Set<ErrorKind> errors)
+      implements Serializable {
     private Result merge(Result later) {
       int order = later.outcome.compareTo(outcome);
-      return order > 0
-              || (order == 0
-                  && (reason.equals(NOT_YET)
-                      || (reason.equals(NOT_REACHED) && !later.reason.equals(NOT_YET))))
-          ? later
-          : this;
+      Result worse =
+          order > 0
+                  || (order == 0
+                      && (reason.equals(NOT_YET)
+                          || (reason.equals(NOT_REACHED) && !later.reason.equals(NOT_YET))))
+              ? later
+              : this;
+      return new Result(
+          worse.outcome,
+          worse.reason,
+          Stream.concat(errors.stream(), later.errors.stream())
+              .collect(Collectors.toCollection(TreeSet::new)));
     }
   }
 
   /** Something wrong that fails nothing, since whose fault it is depends on a contract. */
   public record Suspect(
-      String title, String blamed, String reason, String message, String test, String replay)
+      ErrorKind injected,
+      String title,
+      String blamed,
+      String reason,
+      String message,
+      String test,
+      String replay)
       implements Serializable {}
 
   /** By class. */
@@ -71,6 +93,8 @@ public final class SweepResults implements Serializable {
    */
   public String selection = "";
 
+  public final LogEntries log = new LogEntries();
+
   public boolean ran;
   public long runs;
 
@@ -81,13 +105,10 @@ public final class SweepResults implements Serializable {
   public long millis;
 
   /** Leaves out frames with no line, such as those of generated code. */
-  public void cover(List<StackTraceElement> frames, Outcome outcome, String reason) {
+  public void cover(List<StackTraceElement> frames, Result result) {
     for (StackTraceElement frame : frames) {
       if (frame.getLineNumber() > 0) {
-        cover(
-            frame.getClassName(),
-            new Line(frame.getLineNumber(), frame.getMethodName()),
-            new Result(outcome, reason));
+        cover(frame.getClassName(), new Line(frame.getLineNumber(), frame.getMethodName()), result);
       }
     }
   }
@@ -98,6 +119,14 @@ public final class SweepResults implements Serializable {
 
   public void addSuspect(Suspect suspect) {
     suspects.putIfAbsent(suspect.title + " " + suspect.blamed, suspect);
+  }
+
+  /**
+   * Drops the suspects of a method that has a finding, which is to be seen to first. Titles begin
+   * with the method.
+   */
+  public void dropSuspectsOf(String method) {
+    suspects.keySet().removeIf(title -> title.startsWith(method + " "));
   }
 
   public List<Suspect> suspects() {
@@ -130,6 +159,7 @@ public final class SweepResults implements Serializable {
     other.suspects.values().forEach(this::addSuspect);
     unswept.putAll(other.unswept);
     hangs.addAll(other.hangs);
+    log.add(other.log);
     ran |= other.ran;
     selection = selection.isEmpty() ? other.selection : selection;
     runs += other.runs;

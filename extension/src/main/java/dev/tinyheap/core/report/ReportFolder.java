@@ -27,7 +27,7 @@ public final class ReportFolder {
 
   public static final String SUMMARY = "summary.json";
   private static final String SARIF = "findings.sarif";
-  public static final String SWEEP_LOG = "sweep.log";
+  private static final String SWEEP_LOG = "sweep.log";
 
   /** The files of a whole run, each with what shows that a release of TinyHeap has written it. */
   private static final Map<String, Pattern> MARKS =
@@ -109,6 +109,9 @@ public final class ReportFolder {
     Path folder = Files.createDirectories(folder());
     replace(folder.resolve(SUMMARY), SummaryJson.of(results, date));
     replace(folder.resolve(SARIF), Sarif.of(results));
+    if (!results.sweep.log.isEmpty()) {
+      replace(folder.resolve(SWEEP_LOG), results.sweep.log.text());
+    }
     replace(index(), IndexPage.render(results, date));
   }
 

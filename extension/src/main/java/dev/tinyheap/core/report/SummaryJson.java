@@ -90,6 +90,8 @@ final class SummaryJson {
         finding.kind().name(),
         isError ? "error" : "api",
         finding.detail(),
+        "injected",
+        tally.injected == null ? null : tally.injected.name(),
         "owner",
         finding.owner().name(),
         "known",

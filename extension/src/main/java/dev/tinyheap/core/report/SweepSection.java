@@ -5,6 +5,7 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 
 /** The part of the index that tells of a suite sweep. */
@@ -34,7 +35,7 @@ final class SweepSection {
     for (SweepResults.Outcome outcome : SweepResults.Outcome.values()) {
       tile(
           html,
-          new SweepResults.Result(outcome, ""),
+          new SweepResults.Result(outcome, "", Set.of()),
           outcome.name().toLowerCase(Locale.ROOT).replace('_', ' '));
     }
     html.add(

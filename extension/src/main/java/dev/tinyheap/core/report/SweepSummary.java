@@ -1,5 +1,6 @@
 package dev.tinyheap.core.report;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.finding.SweepResults;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
@@ -45,7 +46,7 @@ final class SweepSummary {
         + Text.count(sweep.runs, "run")
         + " and "
         + Math.round(sweep.millis / 1000.0)
-        + " s. Allocating lines: "
+        + " s. Lines: "
         + Text.number(sweep.count(SweepResults.Outcome.SURVIVED))
         + " survived a failure, "
         + Text.number(sweep.count(SweepResults.Outcome.FAULTY))
@@ -96,11 +97,15 @@ final class SweepSummary {
         "outcome",
         result.outcome().name(),
         "reason",
-        result.reason().isEmpty() ? null : result.reason());
+        result.reason().isEmpty() ? null : result.reason(),
+        "errors",
+        result.errors().stream().sorted().map(ErrorKind::name).toList());
   }
 
   private static Map<String, Object> suspect(SweepResults.Suspect suspect) {
     return Json.object(
+        "injected",
+        suspect.injected().name(),
         "title",
         suspect.title(),
         "blamed",

@@ -1,7 +1,10 @@
 package dev.tinyheap.core.test;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.baseline.Baseline;
 import dev.tinyheap.core.baseline.TestInventory;
 import dev.tinyheap.core.config.Build;
@@ -308,9 +311,11 @@ public final class SuiteRun {
     return new Judgement(findings.with(leaks, errors, excused), toldBy, enter(all, test, ownTest));
   }
 
-  /** Enters one finding, and adds it to a baseline that is being updated. */
-  public void enter(Finding.Sighting sighting, TestName test) {
+  /** Enters a sweep's finding, and adds it to a baseline that is being updated. */
+  public synchronized void enter(Finding.Sighting sighting, TestName test, ErrorKind injected) {
     baseline().add(List.of(sighting.entry()));
+    RunResults.Tally tally = results.tallyOf(sighting.finding());
+    tally.injected = requireNonNullElse(tally.injected, injected);
     enter(List.of(sighting), test, false);
   }
 

@@ -14,6 +14,7 @@ import java.util.concurrent.TimeUnit;
  * @param activeLines those of its lines that allocate or free
  * @param leakedStacks the whole stacks' keys of the blocks that it leaves
  * @param leftToCollector the APIs whose blocks it leaves to the garbage collector
+ * @param nanos the longer of its wall time and the CPU time of all its threads
  * @param lateNanos how long after its end other threads still free
  * @param pauses the longest quiet time at each line where it waits, in nanoseconds
  */

@@ -15,14 +15,16 @@ public record Ending(Kind kind, Wait waited, LabelledStack detail, List<Frame> l
     implements Serializable {
   public static final Ending PASSED = of(Kind.PASSED, "");
 
-  /** After the last three, the worker is gone. */
+  /** After the last four, the worker is gone. */
   public enum Kind {
     PASSED,
     FAILED,
     NOT_RUN,
     STUCK,
     EXITED,
-    DIED
+    DIED,
+    /** The system has killed it, or it has died of an error of TinyHeap's own. */
+    LOST
   }
 
   /** A test that waits is interrupted. It is {@link Kind#STUCK} only if that does not help. */
@@ -41,6 +43,6 @@ public record Ending(Kind kind, Wait waited, LabelledStack detail, List<Frame> l
   }
 
   public boolean endsWorker() {
-    return kind == Kind.STUCK || kind == Kind.EXITED || kind == Kind.DIED;
+    return kind == Kind.STUCK || kind == Kind.EXITED || kind == Kind.DIED || kind == Kind.LOST;
   }
 }

@@ -1,16 +1,17 @@
 package dev.tinyheap.sweep.facts;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.sweep.path.Frame;
 import java.io.Serializable;
 import java.util.List;
 
 /**
- * The allocation that was made to fail.
+ * The error that was injected.
  *
  * @param library its library frames, innermost first
  * @param entry the index among them of the method that test code has called, or -1
  */
-public record Injection(LabelledStack stack, List<Frame> library, int entry)
+public record Injection(ErrorKind kind, LabelledStack stack, List<Frame> library, int entry)
     implements Serializable {
   /**
    * Returns the method that the test has called. On a library's own thread it is the innermost one

@@ -3,6 +3,7 @@ package dev.tinyheap.sweep.facts;
 import dev.tinyheap.sweep.path.Frame;
 import java.io.Serializable;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Blocks from one stack that are still live after the test and its clean-up.
@@ -10,7 +11,9 @@ import java.util.List;
  * @param key that of their whole stack
  * @param frames of that stack, the test's too
  * @param passedIn whether the failed call's arguments lead to them
- * @param optional whether the test's settings let such blocks go unfreed
+ * @param optional whether the test's settings let such blocks go unfreed, or the collector will
+ *     free them
+ * @param failedRelease the method that threw as the test released the object that they lie in
  * @param holders in a traced run, the calls that made them or were given them, innermost first
  */
 public record Leftover(
@@ -24,6 +27,7 @@ public record Leftover(
     Age age,
     boolean passedIn,
     boolean optional,
+    @Nullable Frame failedRelease,
     List<Holder> holders)
     implements Serializable {
   /** When they were made. On a library's own thread, no call has begun before the failure. */
@@ -43,6 +47,8 @@ public record Leftover(
      * Something leads to them that the test has not given up, or a static field or a thread does.
      */
     HELD,
+    /** They lie only in an object of the test's that has no method to release anything. */
+    IN_PLAIN_OBJECT,
     /** They lie in an object that the test has released. */
     IN_RELEASED_OBJECT,
     UNREACHABLE
@@ -74,6 +80,10 @@ public record Leftover(
 
   public boolean isLost() {
     return whereabouts == Whereabouts.IN_RELEASED_OBJECT || whereabouts == Whereabouts.UNREACHABLE;
+  }
+
+  public boolean isHeld() {
+    return whereabouts == Whereabouts.HELD || whereabouts == Whereabouts.IN_PLAIN_OBJECT;
   }
 
   /** Leaves out the allocator's innermost frames, which have long returned. */

@@ -6,14 +6,13 @@ public enum Mode {
   SURVEY,
   /** Nothing fails. */
   CONTROL,
-  /** The allocation fails. */
+  /** The error is injected. */
   ONCE,
-  /** It fails, and so do all later ones in the same call of the test's. */
+  /** The allocation fails, and so do all later ones in the same call of the test's. */
   PERSISTENT,
   /** It fails, the test's call is made again, and the test goes on. */
   RETRY,
-  /** Like {@link #RETRY}, for several calls in one run. It only tells whether all went well. */
-  RETRY_EACH,
+
   /** Nothing fails, but the test's call is made twice. */
   TWICE;
 

@@ -14,7 +14,6 @@ import org.jspecify.annotations.Nullable;
  * @param clean what the test's survey has found; null in the survey itself
  * @param traced the methods whose calls are to be followed, to see who has which block
  * @param blocks the whole stacks' keys of the blocks that matter for that
- * @param retried the allocations of a {@link Mode#RETRY_EACH}, each in a call of its own
  * @param usualNanos how long the test took in the ordinary run
  */
 public record RunRequest(
@@ -25,6 +24,5 @@ public record RunRequest(
     @Nullable CleanRun clean,
     List<Frame> traced,
     Set<Long> blocks,
-    Set<CallAllocation> retried,
     long usualNanos)
     implements Serializable {}

@@ -11,9 +11,9 @@ import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.sweep.facts.CallResult;
 import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.facts.Mode;
-import dev.tinyheap.sweep.facts.OwnershipTransfer;
 import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.facts.Target;
+import dev.tinyheap.sweep.facts.UsualFates;
 import dev.tinyheap.sweep.holders.TracedCall.BlockId;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.path.SplitStack;
@@ -31,7 +31,6 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -59,9 +58,9 @@ public final class MethodTrace {
   private final Set<TracedCall> ended = ConcurrentHashMap.newKeySet();
 
   private final AtomicInteger begunAfterTarget = new AtomicInteger();
-  private final Set<OwnershipTransfer> takeovers = ConcurrentHashMap.newKeySet();
+  private final FateRecorder fates;
   private final Map<Long, Predicate<Object>> knownAllocators = new HashMap<>();
-  private final Set<Long> outlasting = ConcurrentHashMap.newKeySet();
+
   private final AtomicLong numbers = new AtomicLong();
   private volatile @Nullable SplitStack failing;
   private volatile boolean frozen;
@@ -80,9 +79,13 @@ public final class MethodTrace {
     this.watch = watch;
     this.testCode = testCode;
     this.targetIsNear = targetIsNear;
+    this.fates = new FateRecorder(watch, this::keyOf, blocks);
   }
 
   public void reached(SplitStack stack) {
+    if (isControl) {
+      fates.atTarget();
+    }
     failing = stack;
   }
 
@@ -93,28 +96,13 @@ public final class MethodTrace {
 
   /** Notes which blocks an object still leads to once the test has released it. */
   public void released(Object receiver) {
-    List<Leak> wanted =
-        isControl && watch.liveBlocks() > 0
-            ? watch.leaksWithHandles().stream()
-                .filter(leak -> blocks.contains(keyOf(leak)))
-                .toList()
-            : List.of();
-    if (!wanted.isEmpty()) {
-      Reachability search =
-          Agent.observer()
-              .searchFor(wanted)
-              .avoiding(Allocators.knownFor(wanted))
-              .from(List.of(receiver));
-      wanted.stream().filter(search::hasReached).forEach(leak -> outlasting.add(keyOf(leak)));
+    if (isControl) {
+      fates.released(receiver);
     }
   }
 
-  public Set<Long> outlasting() {
-    return Set.copyOf(outlasting);
-  }
-
-  public List<OwnershipTransfer> takeovers() {
-    return List.copyOf(takeovers);
+  public UsualFates fates() {
+    return fates.all();
   }
 
   /** Returns what is to be told of the call's end, or null if the call is not followed. */
@@ -187,7 +175,7 @@ public final class MethodTrace {
         call.exit = watch.now();
         ended.add(call);
         if (isControl) {
-          noteTakeovers(call);
+          fates.ended(call);
         }
       }
       stack.innermost = call.caller;
@@ -231,43 +219,6 @@ public final class MethodTrace {
     }
   }
 
-  private void noteTakeovers(TracedCall call) {
-    if (call.given.keySet().stream().noneMatch(call::gotAsArgument)) {
-      return;
-    }
-    List<Leak> live = watch.leaksWithHandles();
-    Map<BlockId, Leak> byId =
-        live.stream().collect(Collectors.toMap(BlockId::of, leak -> leak, (one, other) -> one));
-    call.keys.forEach(
-        (block, key) -> {
-          Leak leak = byId.get(block);
-          if (call.gotAsArgument(block)
-              && (leak == null
-                  ? isUsedUp(call, block, live)
-                  : isStored(call, leak, live, Allocators.knownFor(List.of(leak))))) {
-            takeovers.add(new OwnershipTransfer(call.method, key, leak == null));
-          }
-        });
-  }
-
-  /** An argument that has merely grown has freed its block too, but has a new one. */
-  private static boolean isUsedUp(TracedCall call, BlockId block, List<Leak> live) {
-    List<Object> carriers =
-        call.given.getOrDefault(block, Set.of()).stream().map(call.inputs::get).toList();
-    Reachability search =
-        Agent.observer().searchFor(live).avoiding(Allocators.knownFor(live)).from(carriers);
-    return live.stream().filter(call.entry::isBefore).noneMatch(search::hasReached);
-  }
-
-  private static boolean isStored(
-      TracedCall call, Leak leak, List<Leak> live, Predicate<Object> avoided) {
-    return Agent.observer()
-        .searchFor(live)
-        .avoiding(avoided)
-        .from(call.inputsWithout(BlockId.of(leak)))
-        .hasReached(leak);
-  }
-
   /** Returns the calls that made a block or were given it, innermost first. */
   public List<Leftover.Holder> holdersOf(
       Leak leak, List<Leak> live, Predicate<Object> avoided, Map<String, String> places) {
@@ -306,7 +257,7 @@ public final class MethodTrace {
                         made ? avoided : known,
                         ends -> Agent.observer().searchFor(live).avoiding(ends).from(objects))
                     .hasReached(leak),
-                asArgument && isStored(call, leak, live, avoided),
+                asArgument && call.hasStored(leak, live, avoided),
                 exit != null));
       }
     }

@@ -1,5 +1,6 @@
 package dev.tinyheap.sweep.holders;
 
+import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.allocation.AllocationKind;
@@ -67,8 +68,16 @@ final class TracedCall {
         && (method.method().equals("<init>") || !carriers.contains(0));
   }
 
-  /** Returns the inputs that did not lead to a block at first. */
-  List<Object> inputsWithout(BlockId block) {
+  /** Tells whether an input leads to a block that did not at first. */
+  boolean hasStored(Leak leak, List<Leak> live, Predicate<Object> avoided) {
+    return Agent.observer()
+        .searchFor(live)
+        .avoiding(avoided)
+        .from(inputsWithout(BlockId.of(leak)))
+        .hasReached(leak);
+  }
+
+  private List<Object> inputsWithout(BlockId block) {
     Set<Integer> carriers = given.getOrDefault(block, Set.of());
     return IntStream.range(0, inputs.size())
         .filter(i -> !carriers.contains(i))

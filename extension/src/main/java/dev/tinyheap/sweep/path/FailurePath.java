@@ -17,4 +17,12 @@ public record FailurePath(long stack, long situation) implements Serializable {
 
   /** It is here for the last of at least three times. */
   public static final long LAST_TURN = 2;
+
+  /** It goes on to free a block that is older than the call. */
+  public static final long FREES_OLDER = 3;
+
+  /** Names a probe at the top of a stack, so that it is not taken for an allocation there. */
+  public static long stackAt(SplitStack stack, String probe) {
+    return stack.key() * 0x9E3779B97F4A7C15L + probe.hashCode();
+  }
 }

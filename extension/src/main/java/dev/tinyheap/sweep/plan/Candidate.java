@@ -21,10 +21,19 @@ public record Candidate(
     String id,
     Map<String, String> settings,
     long nanos,
+    int allocations,
     Map<FailurePath, List<Frame>> paths,
     boolean leaks,
     boolean hasUnseenSetUp) {
-  private static final long QUICK_NANOS = TimeUnit.MILLISECONDS.toNanos(100);
+  private static final long QUICK_NANOS = TimeUnit.MILLISECONDS.toNanos(1000);
+
+  /**
+   * Stands for its cost, and unlike its time is the same in every run. Each step is eight times the
+   * last.
+   */
+  int size() {
+    return (Integer.SIZE - Integer.numberOfLeadingZeros(allocations / 16) + 2) / 3;
+  }
 
   /** Is coarse, so that the order of tests does not depend on the noise in their times. */
   int slowness() {

@@ -2,6 +2,7 @@ package dev.tinyheap.sweep.plan;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.sweep.facts.Target;
 import dev.tinyheap.sweep.path.FailurePath;
@@ -40,6 +41,7 @@ public final class Plan {
   private static final Comparator<Candidate> BEST_FIRST =
       Comparator.comparing(Candidate::leaks)
           .thenComparingInt(Candidate::slowness)
+          .thenComparingInt(Candidate::size)
           .thenComparingInt(test -> -test.paths().size())
           .thenComparing(Candidate::id);
 
@@ -59,17 +61,23 @@ public final class Plan {
   }
 
   private final @Nullable FramePatterns only;
+  private final Set<ErrorKind> errors;
   private final NavigableMap<Candidate, Turn> turns = new TreeMap<>(BEST_FIRST);
   private final Deque<Candidate> waiting = new ArrayDeque<>();
   private final Set<FailurePath> taken = new HashSet<>();
   private final Map<FailurePath, Integer> tries = new HashMap<>();
   private final Map<FailurePath, Integer> misses = new HashMap<>();
+
+  /** Of one method's repetitions that allocate alike, the first stands for all. */
+  private final Map<List<Object>, String> firstOfItsKind = new HashMap<>();
+
   private final Set<Long> surveyedStacks = new HashSet<>();
   private final Set<Long> hungStacks = new HashSet<>();
   private final Map<Frame, Boolean> wantedFrames = new HashMap<>();
 
   /** {@code only} picks the frames below which allocations are failed; null picks all. */
-  public Plan(@Nullable FramePatterns only) {
+  public Plan(@Nullable FramePatterns only, Set<ErrorKind> errors) {
+    this.errors = errors;
     this.only = only;
   }
 
@@ -115,11 +123,22 @@ public final class Plan {
   }
 
   private boolean mayHaveNews(Candidate test) {
-    return test.hasUnseenSetUp()
+    // Only a worker has probes, so the ordinary run says nothing of where other errors could
+    // strike.
+    boolean mayHaveProbes =
+        !errors.equals(Set.of(ErrorKind.ALLOCATION))
+            && test.paths().values().stream().flatMap(List::stream).anyMatch(this::wants)
+            && firstOfItsKind
+                .computeIfAbsent(
+                    List.of(test.name().method(), test.paths().keySet()), unused -> test.id())
+                .equals(test.id());
+    return mayHaveProbes
+        || test.hasUnseenSetUp()
         || test.paths().entrySet().stream()
             .anyMatch(
                 path ->
-                    isOpen(path.getKey(), path.getValue())
+                    errors.contains(ErrorKind.ALLOCATION)
+                        && isOpen(path.getKey(), path.getValue())
                         && (test.slowness() == 0
                             || misses.getOrDefault(path.getKey(), 0) < MISSES));
   }
@@ -166,6 +185,9 @@ public final class Plan {
    * depends on the test, so a path goes to the best one, not to the one whose worker is first.
    */
   public synchronized boolean take(Candidate test, Target target) {
+    if (!errors.contains(target.kind())) {
+      return false;
+    }
     if (turns.headMap(test).values().stream()
         .anyMatch(turn -> turn.paths.contains(target.path()))) {
       requireNonNull(turns.get(test)).yielded = true;

@@ -10,6 +10,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -18,6 +19,12 @@ final class CrashLog {
   private static final Pattern JAVA_FRAME =
       Pattern.compile("[jJ] +(?:[0-9]+%? +(?:c[12] +|jvmci +)?)?([^ (]+)\\.([^ .(]+)(\\([^ +]*).*");
   private static final Pattern SIGNAL = Pattern.compile("#  (\\w+) \\(0x.*");
+
+  /**
+   * A status is 128 more than its signal. A process sends these to itself: ILL, ABRT, BUS, FPE and
+   * SEGV.
+   */
+  private static final Set<Integer> OWN_SIGNALS = Set.of(132, 134, 135, 136, 138, 139);
 
   private CrashLog() {}
 
@@ -29,14 +36,22 @@ final class CrashLog {
   static Ending of(Path folder, int status, String lastWords, CodeRoles roles) throws IOException {
     Path file = fileIn(folder);
     if (!Files.exists(file)) {
-      // Above 128 is a signal, as when the C library finds its heap damaged.
+      Ending.Kind kind =
+          OWN_SIGNALS.contains(status) || status < 0
+              ? Ending.Kind.DIED
+              : status > 128 && status < 160 ? Ending.Kind.LOST : Ending.Kind.EXITED;
       return Ending.of(
-          status > 128 || status < 0 ? Ending.Kind.DIED : Ending.Kind.EXITED,
-          "The JVM ended with status "
+          kind,
+          (kind == Ending.Kind.LOST
+                  ? "The JVM was killed from outside, with status "
+                  : "The JVM ended with status ")
               + status
               + (lastWords.isEmpty() ? "." : ". It printed:\n" + lastWords));
     }
     List<String> lines = Files.readAllLines(file, StandardCharsets.ISO_8859_1);
+    if (lines.stream().anyMatch(line -> line.startsWith("# There is insufficient memory"))) {
+      return Ending.of(Ending.Kind.LOST, "The machine has run out of memory.");
+    }
     String signal =
         lines.stream()
             .map(SIGNAL::matcher)
@@ -44,7 +59,7 @@ final class CrashLog {
             .map(found -> " of " + found.group(1))
             .findFirst()
             .orElse("");
-    List<Frame> frames =
+    List<Frame> all =
         lines.stream()
             .dropWhile(
                 line -> !line.startsWith("Java frames:") && !line.startsWith("Native frames:"))
@@ -54,14 +69,21 @@ final class CrashLog {
             .map(found -> new Frame(found.group(1), found.group(2), found.group(3), null, -1))
             .filter(frame -> !FrameRules.isJdk(frame.element()))
             .distinct()
-            .takeWhile(frame -> !CodeRoles.isTool(frame.type()))
             .toList();
+    if (!all.isEmpty() && CodeRoles.isFrameworkOrOurs(all.get(0).type())) {
+      return Ending.of(
+          Ending.Kind.LOST,
+          "The JVM died" + signal + " in " + all.get(0).type() + ", which is not your code.");
+    }
+    List<Frame> frames = all.stream().takeWhile(frame -> !CodeRoles.isTool(frame.type())).toList();
     LabelledStack where =
         new LabelledStack(
             "The JVM died" + signal + (frames.isEmpty() ? "." : ":"),
             frames.stream().map(Frame::element).toList());
-    List<Frame> library =
-        frames.stream().takeWhile(frame -> !roles.isTest(frame.element())).toList();
-    return new Ending(Ending.Kind.DIED, Ending.Wait.NONE, where, library);
+    return new Ending(
+        Ending.Kind.DIED,
+        Ending.Wait.NONE,
+        where,
+        frames.stream().takeWhile(frame -> !roles.isTest(frame.element())).toList());
   }
 }

@@ -129,8 +129,9 @@ public final class NativeWrites implements AutoCloseable {
     changes();
     for (RunRequest request : suspects) {
       repeat.run(request);
+      // Another program's passing file changes twice too: it comes, and goes.
       changes().stream()
-          .filter(changed::contains)
+          .filter(entry -> changed.contains(entry) && !snapshot.isIntact(entry))
           .forEach(entry -> writers.putIfAbsent(entry, request));
     }
     if (!writers.isEmpty()) {

@@ -11,7 +11,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** One worker JVM after another, each until it is damaged or gone. */
-public final class RestartingWorker implements AutoCloseable {
+public final class RestartingWorker implements Worker, AutoCloseable {
   /** What failed runs leave behind is never given back, since something may still use it. */
   private static final long MAX_LEFT_BYTES = 1L << 30;
 
@@ -27,6 +27,7 @@ public final class RestartingWorker implements AutoCloseable {
   private final Set<String> showingNewFiles = new HashSet<>();
 
   private @Nullable WorkerJvm current;
+  private String output = "";
   private int runs;
   private long leftBytes;
   private int interruptedRuns;
@@ -36,12 +37,7 @@ public final class RestartingWorker implements AutoCloseable {
     this.nativeWrites = nativeWrites;
   }
 
-  /**
-   * Makes a run.
-   *
-   * @param fresh whether no other run may have been made in its JVM
-   * @throws IOException if no JVM could be started
-   */
+  @Override
   public RunFacts run(RunRequest request, boolean fresh) throws IOException, InterruptedException {
     if (isStopped(request.test())) {
       return RunFacts.of(Ending.of(Ending.Kind.NOT_RUN, "Its sweep was stopped."), null);
@@ -82,6 +78,11 @@ public final class RestartingWorker implements AutoCloseable {
     nativeWrites.runs.readLock().lock();
     try {
       WorkerProtocol.Result result = worker.run(request, showingNewFiles.contains(request.test()));
+      output = result.output();
+      result
+          .weavingProblems()
+          .forEach(
+              problem -> command.notices.accept("the sweep may miss bugs, since " + problem + "."));
       if (result.usedNativeCode()) {
         nativeWrites.ran(request, result.hiddenWrites());
       }
@@ -93,9 +94,14 @@ public final class RestartingWorker implements AutoCloseable {
     }
   }
 
-  /** Tells whether a new JVM could show anything that the latest run did not. */
+  @Override
   public boolean mayBeDamaged() {
     return runs > 1;
+  }
+
+  @Override
+  public String latestOutput() {
+    return output;
   }
 
   @Override

@@ -41,7 +41,7 @@ public final class WorkerCommand {
       Pattern.compile("(?s)-(javaagent|agentlib|agentpath):(?![^=]*tinyheap[^/\\\\=]*\\.jar).*");
 
   private final List<String> flags = new ArrayList<>();
-  private final Consumer<String> notices;
+  final Consumer<String> notices;
 
   /** The agents to leave out, in the order in which that is tried: none, each, all. */
   private final List<List<String>> omissions = new ArrayList<>(List.of(List.of()));

@@ -3,6 +3,7 @@ package dev.tinyheap.sweep.process;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.files.FileOverlay;
 import dev.tinyheap.agent.files.Folders;
+import dev.tinyheap.core.finding.Throwables;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.Injection;
@@ -11,6 +12,7 @@ import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.RunRequest;
 import java.io.IOException;
 import java.io.ObjectInputStream;
+import java.io.ObjectStreamException;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -75,7 +77,9 @@ final class WorkerJvm implements AutoCloseable {
       while (true) {
         inbox.add(in.readObject());
       }
-    } catch (IOException | ClassNotFoundException | IllegalArgumentException ended) {
+    } catch (ObjectStreamException | ClassNotFoundException e) {
+      inbox.add(Ending.of(Ending.Kind.LOST, Throwables.asOurFault(e)));
+    } catch (IOException | IllegalArgumentException ended) {
       inbox.add(END);
     }
   }
@@ -123,7 +127,8 @@ final class WorkerJvm implements AutoCloseable {
       return result;
     }
     over = true;
-    return new WorkerProtocol.Result(RunFacts.of(endingOf(message), injection), true, List.of());
+    return new WorkerProtocol.Result(
+        RunFacts.of(endingOf(message), injection), true, List.of(), takeLines(), List.of());
   }
 
   private Ending endingOf(@Nullable Object lastMessage) throws IOException, InterruptedException {

@@ -1,10 +1,12 @@
 package dev.tinyheap.sweep.process;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.files.FileGuard;
 import dev.tinyheap.agent.files.FileOverlay;
+import dev.tinyheap.core.finding.Throwables;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.LabelledStack;
@@ -13,13 +15,13 @@ import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.worker.RunExecutor;
 import dev.tinyheap.sweep.worker.Stacks;
 import java.io.BufferedInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.FileDescriptor;
 import java.io.FileInputStream;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.ObjectInputStream;
-import java.io.OutputStream;
 import java.io.PrintStream;
 import java.nio.file.Path;
 import java.util.Arrays;
@@ -36,6 +38,7 @@ public final class WorkerMain {
   private final BlockingQueue<Object> inbox = new LinkedBlockingQueue<>();
   private final WorkerProtocol parent =
       new WorkerProtocol(WorkerProtocol.markedLines(new FileOutputStream(FileDescriptor.out)));
+  private final OutputTail output = new OutputTail();
   private final Path folder;
   private volatile @Nullable FileGuard files;
   private volatile boolean stopping;
@@ -46,10 +49,12 @@ public final class WorkerMain {
 
   public static void main(String[] arguments) throws IOException {
     PrintStream console = System.err;
+    WorkerMain worker = new WorkerMain(Path.of(arguments[0]));
     try {
-      new WorkerMain(Path.of(arguments[0])).serve();
+      worker.serve();
     } catch (Throwable e) {
       e.printStackTrace(console);
+      worker.send(Ending.of(Ending.Kind.LOST, Throwables.asOurFault(e)));
       halt();
     }
   }
@@ -64,9 +69,9 @@ public final class WorkerMain {
     FileGuard files = Agent.files();
     files.open(folder);
     this.files = files;
-    // Nobody reads what thousands of runs print.
+
     System.setIn(InputStream.nullInputStream());
-    System.setOut(new PrintStream(OutputStream.nullOutputStream()));
+    System.setOut(new PrintStream(output, false, UTF_8));
     System.setErr(System.out);
     Runtime.getRuntime().addShutdownHook(new Thread(this::exiting, "tinyheap-exit"));
     try (RunExecutor runner = new RunExecutor(start.setup(), this::send)) {
@@ -93,7 +98,11 @@ public final class WorkerMain {
     boolean usedNativeCode = Agent.mayHaveRunNativeCode();
     List<Path> written = usedNativeCode ? requireNonNull(files).changes() : List.of();
     return new WorkerProtocol.Result(
-        facts, usedNativeCode, written.stream().map(Path::toString).toList());
+        facts,
+        usedNativeCode,
+        written.stream().map(Path::toString).toList(),
+        output.take(),
+        Agent.observer().weavingProblems());
   }
 
   /** What the test throws is among its facts, so this is the fault of its framework, or ours. */
@@ -159,6 +168,27 @@ public final class WorkerMain {
               frames.stream().filter(frame -> !FrameRules.isJdk(frame)).toList());
       send(new Ending(Ending.Kind.EXITED, Ending.Wait.NONE, where, List.of()));
       halt();
+    }
+  }
+
+  /** Keeps the end of what a run prints, for the sweep's log. */
+  private static final class OutputTail extends ByteArrayOutputStream {
+    private static final int KEPT_BYTES = 1500;
+
+    @Override
+    public synchronized void write(byte[] bytes, int offset, int length) {
+      super.write(bytes, offset, length);
+      if (count > 10 * KEPT_BYTES) {
+        System.arraycopy(buf, count - KEPT_BYTES, buf, 0, KEPT_BYTES);
+        count = KEPT_BYTES;
+      }
+    }
+
+    synchronized String take() {
+      String tail =
+          new String(buf, Math.max(0, count - KEPT_BYTES), Math.min(count, KEPT_BYTES), UTF_8);
+      reset();
+      return tail;
     }
   }
 

@@ -45,8 +45,14 @@ final class WorkerProtocol {
    *
    * @param usedNativeCode whether native code or a child process may have run in the worker
    * @param hiddenWrites if so, the entries that Java code has changed in the overlay
+   * @param output the end of what the run has printed
    */
-  record Result(RunFacts facts, boolean usedNativeCode, List<String> hiddenWrites)
+  record Result(
+      RunFacts facts,
+      boolean usedNativeCode,
+      List<String> hiddenWrites,
+      String output,
+      List<String> weavingProblems)
       implements Serializable {}
 
   enum Signal {

@@ -2,8 +2,9 @@ package dev.tinyheap.sweep.verdict;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.sweep.facts.CallAllocation;
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.sweep.facts.Ending;
+import dev.tinyheap.sweep.facts.Harm;
 import dev.tinyheap.sweep.facts.Injection;
 import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.facts.Mode;
@@ -40,7 +41,7 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     return runs.get(new Run(mode, true));
   }
 
-  /** Returns what the first run has failed. */
+  /** Returns what the first run has injected. */
   public Injection injection() {
     return injectionOf(Mode.ONCE);
   }
@@ -59,8 +60,15 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     return Stream.of(plain(Mode.ONCE), plain(Mode.PERSISTENT))
         .filter(Objects::nonNull)
         .flatMap(facts -> facts.leftovers().stream())
-        .filter(LeakRules::needsTrace)
+        .filter(this::needsTrace)
         .toList();
+  }
+
+  /** A block that is still held says something only if the failed call was to free it. */
+  private boolean needsTrace(Leftover left) {
+    return left.isLost()
+        || (left.passedIn() && left.whereabouts() != Leftover.Whereabouts.LEAKS_ANYWAY)
+        || (left.isHeld() && left.age() == Leftover.Age.IN_THE_CALL && target.freesLater());
   }
 
   /** Returns the run that a verdict needs next, or null if it has all. */
@@ -68,32 +76,25 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     return neededRuns().stream().filter(run -> !runs.containsKey(run)).findFirst().orElse(null);
   }
 
-  /** Returns the allocation to fail if the next run is a retry, or else null. */
-  public @Nullable CallAllocation toRetry() {
-    return new Run(Mode.RETRY, false).equals(nextRun())
-        ? requireNonNull(plain(Mode.ONCE)).call().repeatable()
-        : null;
-  }
-
-  /** Takes a run in which several calls were retried, and nothing went wrong, for its own retry. */
-  public Evidence withSharedRetry(RunFacts shared) {
-    return with(new Run(Mode.RETRY, false), RunFacts.of(shared.ending(), injection()));
-  }
-
   private List<Run> neededRuns() {
     List<Run> needed = new ArrayList<>();
     addFailing(Mode.ONCE, needed);
     RunFacts once = plain(Mode.ONCE);
-    if (once == null || once.ending().endsWorker() || once.ending().waited() != Ending.Wait.NONE) {
+    // After any other error an object need not work, and a second one would be a coincidence.
+    if (once == null
+        || target.kind() != ErrorKind.ALLOCATION
+        || once.ending().endsWorker()
+        || once.ending().waited() != Ending.Wait.NONE) {
       return needed;
     }
     if (once.call().askedAgain()) {
       addFailing(Mode.PERSISTENT, needed);
     }
-    if (once.call().repeatable() != null
+    if (once.call().repeatable()
         && once.call().first().threw()
         && !target.usualResult().threw()
-        && once.harms().isEmpty()) {
+        && once.harms().stream()
+            .allMatch(harm -> harm.error() == null && harm.when() == Harm.When.IN_LATER_CALL)) {
       needed.add(new Run(Mode.RETRY, false));
       RunFacts retry = plain(Mode.RETRY);
       if (retry != null
@@ -111,12 +112,18 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
   private void addFailing(Mode mode, List<Run> needed) {
     needed.add(new Run(mode, false));
     RunFacts plain = plain(mode);
-    if (plain != null && plain.leftovers().stream().anyMatch(LeakRules::needsTrace)) {
+    if (plain != null && plain.leftovers().stream().anyMatch(this::needsTrace)) {
       needed.add(new Run(mode, true));
       RunFacts traced = traced(mode);
-      if (traced != null && traced.leftovers().stream().anyMatch(LeakRules::needsControl)) {
+      if (traced != null && traced.leftovers().stream().anyMatch(Evidence::needsControl)) {
         needed.add(new Run(Mode.CONTROL, true));
       }
     }
+  }
+
+  /** What nothing leads to any more was dropped, unless a call was given it. */
+  private static boolean needsControl(Leftover left) {
+    return left.whereabouts() == Leftover.Whereabouts.IN_RELEASED_OBJECT
+        || left.holders().stream().anyMatch(holder -> holder.asArgument() || left.isHeld());
   }
 }

@@ -1,16 +1,17 @@
 package dev.tinyheap.sweep.verdict;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.tinyheap.core.finding.SweepResults;
-import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
-import dev.tinyheap.sweep.facts.Target;
+import dev.tinyheap.sweep.facts.UsualFates;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
-import java.util.Set;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,8 +19,10 @@ import org.jspecify.annotations.Nullable;
  *
  * @param doubt why it cannot be said to have survived although it has no problem, or null
  * @param triesAnotherTest whether the doubt is the test's fault, so that another may settle it
+ * @param rules those that have decided, by name
  */
-public record Verdict(List<Problem> problems, @Nullable String doubt, boolean triesAnotherTest) {
+public record Verdict(
+    List<Problem> problems, @Nullable String doubt, boolean triesAnotherTest, List<String> rules) {
   public SweepResults.Outcome outcome() {
     if (problems.isEmpty()) {
       return doubt == null ? SweepResults.Outcome.SURVIVED : SweepResults.Outcome.NOT_TRIED;
@@ -29,71 +32,83 @@ public record Verdict(List<Problem> problems, @Nullable String doubt, boolean tr
         : SweepResults.Outcome.SUSPECT;
   }
 
+  public boolean hangs() {
+    return problems.stream().anyMatch(problem -> problem.kind() == Problem.Kind.HANG);
+  }
+
+  /** Keeps only some problems. The others have not shown again, and leave a doubt. */
+  public Verdict confirming(Predicate<Problem> repeated) {
+    return problems.stream().allMatch(repeated)
+        ? this
+        : new Verdict(
+            problems.stream().filter(repeated).toList(),
+            "the same failure had different outcomes in two runs",
+            true,
+            rules);
+  }
+
   /** Judges evidence that has all the runs that it asks for. */
   public static Verdict of(Evidence evidence) {
-    List<Problem> problems = new ArrayList<>();
-    List<String> doubts = new ArrayList<>();
-    RunFacts once = requireNonNull(evidence.plain(Mode.ONCE));
-    judgeFailing(Mode.ONCE, evidence, problems, doubts);
-    if (problems.stream().noneMatch(problem -> problem.kind().isFinding())) {
-      judgeFailing(Mode.PERSISTENT, evidence, problems, doubts);
+    List<Ruling> rulings = new ArrayList<>(judgeFailing(Mode.ONCE, evidence));
+    if (rulings.stream().noneMatch(Ruling::isFinding)) {
+      rulings.addAll(judgeFailing(Mode.PERSISTENT, evidence));
     }
-    RetryRules.judge(evidence).ifPresent(problems::add);
-    problems.replaceAll(problem -> problem.withoutLambda(evidence.injection().library()));
-    if (!doubts.isEmpty()) {
-      return new Verdict(problems, doubts.get(0), true);
+    RunFacts retry = evidence.plain(Mode.RETRY);
+    if (retry != null) {
+      rulings.add(Ruling.first(RetryRule.values(), rule -> rule.apply(evidence, retry)));
     }
-    boolean reported = once.ending().passed() || isReported(once, evidence.target());
-    if (!reported
-        && problems.isEmpty()
-        && once.call().first().returned()
-        && once.ending().waited() == Ending.Wait.NONE) {
-      problems.add(
-          Problem.of(
-              Problem.Kind.SWALLOWED,
-              evidence.injection().failedCall(),
-              Mode.ONCE,
-              List.of(once.ending().detail())));
+    boolean inDoubt = rulings.stream().anyMatch(ruling -> ruling.doubt() != null);
+    if (!inDoubt && rulings.stream().allMatch(ruling -> ruling.problem() == null)) {
+      rulings.add(
+          Ruling.first(
+              ReportRule.values(),
+              rule -> rule.apply(requireNonNull(evidence.plain(Mode.ONCE)), evidence.target())));
     }
+    List<Problem> problems =
+        rulings.stream()
+            .map(Ruling::problem)
+            .filter(Objects::nonNull)
+            .map(problem -> problem.withoutLambda(evidence.injection().library()))
+            .map(
+                problem ->
+                    problem.kind().isFinding() && !evidence.target().kind().givesFindings()
+                        ? problem.as(Problem.Kind.IF_IT_CAN_HAPPEN)
+                        : problem)
+            .toList();
     return new Verdict(
         problems,
-        reported
-            ? null
-            : "no memory leaked, but the test failed or kept waiting without being told of the failed allocation",
-        false);
+        rulings.stream().map(Ruling::doubt).filter(Objects::nonNull).findFirst().orElse(null),
+        inDoubt,
+        rulings.stream().map(Ruling::name).distinct().toList());
   }
 
-  private static boolean isReported(RunFacts facts, Target target) {
-    return facts.call().errorSeen() || facts.call().first().saysNo(target.usualResult());
-  }
-
-  private static void judgeFailing(
-      Mode mode, Evidence evidence, List<Problem> problems, List<String> doubts) {
-    RunFacts facts = evidence.plain(mode);
-    if (facts == null) {
-      return;
+  private static List<Ruling> judgeFailing(Mode mode, Evidence evidence) {
+    RunFacts run = evidence.plain(mode);
+    if (run == null) {
+      return List.of();
     }
-    Optional<Problem> harm = HarmRules.judge(facts, mode, evidence.target());
-    Optional<Problem> ending = EndingRules.judge(facts, mode);
-    harm.or(() -> ending).ifPresent(problems::add);
-    if (harm.filter(problem -> problem.kind().isFinding()).isPresent()) {
-      return; // It has stopped the code that would have freed the rest.
+    Optional<Ruling> harm = HarmRule.judge(run, mode, evidence.target());
+    List<Ruling> rulings = new ArrayList<>(harm.stream().toList());
+    if (harm.filter(Ruling::isFinding).isPresent()) {
+      return rulings; // It has stopped the code that would have freed the rest.
     }
-    if (facts.harms().stream().anyMatch(each -> each.error() != null)
-        || facts.ending().endsWorker()) {
-      doubts.add("after the failure, the test itself misused memory or did not end");
+    if (harm.map(Ruling::problem).isEmpty()) {
+      rulings.add(EndingRule.judge(run, mode));
     }
     RunFacts retry = mode == Mode.ONCE ? evidence.plain(Mode.RETRY) : null;
     RunFacts control = evidence.traced(Mode.CONTROL);
-    new LeakRules(
-            mode,
-            control == null ? List.of() : control.takeovers(),
-            control == null ? Set.of() : control.outlasting(),
-            retry != null && retry.isSpotless())
-        .judge(facts, evidence.traced(mode), problems, doubts);
-  }
-
-  public boolean hangs() {
-    return problems.stream().anyMatch(problem -> problem.kind() == Problem.Kind.HANG);
+    rulings.addAll(
+        LeakRule.judge(
+            requireNonNullElse(evidence.traced(mode), run).leftovers().stream()
+                .map(
+                    left ->
+                        new LeakCase(
+                            left,
+                            run,
+                            control == null ? UsualFates.UNKNOWN : control.fates(),
+                            mode,
+                            retry != null && retry.isSpotless()))
+                .toList()));
+    return rulings;
   }
 }

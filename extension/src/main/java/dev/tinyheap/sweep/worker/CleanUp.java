@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
 import java.util.HashSet;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -19,6 +20,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,6 +38,7 @@ final class CleanUp {
   private final Set<Callee> callees = new HashSet<>();
   private final List<TestCall> added = new ArrayList<>();
   private final Set<String> releasedClasses = ConcurrentHashMap.newKeySet();
+  private final Map<Object, Callee> passedOn = Collections.synchronizedMap(new IdentityHashMap<>());
   private final @Nullable TestCall failed;
   private int latestMade = -1;
   private volatile boolean adding;
@@ -88,6 +91,9 @@ final class CleanUp {
     if (adding || !callees.contains(call.callee)) {
       return null;
     }
+    call.arguments().stream()
+        .filter(Objects::nonNull)
+        .forEach(argument -> passedOn.put(argument, call.callee));
     Map.Entry<Integer, CleanUpStep> same = take(call);
     if (same != null && catchesUp && Thread.currentThread() == run.testThread) {
       makeUpTo(same.getKey(), true);
@@ -160,6 +166,9 @@ final class CleanUp {
         && run.isInUseElsewhere(operands[0])) {
       operands = null; // Its own thread has not got that far, and two must not use the object.
     }
+    if (operands != null && wasPassedOn(step, operands)) {
+      return;
+    }
     missedRelease |=
         operands == null
             && step.role() == CleanUpStep.Role.RELEASES
@@ -175,8 +184,18 @@ final class CleanUp {
       call.thrown = thrown;
     }
     run.values.returned(call, step.call());
+    boolean inOrder = step.role() == CleanUpStep.Role.RELEASES && position > latestMade;
+    // What goes wrong with a value from the clean run, such as a number that was valid then, is our
+    // own doing.
     run.harms.afterAddedCall(
-        call, step.role() == CleanUpStep.Role.RELEASES && position > latestMade);
+        call, inOrder && step.operands().stream().allMatch(operand -> operand.name != null));
+    if (call.thrown instanceof InterruptedException || Thread.interrupted()) {
+      missedRelease = true; // It has waited for something that the test had no chance to start.
+      return;
+    }
+    if (call.thrown != null && inOrder) {
+      run.leftovers.releaseThrew(call);
+    }
     // Out of order, as after its allocator is closed, a release that throws may have had no chance.
     if (call.thrown == null || position > latestMade) {
       markReleased(step);
@@ -187,6 +206,20 @@ final class CleanUp {
         added.add(call);
       }
     }
+  }
+
+  /**
+   * The test has given the same object to the same method since the failure, so it is no longer the
+   * test's.
+   */
+  private boolean wasPassedOn(CleanUpStep step, @Nullable Object[] operands) {
+    return Stream.of(operands)
+        .skip(step.callee().hasReceiver() ? 1 : 0)
+        .anyMatch(
+            argument ->
+                argument != null
+                    && !Repeatability.isValue(argument)
+                    && step.callee().equals(passedOn.get(argument)));
   }
 
   private boolean needsResultOfFailedCall(CleanUpStep step) {
@@ -256,7 +289,8 @@ final class CleanUp {
     for (int i = 0; i < operands.length; i++) {
       CleanUpStep.Operand operand = step.operands().get(i);
       TestValues.Value value = operand.name == null ? null : run.values.named(operand.name);
-      operands[i] = value != null ? value.object : operand.constant();
+      Object result = operand.name == null ? null : run.values.plainResult(operand.name);
+      operands[i] = value != null ? value.object : result != null ? result : operand.constant();
       if (operands[i] == null && !operand.isNull) {
         return null;
       }

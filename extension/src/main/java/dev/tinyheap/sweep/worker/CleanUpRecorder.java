@@ -30,6 +30,9 @@ final class CleanUpRecorder {
     final boolean onTestThread;
     TestValues.@Nullable Value @Nullable [] operands;
 
+    /** For each operand that is a number or a text, the call that may have returned it. */
+    @Nullable TestCall @Nullable [] plainSources;
+
     /** The change in live blocks that calls within this one have made. */
     long nestedChange;
 
@@ -78,6 +81,8 @@ final class CleanUpRecorder {
 
   private synchronized void remember(TestCall call, Note note, boolean active) {
     note.operands = Arrays.stream(call.operands).map(values::of).toArray(TestValues.Value[]::new);
+    note.plainSources =
+        Arrays.stream(call.operands).map(values::sourceOfPlain).toArray(TestCall[]::new);
     for (TestValues.Value value : note.operands) {
       if (value != null) {
         value.lastUse = Math.max(value.lastUse, note.position);
@@ -89,9 +94,18 @@ final class CleanUpRecorder {
     if (calls != null
         && call.thrown == null
         && !call.callee.isConstructor()
-        && calls.size() < MAX_CALLS) {
+        && calls.size() < MAX_CALLS
+        && mayBeAdded(call, note)) {
       calls.add(call);
     }
+  }
+
+  /**
+   * A callback runs when its library says so. Out of turn it may release an object, but must not
+   * hand one over.
+   */
+  private static boolean mayBeAdded(TestCall call, Note note) {
+    return (note.onTestThread && !call.isInCallback()) || call.operands.length == 1;
   }
 
   synchronized List<CleanUpStep> steps() {
@@ -131,11 +145,14 @@ final class CleanUpRecorder {
       List<CleanUpStep.Operand> operands = new ArrayList<>();
       for (int i = 0; i < call.operands.length; i++) {
         TestValues.Value value = note.operands[i];
+        TestCall plainSource = requireNonNull(note.plainSources)[i];
         operands.add(
-            operand(
-                call.operands[i],
-                value,
-                role == CleanUpStep.Role.RELEASES && givesUp(call, i, value)));
+            plainSource != null && plainSource.callee.type().equals(call.callee.type())
+                ? new CleanUpStep.Operand(plainSource.name, false, false, null)
+                : operand(
+                    call.operands[i],
+                    value,
+                    role == CleanUpStep.Role.RELEASES && givesUp(call, i, value)));
         TestCall source = value == null ? null : value.source;
         if (source != null && !source.hasAllocated() && !source.callee.isConstructor()) {
           calls.push(source);

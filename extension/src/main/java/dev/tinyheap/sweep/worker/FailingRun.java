@@ -4,6 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeSite;
+import dev.tinyheap.agent.probe.ErrorKind;
+import dev.tinyheap.agent.probe.Probe;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.core.finding.Crashes;
@@ -11,7 +13,7 @@ import dev.tinyheap.core.finding.TextReport;
 import dev.tinyheap.core.test.LateFrees;
 import dev.tinyheap.core.test.Settings;
 import dev.tinyheap.heap.fault.Faults;
-import dev.tinyheap.sweep.facts.CallAllocation;
+import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.sweep.facts.CallResult;
 import dev.tinyheap.sweep.facts.CleanRun;
 import dev.tinyheap.sweep.facts.CleanUpStep;
@@ -24,18 +26,20 @@ import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.facts.Target;
+import dev.tinyheap.sweep.facts.UsualFates;
 import dev.tinyheap.sweep.holders.MethodTrace;
+import dev.tinyheap.sweep.path.FailurePath;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.util.List;
-import java.util.Map;
 import java.util.Queue;
-import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** A run with a target: it fails that allocation, or stands as the control for a run that does. */
+/** A run with a target: it injects that error, or stands as the control for a run that does. */
 final class FailingRun extends ObservedRun {
   /** Code that retries for ever gets its memory after this many failures. */
   private static final int MAX_FAILURES = 1000;
@@ -48,14 +52,14 @@ final class FailingRun extends ObservedRun {
   private final Consumer<Injection> injecting;
   private final long leakWaitMillis;
   private final @Nullable MethodTrace trace;
-  private volatile int occurrences;
+  private final AtomicInteger occurrences = new AtomicInteger();
   private int failures;
   private volatile @Nullable Injection injection;
   private volatile @Nullable TestCall failed;
   private volatile @Nullable CleanUp cleanUp;
   private volatile CallResult first = CallResult.NONE;
   private volatile CallResult second = CallResult.NONE;
-  private volatile @Nullable CallAllocation placeInCall;
+  private volatile boolean calledBack;
   private volatile boolean repeatable;
   private volatile boolean askedAgain;
   private volatile boolean errorSeen;
@@ -84,13 +88,13 @@ final class FailingRun extends ObservedRun {
     this.clean = clean;
     this.injecting = injecting;
     this.leakWaitMillis = settings.annotation().leakWaitMillis();
-    this.harms = new HarmLog(watch, values, target.usualResult());
+    this.harms = new HarmLog(watch, values, target.usualResult(), mode);
     this.leftovers = new LeftoverSearch(watch, testCode, values, clean, settings);
     this.trace =
         request.traced().isEmpty()
             ? null
             : new MethodTrace(
-                request, watch, testCode, () -> occurrences >= target.occurrence() - 1);
+                request, watch, testCode, () -> occurrences.get() >= target.occurrence() - 1);
   }
 
   @Override
@@ -102,37 +106,55 @@ final class FailingRun extends ObservedRun {
       askedAgain |= again;
       return again && mode == Mode.PERSISTENT && ++failures < MAX_FAILURES;
     }
-    if (stack.key() != target.path().stack()) {
-      return false;
-    }
-    int occurrence = occurrences + 1; // The lock of the faults is held.
-    occurrences = occurrence;
-    if (occurrence == target.occurrence()) {
-      reach(allocation, stack, call);
-    }
-    return injection != null && mode.injects();
+    return stack.key() == target.path().stack()
+        && isTarget(
+            allocation.info().stack(),
+            stack,
+            call,
+            () ->
+                TextReport.request(allocation)
+                    + " was made to fail"
+                    + (mode == Mode.PERSISTENT
+                        ? ", and so were all later ones in the same call"
+                        : ""));
   }
 
-  private void reach(Faults.Request allocation, SplitStack stack, @Nullable TestCall call) {
-    String heading =
-        TextReport.request(allocation)
-            + " was made to fail"
-            + (mode == Mode.PERSISTENT ? ", and so were all later ones in the same call:" : ":");
+  @Override
+  public boolean caresFor(Probe probe) {
+    return injection == null && probe.key.equals(target.probe()) && watch.liveBlocks() > 0;
+  }
+
+  @Override
+  boolean probing(Probe probe, AllocationStack whole, SplitStack stack, @Nullable TestCall call) {
+    return FailurePath.stackAt(stack, probe.key) == target.path().stack()
+        && isTarget(whole, stack, call, probe::describe);
+  }
+
+  /**
+   * Counts a place with the target's stack, and returns whether the error is to be injected there.
+   */
+  private synchronized boolean isTarget(
+      AllocationStack whole, SplitStack stack, @Nullable TestCall call, Supplier<String> heading) {
+    if (occurrences.incrementAndGet() != target.occurrence()) {
+      return false;
+    }
     Injection reached =
         new Injection(
-            new LabelledStack(heading, allocation.info().stack().frames()),
+            target.kind(),
+            new LabelledStack(heading.get() + ":", whole.frames()),
             stack.library(),
             stack.entry());
     failed = call;
-    placeInCall = call == null ? null : call.latest(stack.key());
+    calledBack = call != null && call.calledBack;
     cleanUp = new CleanUp(this, clean.cleanUp(), call);
-    harms.failing(call);
-    leftovers.failing(allocation.info().stack(), call);
+    harms.failing(call, reached);
+    leftovers.failing(whole, call);
     if (trace != null) {
       trace.reached(stack);
     }
     injecting.accept(reached);
     injection = reached;
+    return mode.injects();
   }
 
   @Override
@@ -184,6 +206,7 @@ final class FailingRun extends ObservedRun {
       skipsCode = true;
       if (when == Harm.When.IN_RELEASE) {
         complaints.add(call.thrown);
+        leftovers.releaseThrew(call);
       }
       errorSeen |= !interrupted && (when == Harm.When.IN_FAILED_CALL || isComplaint(call));
     }
@@ -191,7 +214,11 @@ final class FailingRun extends ObservedRun {
       second = call.outcome();
     } else if (call == within) {
       first = call.outcome();
-      repeatable = mode == Mode.ONCE && call.thrown != null && Repeatability.allows(call);
+      repeatable =
+          mode == Mode.ONCE
+              && target.kind() == ErrorKind.ALLOCATION
+              && call.thrown != null
+              && Repeatability.allows(call);
       return mode == Mode.RETRY ? call.thrown != null : mode == Mode.TWICE && call.thrown == null;
     }
     return false;
@@ -233,14 +260,19 @@ final class FailingRun extends ObservedRun {
   }
 
   @Override
-  boolean hasFailed() {
+  public boolean isInAddedCall() {
+    CleanUp steps = cleanUp;
+    return steps != null && steps.isAdding();
+  }
+
+  @Override
+  public boolean hasFailed() {
     return injection != null && mode.injects();
   }
 
   @Override
-  void interrupting() {
-    CleanUp steps = cleanUp;
-    if (steps == null || !steps.isAdding()) {
+  public void interrupting() {
+    if (!isInAddedCall()) {
       interrupted = true;
       skipsCode = true;
       harms.close();
@@ -271,7 +303,7 @@ final class FailingRun extends ObservedRun {
   }
 
   @Override
-  RunFacts facts(Ending ending, Map<String, Long> pauses) {
+  RunFacts facts(Ending ending, Watchdog watchdog) {
     boolean judgesBlocks =
         ending.passed() || (injection != null && (mode == Mode.ONCE || mode == Mode.PERSISTENT));
     if (judgesBlocks && !leftovers.unusual().isEmpty()) {
@@ -284,15 +316,13 @@ final class FailingRun extends ObservedRun {
     return new RunFacts(
         ending,
         injection,
-        new FailedCall(first, second, repeatable ? placeInCall : null, askedAgain, errorSeen),
+        new FailedCall(first, second, repeatable, calledBack, askedAgain, errorSeen),
         harms.all(),
         judgesBlocks
             ? leftovers.find(type -> steps != null && steps.hasReleased(type), trace)
             : List.of(),
-        trace == null ? List.of() : trace.takeovers(),
-        trace == null ? Set.of() : trace.outlasting(),
+        trace == null ? UsualFates.UNKNOWN : trace.fates(),
         steps != null && steps.missedRelease(),
-        Set.of(),
         null);
   }
 
@@ -300,6 +330,7 @@ final class FailingRun extends ObservedRun {
   boolean isExcused(Throwable failure) {
     errorSeen |= HarmLog.comesFromInjection(failure);
     leftovers.alsoFrom(failure);
+    harms.testFailed(failure);
     // An allocator that finds a leak as it is closed says no more than the leftovers will.
     return mode == Mode.RETRY && second.returned() && complaints.contains(failure);
   }

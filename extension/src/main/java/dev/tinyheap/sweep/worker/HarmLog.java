@@ -2,6 +2,7 @@ package dev.tinyheap.sweep.worker;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.probe.Probe;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.core.finding.Crashes;
 import dev.tinyheap.core.finding.Throwables;
@@ -12,7 +13,9 @@ import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.sweep.facts.CallResult;
 import dev.tinyheap.sweep.facts.Harm;
+import dev.tinyheap.sweep.facts.Injection;
 import dev.tinyheap.sweep.facts.LabelledStack;
+import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.path.Frame;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -34,17 +37,21 @@ final class HarmLog {
   private final CallResult usualResult;
   private final List<Harm> harms = new ArrayList<>();
   private final Set<Throwable> seen = Collections.newSetFromMap(new IdentityHashMap<>());
+  private final Mode mode;
   private @Nullable TestCall failed;
+  private @Nullable Injection injection;
   private boolean testIsDisturbed;
   private boolean closed;
 
-  HarmLog(WatchScope watch, TestValues values, CallResult usualResult) {
+  HarmLog(WatchScope watch, TestValues values, CallResult usualResult, Mode mode) {
+    this.mode = mode;
     this.watch = watch;
     this.values = values;
     this.usualResult = usualResult;
   }
 
-  synchronized void failing(@Nullable TestCall call) {
+  synchronized void failing(@Nullable TestCall call, Injection reached) {
+    injection = reached;
     failed = call;
   }
 
@@ -78,6 +85,44 @@ final class HarmLog {
   }
 
   /**
+   * A crash in a call that was not observed, such as a reflective one, shows only in the test's
+   * failure.
+   */
+  synchronized void testFailed(Throwable failure) {
+    List<Frame> library = libraryFrames(List.of(failure.getStackTrace()));
+    Injection reached = injection;
+    if (reached != null
+        && !closed
+        && !testIsDisturbed
+        && !library.isEmpty()
+        && seen.add(failure)
+        && isNewCrash(failure, Harm.When.IN_LATER_CALL)) {
+      boolean sameClass =
+          library.get(library.size() - 1).type().equals(reached.failedCall().type());
+      harms.add(crash(failure, Harm.When.IN_LATER_CALL, library, sameClass, false));
+    }
+  }
+
+  private static Harm crash(
+      Throwable thrown,
+      Harm.When when,
+      List<Frame> library,
+      boolean onSameObject,
+      boolean badInput) {
+    List<StackTraceElement> stack = Stacks.ofTest(thrown.getStackTrace());
+    return new Harm(
+        null,
+        Text.shorten(thrown.toString(), 300),
+        when,
+        library,
+        List.of(),
+        onSameObject,
+        badInput,
+        List.of(
+            new LabelledStack(stack.isEmpty() ? "  thrown with no stack." : "  thrown:", stack)));
+  }
+
+  /**
    * Takes a last look, for damage that no check has caught too. What comes later is our own doing.
    */
   synchronized void close() {
@@ -104,26 +149,27 @@ final class HarmLog {
     }
     Throwable thrown = call == null ? null : call.thrown;
     if (call != null && thrown != null && seen.add(thrown) && isNewCrash(thrown, when)) {
-      List<Frame> library = libraryFrames(List.of(thrown.getStackTrace()));
+      // A library may throw an exception that it has made beforehand, with no stack.
+      List<Frame> library =
+          thrown.getStackTrace().length == 0 && !call.isOfJdk()
+              ? List.of(call.frame())
+              : libraryFrames(List.of(thrown.getStackTrace()));
       if (!library.isEmpty()) {
-        boolean badInput = isAfterwards(when) && (passesObjects(call) || wasGivenUp(call));
         harms.add(
-            new Harm(
-                null,
-                Text.shorten(thrown.toString(), 300),
+            crash(
+                thrown,
                 when,
                 library,
-                List.of(),
                 isOnSameObject(call),
-                badInput,
-                List.of(new LabelledStack("  thrown:", Stacks.ofTest(thrown.getStackTrace())))));
+                isAfterwards(when) && (passesObjects(call) || wasGivenUp(call))));
       }
     }
   }
 
+  /** After a retry, the test's own failure tells of a later crash. */
   private boolean isNewCrash(Throwable thrown, Harm.When when) {
     return Crashes.isCrash(thrown)
-        && when != Harm.When.IN_LATER_CALL
+        && (when != Harm.When.IN_LATER_CALL || mode == Mode.ONCE)
         && !comesFromInjection(thrown)
         && !thrown.getClass().getName().equals(usualResult.thrown());
   }
@@ -218,6 +264,7 @@ final class HarmLog {
 
   /** Returns the innermost frames up to the first of test code, less the JDK's. */
   static List<Frame> libraryFrames(List<StackTraceElement> frames) {
+
     return frames.stream()
         .filter(frame -> !FrameRules.isJdk(frame))
         .takeWhile(
@@ -232,6 +279,10 @@ final class HarmLog {
   static boolean comesFromInjection(Throwable thrown) {
     return Throwables.causesOf(thrown).stream()
         .flatMap(cause -> Stream.concat(Stream.of(cause), Arrays.stream(cause.getSuppressed())))
-        .anyMatch(Faults::isInjected);
+        .anyMatch(HarmLog::isInjected);
+  }
+
+  static boolean isInjected(Throwable thrown) {
+    return Faults.isInjected(thrown) || Probe.hasThrown(thrown);
   }
 }

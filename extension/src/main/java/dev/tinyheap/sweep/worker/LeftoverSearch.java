@@ -1,17 +1,16 @@
 package dev.tinyheap.sweep.worker;
 
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.code.CodeRoles;
-import dev.tinyheap.agent.observe.CodeObserver;
-import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.core.finding.LeakGroup;
-import dev.tinyheap.core.test.LiveThreads;
 import dev.tinyheap.core.test.Settings;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
-import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.junit.Leaks;
 import dev.tinyheap.sweep.facts.CleanRun;
@@ -19,6 +18,7 @@ import dev.tinyheap.sweep.facts.LabelledStack;
 import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.holders.Allocators;
 import dev.tinyheap.sweep.holders.MethodTrace;
+import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.util.ArrayList;
@@ -34,7 +34,7 @@ import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Looks at the blocks that are live at the end of a run, for who could still free them. */
+/** Describes the blocks that are live at the end of a run. */
 final class LeftoverSearch {
   /** Of many blocks from one stack, only so many are traced to their holders. */
   private static final int TRACED_BLOCKS = 20;
@@ -45,6 +45,7 @@ final class LeftoverSearch {
   private final CleanRun clean;
   private final Settings settings;
   private final List<Object> moreRoots = new CopyOnWriteArrayList<>();
+  private final List<TestCall> failedReleases = new CopyOnWriteArrayList<>();
   private volatile AllocationStack failing = AllocationStack.NONE;
   private volatile @Nullable TestCall failed;
   private volatile WatchScope.@Nullable Moment callStart;
@@ -69,7 +70,8 @@ final class LeftoverSearch {
     failing = stack;
     failed = call;
     failure = watch.now();
-    callStart = call == null ? watch.now() : call.outermost().firstAllocation;
+    callStart =
+        requireNonNullElse(call == null ? null : call.outermost().firstAllocation, watch.now());
   }
 
   /** An exception may carry what a caller has to free. */
@@ -77,12 +79,16 @@ final class LeftoverSearch {
     moreRoots.add(failure);
   }
 
+  void releaseThrew(TestCall release) {
+    failedReleases.add(release);
+  }
+
   /** Tells whether a future, say, holds the injected error where the test could have looked. */
   boolean leadsToInjectedError() {
     List<Object> roots = values.all().stream().map(value -> value.object).toList();
     return Agent.observer()
         .searchFor(List.of())
-        .finds(roots, object -> object instanceof Throwable error && Faults.isInjected(error));
+        .finds(roots, object -> object instanceof Throwable error && HarmLog.isInjected(error));
   }
 
   static boolean isLeftToCollector(Leak leak) {
@@ -135,30 +141,45 @@ final class LeftoverSearch {
         live.stream()
             .collect(Collectors.groupingBy(this::keyOf, LinkedHashMap::new, Collectors.toList()));
     Map<Leftover, List<Leak>> groups = new LinkedHashMap<>();
-    Map<Object, Searches> searches = new HashMap<>();
+    Map<Allocators, RootSearch> searches = new HashMap<>();
     for (List<Leak> same : byStack.values()) {
-      Searches search =
-          leaksAnyway(same.get(0)) ? null : searchesFor(same.get(0), live, isReleased, searches);
+      Leak first = same.get(0);
+      if (leaksAnyway(first)) {
+        same.forEach(
+            leak ->
+                add(
+                    groups,
+                    kindOf(leak, Leftover.Whereabouts.LEAKS_ANYWAY, null, List.of()),
+                    leak));
+        continue;
+      }
+      RootSearch search =
+          searches.computeIfAbsent(
+              Allocators.of(first.info().stack(), failing, testCode),
+              allocators ->
+                  new RootSearch(allocators, live, values, moreRoots, testCode.roles, isReleased));
+      Leftover kind = null;
       int traced = 0;
       for (Leak leak : same) {
-        Leftover.Whereabouts where =
-            search == null ? Leftover.Whereabouts.LEAKS_ANYWAY : search.whereIs(leak);
+        Leftover.Whereabouts where = search.whereIs(leak);
         boolean follows =
-            search != null
-                && (where != Leftover.Whereabouts.HELD || passedIn.contains(keyOf(leak)))
-                && traced++ < TRACED_BLOCKS;
-        List<Leftover.Holder> holders =
-            trace != null && search != null && follows
-                ? trace.holdersOf(leak, live, search.avoided, placesOn(leak))
-                : List.of();
-        if (trace == null || follows || where != Leftover.Whereabouts.UNREACHABLE) {
-          groups
-              .computeIfAbsent(kindOf(leak, where, holders), unused -> new ArrayList<>())
-              .add(leak);
-        } else {
-          // The rest are taken to have gone the way of the last one that was traced.
-          groups.values().stream().reduce((earlier, later) -> later).orElseThrow().add(leak);
+            trace != null
+                && (where != Leftover.Whereabouts.HELD
+                    || passedIn.contains(keyOf(leak))
+                    || ageOf(leak) == Leftover.Age.IN_THE_CALL);
+        // The rest are taken to have gone the way of the last one that was traced.
+        if (kind == null || kind.whereabouts() != where || !follows || traced < TRACED_BLOCKS) {
+          traced += follows ? 1 : 0;
+          kind =
+              kindOf(
+                  leak,
+                  where,
+                  search,
+                  trace != null && follows
+                      ? trace.holdersOf(leak, live, search.avoided, placesOn(leak))
+                      : List.of());
         }
+        add(groups, kind, leak);
       }
     }
     for (Leak leak : beforeClosing) {
@@ -168,11 +189,7 @@ final class LeftoverSearch {
                 ? List.of()
                 : trace.holdersOf(
                     leak, beforeClosing, Allocators.knownFor(List.of(leak)), placesOn(leak));
-        groups
-            .computeIfAbsent(
-                kindOf(leak, Leftover.Whereabouts.FREED_BY_CLOSE, holders),
-                unused -> new ArrayList<>())
-            .add(leak);
+        add(groups, kindOf(leak, Leftover.Whereabouts.FREED_BY_CLOSE, null, holders), leak);
       }
     }
     List<Leftover> found = new ArrayList<>();
@@ -180,13 +197,32 @@ final class LeftoverSearch {
     return found;
   }
 
+  private static void add(Map<Leftover, List<Leak>> groups, Leftover kind, Leak leak) {
+    groups.computeIfAbsent(kind, unused -> new ArrayList<>()).add(leak);
+  }
+
   /** Returns a leftover with no sizes yet, which is equal for blocks that are judged alike. */
-  private Leftover kindOf(Leak leak, Leftover.Whereabouts where, List<Leftover.Holder> holders) {
+  private Leftover kindOf(
+      Leak leak,
+      Leftover.Whereabouts where,
+      @Nullable RootSearch search,
+      List<Leftover.Holder> holders) {
     SplitStack stack = testCode.split(leak.info().stack());
     boolean optional =
         settings.annotation().leaks() == Leaks.IGNORE
             || leak.info().kind().leakRule().compareTo(settings.rules().strictest()) > 0
-            || isCollectedAnyway(leak);
+            || isCollectedAnyway(leak)
+            || (search != null
+                && where == Leftover.Whereabouts.UNREACHABLE
+                && search.isLeftToCleaner(leak));
+    Frame release =
+        search == null || where != Leftover.Whereabouts.IN_RELEASED_OBJECT
+            ? null
+            : failedReleases.stream()
+                .filter(call -> search.leadsTo(call, leak))
+                .findFirst()
+                .map(LeftoverSearch::throwerIn)
+                .orElse(null);
     return new Leftover(
         stack.wholeKey(),
         stack.all(),
@@ -198,7 +234,21 @@ final class LeftoverSearch {
         ageOf(leak),
         passedIn.contains(stack.wholeKey()),
         optional,
+        release,
         holders);
+  }
+
+  /** Finds the innermost method of the release's own name that the exception has cut short. */
+  private static Frame throwerIn(TestCall release) {
+    Frame called = release.frame();
+    return HarmLog.libraryFrames(List.of(requireNonNull(release.thrown).getStackTrace())).stream()
+        .filter(frame -> frame.method().equals(called.method()))
+        .findFirst()
+        .map(
+            frame ->
+                new Frame(
+                    frame.type(), frame.method(), called.descriptor(), frame.file(), frame.line()))
+        .orElse(called);
   }
 
   private static Leftover withTotals(Leftover kind, List<Leak> leaks) {
@@ -215,64 +265,8 @@ final class LeftoverSearch {
         kind.age(),
         kind.passedIn(),
         kind.optional(),
+        kind.failedRelease(),
         kind.holders());
-  }
-
-  /** The two searches for the blocks that have come from the same allocators. */
-  private record Searches(
-      Predicate<Object> avoided, @Nullable Reachability held, Reachability released) {
-    Leftover.Whereabouts whereIs(Leak leak) {
-      if (held == null || held.hasReached(leak)) {
-        return Leftover.Whereabouts.HELD;
-      }
-      return released.hasReached(leak)
-          ? Leftover.Whereabouts.IN_RELEASED_OBJECT
-          : Leftover.Whereabouts.UNREACHABLE;
-    }
-  }
-
-  private Searches searchesFor(
-      Leak leak, List<Leak> live, Predicate<Class<?>> isReleased, Map<Object, Searches> known) {
-    Allocators allocators = Allocators.of(leak.info().stack(), failing, testCode);
-    return known.computeIfAbsent(allocators, unused -> search(allocators, live, isReleased));
-  }
-
-  private Searches search(Allocators allocators, List<Leak> live, Predicate<Class<?>> isReleased) {
-    Predicate<Object> isTests =
-        object ->
-            object.getClass().getClassLoader() == null
-                || object instanceof Object[]
-                || testCode.roles.isTest(object.getClass());
-    Predicate<Object> isAllocator = Allocators.instancesOf(allocators.types());
-    Predicate<Object> avoided =
-        object ->
-            (allocators.includeTestCode() && testCode.roles.isTest(object.getClass()))
-                || (isAllocator.test(object) && values.of(object) != null);
-    List<Object> held = new ArrayList<>(moreRoots);
-    List<Object> released = new ArrayList<>();
-    for (TestValues.Value value : values.all()) {
-      boolean isLedger =
-          allocators.includeTestCode() && (value.inCallback || isTests.test(value.object));
-      if (value.released) {
-        released.add(value.object);
-      } else if (value.origin != CodeSite.Origin.PARAMETER && !isLedger) {
-        held.add(value.object);
-      }
-    }
-    allocators.otherClasses().forEach(type -> (isReleased.test(type) ? released : held).add(type));
-    held.addAll(LiveThreads.all());
-    Predicate<Object> isDone =
-        object -> {
-          TestValues.Value value = values.of(object);
-          return value != null && value.released;
-        };
-    CodeObserver observer = Agent.observer();
-    return new Searches(
-        avoided,
-        values.overflowed()
-            ? null
-            : observer.searchFor(live).avoiding(avoided).from(held, isDone, isTests),
-        observer.searchFor(live).avoiding(avoided).from(released));
   }
 
   private Map<String, String> placesOn(Leak leak) {

@@ -1,10 +1,14 @@
 package dev.tinyheap.sweep.worker;
 
+import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeListener;
 import dev.tinyheap.agent.observe.CodeSite;
+import dev.tinyheap.agent.probe.Probe;
+import dev.tinyheap.agent.probe.ProbeListener;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.RunRequest;
@@ -18,7 +22,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What all kinds of run follow: the test's calls on each thread, and the values that it gets. */
-abstract class ObservedRun implements CodeListener {
+abstract class ObservedRun implements CodeListener, ProbeListener, Watchdog.Subject {
   final RunRequest request;
   final WatchScope watch;
   final StackSplitter testCode;
@@ -45,6 +49,10 @@ abstract class ObservedRun implements CodeListener {
    */
   abstract boolean allocating(Faults.Request allocation, SplitStack stack, @Nullable TestCall call);
 
+  /** Is told the same of a probe. */
+  abstract boolean probing(
+      Probe probe, AllocationStack whole, SplitStack stack, @Nullable TestCall call);
+
   abstract void before(TestCall call);
 
   /** Returns true to have the call made again. */
@@ -54,20 +62,30 @@ abstract class ObservedRun implements CodeListener {
   void cleanUp(Ending ending) {}
 
   /** Writes down the facts. It calls no code but ours. */
-  abstract RunFacts facts(Ending ending, Map<String, Long> pauses);
+  abstract RunFacts facts(Ending ending, Watchdog watchdog);
 
   /** Is told what the test has failed with, and tells whether it counts as passed all the same. */
   boolean isExcused(Throwable failure) {
     return false;
   }
 
-  /** Tells whether a failure has been injected. */
-  boolean hasFailed() {
+  @Override
+  public boolean hasFailed() {
     return false;
   }
 
-  /** Is told that the test is about to be interrupted, so that what follows is nobody's fault. */
-  void interrupting() {}
+  @Override
+  public boolean isInAddedCall() {
+    return false;
+  }
+
+  @Override
+  public void interrupting() {}
+
+  @Override
+  public boolean isTestCode(String className) {
+    return Agent.observer().isTestCode(className);
+  }
 
   private Open open() {
     Thread thread = Thread.currentThread();
@@ -89,11 +107,29 @@ abstract class ObservedRun implements CodeListener {
       call.firstAllocation = watch.now();
     }
     SplitStack stack = testCode.split(allocation.info().stack());
-    TestCall call = callOf(stack, innermost);
+    return allocating(allocation, stack, callOf(stack, innermost));
+  }
+
+  @Override
+  public final boolean injects(Probe probe, AllocationStack whole) {
+    SplitStack stack = testCode.split(whole);
+    return probing(probe, whole, stack, callOf(stack, open().call));
+  }
+
+  @Override
+  public final boolean isMadeByTest(Object object) {
+    TestValues.Value value = values.of(object);
+    TestCall source = value == null ? null : value.source;
+    return testCode.roles.isTest(object.getClass())
+        || (source != null && source.callee.isConstructor() && source.isOfJdk());
+  }
+
+  @Override
+  public final void inTestCode() {
+    TestCall call = open().call;
     if (call != null) {
-      call.count(stack.key());
+      call.calledBack = true;
     }
-    return allocating(allocation, stack, call);
   }
 
   /** Passes over the calls that the test's own allocator makes for the library. */
@@ -113,6 +149,7 @@ abstract class ObservedRun implements CodeListener {
         new TestCall(
             this, new ValueId(site.key, site.nextTurn(), -1), callee, operands, open().call);
     call.line = site.line;
+    inTestCode();
     before(call);
     if (call.answer == null) {
       open().call = call;
@@ -132,6 +169,7 @@ abstract class ObservedRun implements CodeListener {
 
   @Override
   public void received(CodeSite site, Object value) {
+    inTestCode();
     values.received(
         value, new ValueId(site.key, site.nextTurn(), -1), site.origin, open().call != null);
   }

@@ -2,15 +2,17 @@ package dev.tinyheap.sweep.worker;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.CodeSite;
+import dev.tinyheap.agent.probe.ErrorKind;
+import dev.tinyheap.agent.probe.Probe;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.core.test.LateFrees;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.sweep.facts.CallResult;
 import dev.tinyheap.sweep.facts.CleanRun;
 import dev.tinyheap.sweep.facts.Ending;
-import dev.tinyheap.sweep.facts.FailedCall;
 import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.facts.Target;
@@ -19,9 +21,8 @@ import dev.tinyheap.sweep.path.PathFinder;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Collectors;
@@ -29,8 +30,12 @@ import org.jspecify.annotations.Nullable;
 
 /** The first run of a test, with no failure: where it allocates, and how it cleans up. */
 final class RecordingRun extends ObservedRun {
-  private final PathFinder<Optional<TestCall>> paths = new PathFinder<>();
+  private final PathFinder<Place> paths = new PathFinder<>();
   private final CleanUpRecorder cleanUp;
+
+  private record Place(
+      ErrorKind kind, String probe, List<Frame> callback, @Nullable TestCall call) {}
+
   private final Set<String> activeLines = ConcurrentHashMap.newKeySet();
   private final long leakWaitMillis;
   private final long start = System.nanoTime();
@@ -43,18 +48,43 @@ final class RecordingRun extends ObservedRun {
 
   @Override
   boolean allocating(Faults.Request allocation, SplitStack stack, @Nullable TestCall call) {
+    keepObserved(stack);
+    paths.addAllocation(
+        stack,
+        allocation.info().thread(),
+        call == null ? null : call.outermost(),
+        watch.liveBlocks(),
+        new Place(ErrorKind.ALLOCATION, "", List.of(), call));
+    return false;
+  }
+
+  @Override
+  public boolean caresFor(Probe probe) {
+    return watch.liveBlocks() > 0;
+  }
+
+  @Override
+  boolean probing(Probe probe, AllocationStack whole, SplitStack stack, @Nullable TestCall call) {
+    paths.addProbe(
+        stack,
+        probe.key,
+        Thread.currentThread().getName(),
+        call == null ? null : call.outermost(),
+        watch.liveBlocks(),
+        new Place(
+            probe.kind,
+            probe.key,
+            probe.kind == ErrorKind.CALLBACK ? List.of(stack.all().get(0)) : List.of(),
+            call));
+    return false;
+  }
+
+  private void keepObserved(SplitStack stack) {
     for (Frame frame : stack.all()) {
       if (Agent.observer().isTestCode(frame.type())) {
         keepObserved(CodeSite.lineOf(frame.type(), frame.line()));
       }
     }
-    paths.add(
-        stack,
-        allocation.info().thread(),
-        call == null ? null : call.outermost(),
-        watch.liveBlocks(),
-        Optional.ofNullable(call));
-    return false;
   }
 
   private void keepObserved(String line) {
@@ -70,6 +100,9 @@ final class RecordingRun extends ObservedRun {
 
   @Override
   boolean after(TestCall call) {
+    if (call.outer == null) {
+      paths.ended(Thread.currentThread().getName(), call, watch.liveBlocks());
+    }
     if (cleanUp.after(call)) {
       keepObserved(call.line);
     }
@@ -77,7 +110,7 @@ final class RecordingRun extends ObservedRun {
   }
 
   @Override
-  RunFacts facts(Ending ending, Map<String, Long> pauses) {
+  RunFacts facts(Ending ending, Watchdog watchdog) {
     if (!ending.passed()) {
       return RunFacts.of(ending, null);
     }
@@ -106,35 +139,30 @@ final class RecordingRun extends ObservedRun {
                 .filter(LeftoverSearch::isLeftToCollector)
                 .map(leak -> leak.info().api().name())
                 .collect(Collectors.toSet()),
-            end - start,
+            Math.max(end - start, watchdog.usedCpuNanos()),
             late,
-            pauses);
+            watchdog.pauses());
     List<Target> targets = new ArrayList<>();
     // A failure in a fixture may leave in doubt what one in the test's body can settle.
     for (var places : List.of(paths.paths(), paths.spares())) {
       places.forEach(
-          (path, found) ->
-              targets.add(
-                  new Target(
-                      path,
-                      found.frames(),
-                      found.occurrence(),
-                      found
-                          .detail()
-                          .filter(call -> call.over)
-                          .map(TestCall::outcome)
-                          .orElse(CallResult.NONE))));
+          (path, found) -> {
+            TestCall call = found.detail.call;
+            targets.add(
+                new Target(
+                    found.detail.kind,
+                    found.detail.probe,
+                    path,
+                    found.frames,
+                    found.detail.callback,
+                    found.occurrence,
+                    call != null && call.over ? call.outcome() : CallResult.NONE,
+                    found.freesLater));
+          });
     }
-    return new RunFacts(
-        ending,
-        null,
-        FailedCall.NONE,
-        List.of(),
-        List.of(),
-        List.of(),
-        Set.of(),
-        false,
-        Set.of(),
-        new RunFacts.Survey(targets, clean));
+    // A bug is told by the first error that shows it, and any run of the test can meet a failed
+    // allocation.
+    targets.sort(Comparator.comparing(Target::kind));
+    return RunFacts.ofSurvey(new RunFacts.Survey(targets, clean));
   }
 }

@@ -3,6 +3,7 @@ package dev.tinyheap.sweep.worker;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.observe.CodeSite;
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.core.config.Parameters;
@@ -18,18 +19,19 @@ import dev.tinyheap.sweep.facts.CleanRun;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.Injection;
 import dev.tinyheap.sweep.facts.LabelledStack;
-import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.holders.TraceHooks;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.io.Serializable;
+import java.lang.instrument.UnmodifiableClassException;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -42,10 +44,20 @@ public final class RunExecutor implements AutoCloseable {
    * @param rerunner the class of the framework's {@link TestRerunner}
    * @param parameters the framework's
    * @param methods those that traced runs are likely to ask for
+   * @param allocatingPlaces the folders and jars of the code on the stacks of allocations
    */
   public record Setup(
-      String rerunner, Map<String, String> parameters, CodeRoles roles, List<Frame> methods)
-      implements Serializable {}
+      String rerunner,
+      Map<String, String> parameters,
+      CodeRoles roles,
+      List<Frame> methods,
+      Set<ErrorKind> errors,
+      Set<String> allocatingPlaces)
+      implements Serializable {
+    public Setup withOnly(ErrorKind error) {
+      return new Setup(rerunner, parameters, roles, methods, Set.of(error), allocatingPlaces);
+    }
+  }
 
   private final TestRerunner rerunner;
   private final Map<String, String> parameters;
@@ -83,6 +95,11 @@ public final class RunExecutor implements AutoCloseable {
     testCode.roles.of(TinyHeap.class);
     Agent.observer()
         .observeTestCode((name, domain) -> testCode.roles.of(name, domain) == CodeRoles.Role.TEST);
+    try {
+      Agent.probes().weave(setup.errors, setup.roles, setup.allocatingPlaces);
+    } catch (UnmodifiableClassException e) {
+      throw new IllegalStateException(e);
+    }
   }
 
   /**
@@ -91,26 +108,29 @@ public final class RunExecutor implements AutoCloseable {
    * @param stuck is given the facts of a run whose thread cannot be got back
    */
   public void supervise(Consumer<RunFacts> stuck) {
-    Thread thread =
-        new Thread(
-            () -> {
-              Supervised watched;
-              do {
-                LockSupport.parkNanos(Watchdog.TICK);
-                watched = current;
-              } while (watched == null || watched.watchdog.tick());
-              // If the test had ended, it is one of our added calls that hangs.
-              Ending ended = watched.ending;
-              Ending ending =
-                  ended == null
-                      ? watched.watchdog.explain(Ending.of(Ending.Kind.STUCK, ""))
-                      : new Ending(
-                          Ending.Kind.STUCK, ended.waited(), ended.detail(), ended.library());
-              stuck.accept(watched.run.facts(ending, Map.of()));
-            },
-            "tinyheap-watchdog");
+    Thread thread = new Thread(() -> stuck.accept(awaitStuckRun()), "tinyheap-watchdog");
     thread.setDaemon(true);
     thread.start();
+  }
+
+  private RunFacts awaitStuckRun() {
+    try {
+      Supervised watched;
+      do {
+        LockSupport.parkNanos(Watchdog.TICK);
+        Thread.interrupted(); // A test may interrupt every thread that it finds.
+        watched = current;
+      } while (watched == null || watched.watchdog.tick());
+      // If the test had ended, it is one of our added calls that hangs.
+      Ending ended = watched.ending;
+      Ending ending =
+          ended == null
+              ? watched.watchdog.explain(Ending.of(Ending.Kind.STUCK, ""))
+              : new Ending(Ending.Kind.STUCK, ended.waited(), ended.detail(), ended.library());
+      return watched.run.facts(ending, watched.watchdog);
+    } catch (RuntimeException | Error e) {
+      return RunFacts.of(Ending.of(Ending.Kind.LOST, Throwables.asOurFault(e)), null);
+    }
   }
 
   public RunFacts run(RunRequest request) {
@@ -136,17 +156,19 @@ public final class RunExecutor implements AutoCloseable {
     WatchScope watch = root.armedChild();
     try {
       ObservedRun run = newRun(request, watch, own);
-      Supervised supervised = new Supervised(run, new Watchdog(run, !hasRun));
+      Supervised supervised =
+          new Supervised(run, new Watchdog(run, Watchdog.Limits.of(request, !hasRun)));
       hasRun = true;
       watch.faults().failWhen(run::allocating);
       Agent.observer().listen(run);
+      Agent.probes().listen(run);
       if (request.clean() != null) {
         request.clean().activeLines().forEach(CodeSite::keepObserved);
       }
       current = supervised;
       Ending ending = watch.call(null, () -> execute(supervised));
       supervised.watchdog.rest();
-      RunFacts facts = run.facts(ending, supervised.watchdog.pauses());
+      RunFacts facts = run.facts(ending, supervised.watchdog);
       ownSurvey = facts.survey() == null ? ownSurvey : facts.survey().clean();
       return facts;
     } catch (Throwable e) {
@@ -154,6 +176,7 @@ public final class RunExecutor implements AutoCloseable {
     } finally {
       current = null;
       Agent.observer().listen(null);
+      Agent.probes().listen(null);
       // A block that is left keeps its scope for good, and must not keep the whole run.
       watch.faults().failWhen(any -> false);
       root.end();
@@ -187,9 +210,7 @@ public final class RunExecutor implements AutoCloseable {
     if (clean == null) {
       return new RecordingRun(request, watch, testCode, own.annotation().leakWaitMillis());
     }
-    if (request.mode() == Mode.RETRY_EACH) {
-      return new RetryingRun(request, clean, watch, testCode, own);
-    }
+
     // Our own copy still has the constants that could not be sent.
     return new FailingRun(
         request,

@@ -1,17 +1,13 @@
 package dev.tinyheap.sweep.worker;
 
-import static java.util.Objects.requireNonNull;
-
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeListener;
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.sweep.facts.CallAllocation;
 import dev.tinyheap.sweep.facts.CallResult;
 import dev.tinyheap.sweep.facts.ValueId;
+import dev.tinyheap.sweep.path.Frame;
 import java.util.Arrays;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -41,7 +37,8 @@ final class TestCall implements CodeListener.CallEnd {
   /** What the run has noted about it. */
   @Nullable Object note;
 
-  private @Nullable Map<Long, Integer> allocations;
+  /** Whether it has led back to code of the test's. */
+  volatile boolean calledBack;
 
   TestCall(
       ObservedRun run,
@@ -72,17 +69,12 @@ final class TestCall implements CodeListener.CallEnd {
     return firstAllocation != null;
   }
 
-  /** Notes that it is about to allocate with this library stack. */
-  void count(long stack) {
-    if (allocations == null) {
-      allocations = new HashMap<>();
-    }
-    allocations.merge(stack, 1, Integer::sum);
-  }
-
-  /** Names the latest allocation that it has made with this library stack. */
-  CallAllocation latest(long stack) {
-    return new CallAllocation(name, stack, requireNonNull(allocations).getOrDefault(stack, 0));
+  /**
+   * Tells whether a library has called the test code that makes this call, as opposed to a list's
+   * {@code forEach}, say.
+   */
+  boolean isInCallback() {
+    return outer != null && (!outer.isOfJdk() || outer.isInCallback());
   }
 
   TestCall outermost() {
@@ -100,6 +92,21 @@ final class TestCall implements CodeListener.CallEnd {
 
   List<@Nullable Object> arguments() {
     return Arrays.asList(operands).subList(callee.hasReceiver() ? 1 : 0, operands.length);
+  }
+
+  /** Names the method that has run, which may override the one that was called. */
+  Frame frame() {
+    Object receiver = receiver();
+    Class<?> type = receiver == null ? null : receiver.getClass();
+    while (type != null && !callee.isDeclaredIn(type)) {
+      type = type.getSuperclass();
+    }
+    return new Frame(
+        type == null ? callee.type() : type.getName(),
+        callee.name(),
+        callee.descriptor(),
+        null,
+        -1);
   }
 
   boolean isClose() {

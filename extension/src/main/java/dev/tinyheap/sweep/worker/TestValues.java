@@ -8,6 +8,7 @@ import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
 /** The objects and addresses that a test's code has got hold of in one run. */
@@ -54,6 +55,14 @@ final class TestValues {
   private final IdentityHashMap<Object, Value> objects = new IdentityHashMap<>();
   private final Map<Long, Value> numbers = new HashMap<>();
   private final Map<ValueId, Value> byName = new LinkedHashMap<>();
+
+  /**
+   * Numbers and texts that calls have returned, such as descriptors. They may differ from run to
+   * run.
+   */
+  private final Map<ValueId, Object> plainResults = new ConcurrentHashMap<>();
+
+  private final Map<Object, TestCall> plainSources = new ConcurrentHashMap<>();
   private boolean overflowed;
 
   void received(Object object, ValueId name, CodeSite.Origin origin, boolean inCallback) {
@@ -65,6 +74,13 @@ final class TestValues {
   /** Notes a call's result under a name, and its elements if it is an array. */
   void returned(TestCall call, ValueId name) {
     Object result = call.result;
+    if ((result instanceof Integer || result instanceof Long || result instanceof String)
+        && !Reachability.mayHoldMemory(result)
+        && name.turn() <= CodeSite.TURNS
+        && plainResults.size() < MAX_VALUES) {
+      plainResults.put(name, result);
+      plainSources.put(result, call);
+    }
     if (result == null
         || (name.turn() > CodeSite.TURNS && !call.hasAllocated())
         || !Reachability.mayHoldMemory(result)) {
@@ -118,6 +134,17 @@ final class TestValues {
 
   synchronized @Nullable Value of(@Nullable Object object) {
     return object instanceof Long number ? numbers.get(number) : objects.get(object);
+  }
+
+  @Nullable Object plainResult(ValueId name) {
+    return plainResults.get(name);
+  }
+
+  /** Returns the latest call that has returned an equal number or text. */
+  @Nullable TestCall sourceOfPlain(@Nullable Object value) {
+    return value instanceof Integer || value instanceof Long || value instanceof String
+        ? plainSources.get(value)
+        : null;
   }
 
   synchronized @Nullable Value named(ValueId name) {

@@ -1,13 +1,12 @@
 package dev.tinyheap.sweep.worker;
 
-import dev.tinyheap.agent.Agent;
-import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.core.test.LiveThreads;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.sweep.facts.CleanRun;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.LabelledStack;
+import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.path.Frame;
 import java.lang.management.ManagementFactory;
 import java.lang.management.ThreadMXBean;
@@ -19,6 +18,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Ends a run that waits for something that will never come. Once all threads have been quiet for
@@ -43,10 +43,76 @@ final class Watchdog {
   private static final int INTERRUPTS_AT_ONE_PLACE = 2;
   private static final int INTERRUPTS = 12;
 
-  private final ObservedRun run;
-  private final boolean isFirstRun;
+  /** The run that is watched over. */
+  interface Subject {
+    /** Tells whether an error has been injected. */
+    boolean hasFailed();
+
+    /**
+     * Tells whether the test's thread is in a call that TinyHeap has added, whose wait is nobody's
+     * fault.
+     */
+    boolean isInAddedCall();
+
+    /**
+     * Is told that the test is about to be interrupted, so that what follows is nobody's fault
+     * either.
+     */
+    void interrupting();
+
+    boolean isTestCode(String className);
+  }
+
+  /**
+   * What is known of how long a test takes.
+   *
+   * @param pauses the longest quiet time at each line, or null if no clean run has told yet
+   * @param isFirstRun in its JVM, where nothing can have been damaged, so that a long wait is the
+   *     test's own
+   */
+  record Limits(
+      long usualNanos, @Nullable Map<String, Long> pauses, boolean isTraced, boolean isFirstRun) {
+    static Limits of(RunRequest request, boolean isFirstRun) {
+      CleanRun clean = request.clean();
+      return new Limits(
+          Math.max(request.usualNanos(), clean == null ? 0 : clean.nanos()),
+          clean == null ? null : clean.pauses(),
+          !request.traced().isEmpty(),
+          isFirstRun);
+    }
+  }
+
+  /** Where time comes from. */
+  interface Clocks {
+    long wallNanos();
+
+    /** Sums up all threads but the calling one. */
+    long cpuNanos();
+  }
+
+  private static final class SystemClocks implements Clocks {
+    @Override
+    public long wallNanos() {
+      return System.nanoTime();
+    }
+
+    @Override
+    public long cpuNanos() {
+      ThreadMXBean threads = ManagementFactory.getThreadMXBean();
+      long cpu = -threads.getCurrentThreadCpuTime();
+      for (long id : threads.getAllThreadIds()) {
+        cpu += Math.max(0, threads.getThreadCpuTime(id));
+      }
+      return cpu;
+    }
+  }
+
+  private final Subject run;
+  private final Limits limits;
+  private final Clocks clocks;
+  private final Thread testThread;
   private final Map<String, Long> pauses = new ConcurrentHashMap<>();
-  private final long start = System.nanoTime();
+  private final long start;
   private long lastCpu = -1;
   private long usedCpu;
   private long quietCpu;
@@ -60,10 +126,20 @@ final class Watchdog {
   private List<Frame> waitedIn = List.of();
   private LabelledStack waitedAt = new LabelledStack("", List.of());
 
-  /** In the JVM's first run nothing can have been damaged, so a long wait is the test's own. */
-  Watchdog(ObservedRun run, boolean isFirstRun) {
+  Watchdog(Subject run, Limits limits) {
+    this(run, limits, Thread.currentThread(), new SystemClocks());
+  }
+
+  Watchdog(Subject run, Limits limits, Thread testThread, Clocks clocks) {
     this.run = run;
-    this.isFirstRun = isFirstRun;
+    this.limits = limits;
+    this.testThread = testThread;
+    this.clocks = clocks;
+    this.start = clocks.wallNanos();
+  }
+
+  synchronized long usedCpuNanos() {
+    return usedCpu;
   }
 
   Map<String, Long> pauses() {
@@ -85,12 +161,14 @@ final class Watchdog {
 
   /** Is called every {@link #TICK} by another thread. Returns false once the run is beyond help. */
   synchronized boolean tick() {
-    if (resting || System.nanoTime() - start < 2 * TICK) {
+    long elapsed = clocks.wallNanos() - start;
+    if (resting || elapsed < 2 * TICK) {
       return true;
     }
     measure();
     long limit = timeLimit();
-    boolean overdue = usedCpu > limit || System.nanoTime() - start > 6 * limit;
+    // On a busy machine the clock alone would be too quick, and on many cores the CPU time.
+    boolean overdue = Math.min(usedCpu, elapsed) > limit || elapsed > 6 * limit;
     if (!overdue && (quietTicks == 0 || quietTicks % 3 != 0)) {
       return true;
     }
@@ -135,7 +213,8 @@ final class Watchdog {
       Thread thread, StackTraceElement[] stack, String place, boolean overdue) {
     interruptsHere = place.equals(lastPlace) ? interruptsHere + 1 : 1;
     lastPlace = place;
-    if (interrupts++ == 0) {
+    interrupts++;
+    if (waited == Ending.Wait.NONE && !run.isInAddedCall()) {
       boolean limited =
           thread.getState() == Thread.State.TIMED_WAITING
               || (!overdue && thread.getState() == Thread.State.RUNNABLE && hasTimeout(stack));
@@ -167,11 +246,7 @@ final class Watchdog {
   }
 
   private void measure() {
-    ThreadMXBean threads = ManagementFactory.getThreadMXBean();
-    long cpu = -threads.getCurrentThreadCpuTime();
-    for (long id : threads.getAllThreadIds()) {
-      cpu += Math.max(0, threads.getThreadCpuTime(id));
-    }
+    long cpu = clocks.cpuNanos();
     // The sum falls when a thread ends, which is also a sign of life.
     long used = lastCpu < 0 || cpu < lastCpu - MILLI ? 2 * MILLI : Math.max(0, cpu - lastCpu);
     lastCpu = cpu;
@@ -188,44 +263,35 @@ final class Watchdog {
   }
 
   private long patienceAt(String place) {
-    CleanRun clean = run.request.clean();
     if (interrupts > 0 && place.equals(lastPlace)) {
       return QUIET / 2;
     }
-    if (isFirstRun && !run.hasFailed()) {
-      return 30 * SECOND + 2 * run.request.usualNanos();
+    if (limits.isFirstRun && !run.hasFailed()) {
+      return 30 * SECOND + 2 * limits.usualNanos;
     }
-    long usual = clean == null ? run.request.usualNanos() : clean.pauses().getOrDefault(place, 0L);
+    long usual = limits.pauses == null ? limits.usualNanos : limits.pauses.getOrDefault(place, 0L);
     return (run.hasFailed() ? QUIET : SECOND) + 2 * usual;
   }
 
   private long timeLimit() {
-    CleanRun clean = run.request.clean();
-    long usual = Math.max(run.request.usualNanos(), clean == null ? 0 : clean.nanos());
-    return (run.hasFailed() && run.request.traced().isEmpty() ? 3 * SECOND : 30 * SECOND)
-        + 10 * usual;
+    return (run.hasFailed() && !limits.isTraced ? 3 * SECOND : 30 * SECOND)
+        + 10 * limits.usualNanos;
   }
 
   /** A time limit may have moved the test's body to another thread. */
   private Thread waitingThread() {
-    return Stream.concat(Stream.of(run.testThread), LiveThreads.all().stream())
+    return Stream.concat(Stream.of(testThread), LiveThreads.all().stream())
         .filter(
             thread ->
                 !placeOf(thread.getStackTrace()).isEmpty()
-                    || (thread == run.testThread && isOurCall(thread)))
+                    || (thread == testThread && run.isInAddedCall()))
         .findFirst()
-        .orElse(run.testThread);
+        .orElse(testThread);
   }
 
-  private static boolean isOurCall(Thread thread) {
-    return Arrays.stream(thread.getStackTrace())
-        .anyMatch(frame -> frame.getClassName().equals(CleanUp.class.getName()));
-  }
-
-  private static String placeOf(StackTraceElement[] stack) {
-    CodeObserver observer = Agent.observer();
+  private String placeOf(StackTraceElement[] stack) {
     return Arrays.stream(stack)
-        .filter(frame -> observer.isTestCode(frame.getClassName()))
+        .filter(frame -> run.isTestCode(frame.getClassName()))
         .findFirst()
         .map(frame -> CodeSite.lineOf(frame.getClassName(), frame.getLineNumber()))
         .orElse("");

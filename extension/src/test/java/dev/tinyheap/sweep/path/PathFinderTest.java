@@ -18,7 +18,8 @@ class PathFinderTest {
 
   private void allocate(long stack, String call, long live) {
     List<Frame> frames = List.of(new Frame("lib.Table", "open", "()V", "Table.java", (int) stack));
-    finder.add(new SplitStack(frames, frames, 0, stack, stack, 0), "main", call, live, "");
+    finder.addAllocation(
+        new SplitStack(frames, frames, 0, stack, stack, 0), "main", call, live, "");
   }
 
   /** Returns the occurrence to fail in each situation. */
@@ -27,7 +28,7 @@ class PathFinderTest {
         .filter(path -> path.getKey().stack() == stack)
         .collect(
             Collectors.toMap(
-                path -> path.getKey().situation(), path -> path.getValue().occurrence()));
+                path -> path.getKey().situation(), path -> path.getValue().occurrence));
   }
 
   @Test
@@ -86,8 +87,40 @@ class PathFinderTest {
   }
 
   @Test
+  void aLaterCallThatFreesAnOlderBlockMakesAnotherPath() {
+    allocate(BODY, "first", 0);
+    finder.ended("main", "first", 1);
+    allocate(BODY, "second", 1);
+    finder.ended("main", "second", 1);
+
+    assertThat(situationsOf(BODY)).isEqualTo(Map.of(FIRST_TURN, 1, FailurePath.FREES_OLDER, 2));
+  }
+
+  @Test
+  void aProbeIsAPathOnlyWhereMemoryIsAtStake() {
+    SplitStack stack =
+        new SplitStack(
+            List.of(),
+            List.of(new Frame("lib.Table", "read", "()V", "Table.java", 1)),
+            0,
+            BODY,
+            BODY,
+            0);
+    finder.addProbe(stack, "read", "main", "holds nothing", 1, "");
+    finder.ended("main", "holds nothing", 1);
+    allocate(HEAD, "holds a block", 1);
+    finder.addProbe(stack, "read", "main", "holds a block", 2, "");
+    finder.addProbe(stack, "read", "main", "frees an older one", 2, "");
+    finder.ended("main", "frees an older one", 1);
+
+    assertThat(situationsOf(FailurePath.stackAt(stack, "read")))
+        .isEqualTo(Map.of(HEAD, 2, FailurePath.FREES_OLDER, 3));
+  }
+
+  @Test
   void theTestsOwnAllocationIsNoPath() {
-    finder.add(new SplitStack(List.of(), List.of(), -1, 0, HEAD, HEAD), "main", "call", 0, "");
+    finder.addAllocation(
+        new SplitStack(List.of(), List.of(), -1, 0, HEAD, HEAD), "main", "call", 0, "");
 
     assertThat(finder.paths()).isEmpty();
   }

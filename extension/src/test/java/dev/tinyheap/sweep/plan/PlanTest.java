@@ -2,6 +2,8 @@ package dev.tinyheap.sweep.plan;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.tinyheap.agent.probe.ErrorKind;
+import dev.tinyheap.core.finding.TestName;
 import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.sweep.facts.CallResult;
 import dev.tinyheap.sweep.facts.Target;
@@ -11,6 +13,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -23,19 +26,33 @@ class PlanTest {
   private static final Target GROW = target("grow", FailurePath.FIRST_TURN);
   private static final Candidate ANY = test("any", 1, false, OPEN, OPEN_AGAIN, GROW);
 
-  private final Plan plan = new Plan(null);
+  private final Plan plan = new Plan(null, Set.of(ErrorKind.ALLOCATION));
 
   private static Target target(String method, long situation) {
     Frame frame = new Frame("lib.Table", method, "()V", "Table.java", 1);
     return new Target(
-        new FailurePath(method.hashCode(), situation), List.of(frame), 1, CallResult.NONE);
+        ErrorKind.ALLOCATION,
+        "",
+        new FailurePath(method.hashCode(), situation),
+        List.of(frame),
+        List.of(),
+        1,
+        CallResult.NONE,
+        false);
   }
 
   private static Candidate test(String id, long millis, boolean leaks, Target... targets) {
     Map<FailurePath, List<Frame>> paths =
         Stream.of(targets).collect(Collectors.toMap(Target::path, Target::frames));
     return new Candidate(
-        null, id, Map.of(), Duration.ofMillis(millis).toNanos(), paths, leaks, false);
+        new TestName(id, id, PlanTest.class, id.replaceAll("\\[.*", ""), null, null),
+        id,
+        Map.of(),
+        Duration.ofMillis(millis).toNanos(),
+        1,
+        paths,
+        leaks,
+        false);
   }
 
   private static List<String> drain(Plan plan) {
@@ -52,7 +69,7 @@ class PlanTest {
     plan.add(
         List.of(
             test("leaky", 1, true, OPEN, GROW),
-            test("slow", 900, false, OPEN, GROW),
+            test("slow", 9000, false, OPEN, GROW),
             test("narrow b", 1, false, OPEN),
             test("narrow a", 90, false, OPEN),
             test("wide", 50, false, OPEN, GROW)));
@@ -73,7 +90,7 @@ class PlanTest {
   @ValueSource(booleans = {true, false})
   void aWorkerThatIsFirstLeavesAPathToABetterTestAndComesBackIfThatDoesNotSettleIt(
       boolean settles) {
-    plan.add(List.of(test("better", 1, false, OPEN), test("worse", 900, false, OPEN, GROW)));
+    plan.add(List.of(test("better", 1, false, OPEN), test("worse", 9000, false, OPEN, GROW)));
     Candidate better = plan.next();
     Candidate worse = plan.next();
 
@@ -114,19 +131,35 @@ class PlanTest {
     for (int i = 0; i < 3; i++) {
       plan.surveyed(test("misses", 1, false, OPEN), List.of());
     }
-    plan.add(List.of(test("slow", 900, false, OPEN), test("quick", 1, false, OPEN)));
+    plan.add(List.of(test("slow", 9000, false, OPEN), test("quick", 1, false, OPEN)));
 
     assertThat(drain(plan)).containsExactly("quick");
   }
 
   @Test
   void onlyLeavesOutOtherPathsAndTheirTests() {
-    Plan only = new Plan(FramePatterns.compile("only", List.of("Table.grow")));
+    Plan only =
+        new Plan(
+            FramePatterns.compile("only", List.of("Table.grow")), Set.of(ErrorKind.ALLOCATION));
     only.add(List.of(test("opens", 1, false, OPEN), test("grows", 1, false, OPEN, GROW)));
 
     assertThat(drain(only)).containsExactly("grows");
     assertThat(only.take(ANY, OPEN)).isFalse();
     assertThat(only.take(ANY, GROW)).isTrue();
+  }
+
+  @Test
+  void otherErrorsAreLookedForInATestWhoseAllocationsHaveAllBeenTried() {
+    Plan io = new Plan(null, Set.of(ErrorKind.IO));
+    io.add(
+        List.of(
+            test("first", 1, false, OPEN),
+            test("second[1]", 1, false, OPEN),
+            test("second[2]", 1, false, OPEN),
+            test("second[3]", 1, false, GROW)));
+
+    assertThat(io.take(ANY, OPEN)).isFalse();
+    assertThat(drain(io)).containsExactly("first", "second[1]", "second[3]");
   }
 
   @Test

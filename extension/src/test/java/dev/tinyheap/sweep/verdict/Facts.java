@@ -1,6 +1,6 @@
 package dev.tinyheap.sweep.verdict;
 
-import dev.tinyheap.sweep.facts.CallAllocation;
+import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.sweep.facts.CallResult;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.FailedCall;
@@ -9,12 +9,13 @@ import dev.tinyheap.sweep.facts.Injection;
 import dev.tinyheap.sweep.facts.LabelledStack;
 import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.facts.Mode;
-import dev.tinyheap.sweep.facts.OwnershipTransfer;
 import dev.tinyheap.sweep.facts.RunFacts;
-import dev.tinyheap.sweep.facts.ValueId;
+import dev.tinyheap.sweep.facts.UsualFates;
 import dev.tinyheap.sweep.path.Frame;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 
 /**
@@ -32,7 +33,10 @@ final class Facts {
   final Evidence.Run run;
   private final List<Harm> harms = new ArrayList<>();
   private final List<Leftover> leftovers = new ArrayList<>();
-  private final List<OwnershipTransfer> takeovers = new ArrayList<>();
+  private final List<UsualFates.Transfer> takeovers = new ArrayList<>();
+  private final Map<Long, Frame> freedBy = new HashMap<>();
+  private final Map<Long, Frame> returnedBy = new HashMap<>();
+  private boolean calledBack;
   private Ending ending = Ending.of(Ending.Kind.FAILED, "");
   private List<Frame> library = List.of(TAKE, FILL, OPEN);
   private boolean onOwnThread;
@@ -153,12 +157,28 @@ final class Facts {
             block.age,
             block.passedIn,
             block.optional,
+            block.failedRelease,
             List.copyOf(block.holders)));
     return this;
   }
 
   Facts takesOver(Frame method, boolean frees) {
-    takeovers.add(new OwnershipTransfer(method, Block.USUAL_KEY, frees));
+    takeovers.add(new UsualFates.Transfer(method, Block.USUAL_KEY, frees));
+    return this;
+  }
+
+  Facts freesIn(Frame method) {
+    freedBy.put(Block.USUAL_KEY, method);
+    return this;
+  }
+
+  Facts returnsFrom(Frame method) {
+    returnedBy.put(Block.USUAL_KEY, method);
+    return this;
+  }
+
+  Facts callsBack() {
+    calledBack = true;
     return this;
   }
 
@@ -172,23 +192,23 @@ final class Facts {
     return this;
   }
 
-  RunFacts build() {
+  RunFacts build(ErrorKind kind) {
     return new RunFacts(
         ending,
         new Injection(
-            new LabelledStack("", List.of()), library, onOwnThread ? -1 : library.size() - 1),
+            kind, new LabelledStack("", List.of()), library, onOwnThread ? -1 : library.size() - 1),
         new FailedCall(
             new CallResult(first, ""),
             new CallResult(second, ""),
-            repeatable ? new CallAllocation(new ValueId("", 1, -1), 1, 1) : null,
+            repeatable,
+            calledBack,
             askedAgain,
             first == CallResult.Kind.THREW),
         harms,
         leftovers,
-        takeovers,
-        outlasts ? Set.of(Block.USUAL_KEY) : Set.of(),
+        new UsualFates(
+            freedBy, returnedBy, takeovers, outlasts ? Set.of(Block.USUAL_KEY) : Set.of()),
         missedRelease,
-        Set.of(),
         null);
   }
 
@@ -255,6 +275,7 @@ final class Facts {
     private Leftover.Age age = Leftover.Age.IN_THE_CALL;
     private boolean passedIn;
     private boolean optional;
+    private Frame failedRelease;
 
     private Block(Leftover.Whereabouts whereabouts) {
       this.whereabouts = whereabouts;
@@ -279,8 +300,9 @@ final class Facts {
       return made(Leftover.Age.BEFORE_THE_CALL);
     }
 
-    boolean isInReleasedObject() {
-      return whereabouts == Leftover.Whereabouts.IN_RELEASED_OBJECT;
+    Block whoseReleaseThrew() {
+      failedRelease = CLOSE;
+      return this;
     }
 
     Block optional() {

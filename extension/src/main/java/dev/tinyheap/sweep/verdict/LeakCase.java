@@ -1,0 +1,108 @@
+package dev.tinyheap.sweep.verdict;
+
+import dev.tinyheap.sweep.facts.Leftover;
+import dev.tinyheap.sweep.facts.Mode;
+import dev.tinyheap.sweep.facts.RunFacts;
+import dev.tinyheap.sweep.facts.UsualFates;
+import dev.tinyheap.sweep.path.Frame;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One leftover, with all that the {@link LeakRule}s ask about it.
+ *
+ * @param plain the run that the traced one has repeated
+ * @param retryIsSpotless whether all was freed once the failed call had been made again
+ */
+record LeakCase(
+    Leftover left, RunFacts plain, UsualFates usual, Mode mode, boolean retryIsSpotless) {
+  boolean is(Leftover.Whereabouts where) {
+    return left.whereabouts() == where;
+  }
+
+  /** Returns the calls that had the block, up to where test code has made it for itself. */
+  List<Leftover.Holder> holders() {
+    return left.holders().stream()
+        .takeWhile(holder -> !(holder.isTestCode() && holder.made()))
+        .toList();
+  }
+
+  List<Leftover.Holder> libraryHolders() {
+    return holders().stream().filter(holder -> !holder.isTestCode()).toList();
+  }
+
+  /**
+   * Returns the call that frees the block when nothing fails, if it has had the block and is over.
+   */
+  Optional<Leftover.Holder> usualFreer() {
+    return endedCallOf(usual.freedBy().get(left.key()));
+  }
+
+  /** Returns the call that has made the block, and returns it when nothing fails. */
+  Optional<Leftover.Holder> usualReturner() {
+    return endedCallOf(usual.returnedBy().get(left.key())).filter(Leftover.Holder::made);
+  }
+
+  private Optional<Leftover.Holder> endedCallOf(@Nullable Frame method) {
+    return libraryHolders().stream()
+        .filter(holder -> method != null && holder.over() && holder.frame().isInMethodOf(method))
+        .findFirst();
+  }
+
+  /**
+   * Finds the innermost method that would have taken the block over: one that frees it, or stores
+   * it after another library has passed it on, as a dispatcher does.
+   */
+  Optional<Leftover.Holder> taker() {
+    List<Leftover.Holder> given =
+        left.holders().stream().takeWhile(holder -> !holder.made()).toList();
+    boolean hasMaker = given.size() < left.holders().size();
+    boolean crossesPlaces =
+        hasMaker
+            && given.stream()
+                .anyMatch(
+                    holder -> !holder.place().equals(left.holders().get(given.size()).place()));
+    return given.stream()
+        .filter(Leftover.Holder::asArgument)
+        .filter(
+            holder ->
+                usual.transfers().stream()
+                    .anyMatch(
+                        taken ->
+                            taken.block() == left.key()
+                                && taken.method().isInMethodOf(holder.frame())
+                                && (taken.frees() || crossesPlaces)))
+        // A method that the block passes through twice only dispatches it.
+        .min(
+            Comparator.comparing(
+                holder ->
+                    given.stream()
+                            .filter(other -> other.frame().isInMethodOf(holder.frame()))
+                            .count()
+                        > 1));
+  }
+
+  /** Blames a method for this block alone. {@code why} follows its name. */
+  Problem blame(Problem.Kind kind, Frame blamed, String why) {
+    // Release 0.3.0 blamed the maker of what lay in a released object, or else the outermost
+    // holder.
+    List<Frame> earlier =
+        !is(Leftover.Whereabouts.IN_RELEASED_OBJECT) || libraryHolders().isEmpty()
+            ? List.of()
+            : List.of(
+                libraryHolders().stream()
+                    .filter(Leftover.Holder::made)
+                    .findFirst()
+                    .orElse(libraryHolders().get(libraryHolders().size() - 1))
+                    .frame());
+    return Problem.ofLeak(
+        kind == Problem.Kind.LEAK && left.optional() ? Problem.Kind.COLLECTED_LEAK : kind,
+        blamed,
+        mode,
+        why,
+        List.of(left),
+        earlier);
+  }
+}
