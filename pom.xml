@@ -15,6 +15,7 @@
     <module>extension</module>
     <module>cli</module>
     <module>examples</module>
+    <module>tests/shapes</module>
   </modules>
 
   <properties>

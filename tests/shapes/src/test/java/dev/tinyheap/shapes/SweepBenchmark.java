@@ -1,11 +1,11 @@
-package dev.tinyheap.suites;
+package dev.tinyheap.shapes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
@@ -20,14 +20,15 @@ class SweepBenchmark {
   /** Each test has a library method of its own, with two allocations. */
   @ParameterizedTest
   @ValueSource(ints = {1000, 10_000})
-  void printsHowItGrows(int tests, @TempDir Path folder) throws IOException {
+  void printsHowItGrows(int tests, @TempDir Path folder) throws Exception {
     List<Shape> shapes = new ArrayList<>();
     for (int type = 0; type < tests / TESTS_A_CLASS; type++) {
       String name = "Part" + type;
       shapes.add(
           new Shape(
               name,
-              "correct",
+              Shape.Verdict.CLEAN,
+              false,
               "public class "
                   + name
                   + " {\n"
@@ -38,19 +39,13 @@ class SweepBenchmark {
               repeat("@Test void t#() { " + name + ".work#(); }\n", TESTS_A_CLASS)));
     }
     // The worker gets this limit too, so neither JVM's memory can grow much.
-    SuiteRun run = Shape.compile(shapes, folder).withFlag("-Xmx256m").run("tinyheap.sweep=true");
-
-    assertThat(run.failed()).isEmpty();
-    assertThat(run.console()).contains("0 not tried");
-    run.console()
-        .lines()
-        .filter(line -> line.contains("Swept"))
-        .forEach(line -> System.out.println("| " + run + " |" + line));
+    assertThat(timed(tests + " tests", Shape.compile(shapes, folder), ShapeSuite.SWEEP, "-Xmx256m"))
+        .contains("0 new", "0 not tried");
   }
 
   /** Each test has a server and a client of its own, and waits in vain after most failures. */
   @Test
-  void printsClientsAndServersWithFourWorkers(@TempDir Path folder) throws IOException {
+  void printsClientsAndServersWithFourWorkers(@TempDir Path folder) throws Exception {
     List<Shape> loopback = Shape.in("loopback");
     Shape model =
         loopback.stream().filter(shape -> shape.name().equals("Doubles")).findFirst().orElseThrow();
@@ -60,20 +55,35 @@ class SweepBenchmark {
       shapes.add(
           new Shape(
               name,
-              "correct",
+              Shape.Verdict.CLEAN,
+              false,
               model.library().replace("Doubles", name),
               model.test().replace("Doubles", name)));
     }
-    ThirdPartySuite suite = Shape.compile(shapes, folder);
-
-    System.out.println("| bare | " + suite.run());
+    ShapeSuite suite = Shape.compile(shapes, folder);
+    timed("bare", suite, List.of(), "-ea");
     for (int workers : List.of(1, 4)) {
-      SuiteRun run =
-          suite.run(
-              "tinyheap.sweep=true", "tinyheap.threads=ALL", "tinyheap.sweep.workers=" + workers);
-      assertThat(run.failed()).isEmpty();
-      System.out.println("| " + workers + " workers | " + run);
+      assertThat(
+              timed(
+                  workers + " workers",
+                  suite,
+                  ShapeSuite.SWEEP,
+                  "-Dtinyheap.sweep.workers=" + workers))
+          .contains("0 new");
     }
+  }
+
+  private static String timed(String name, ShapeSuite suite, List<String> flags, String flag)
+      throws Exception {
+    long start = System.nanoTime();
+    String output = suite.run(flags, flag);
+    System.out.printf(
+        Locale.ROOT,
+        "| %s | %.1f s | %s%n",
+        name,
+        (double) (System.nanoTime() - start) / 1e9,
+        output.lines().filter(line -> line.contains("Swept")).findFirst().orElse(""));
+    return output;
   }
 
   private static String repeat(String template, int times) {

@@ -1,4 +1,4 @@
-package dev.tinyheap.suites;
+package dev.tinyheap.shapes;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -10,6 +10,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.regex.Pattern;
 
@@ -17,18 +18,29 @@ import java.util.regex.Pattern;
  * A small library with an ordinary test, and what a sweep must say of it. In a file of shapes, each
  * is a line {@code ## Name verdict: title}, the library's class, {@code --}, and the test's body.
  *
- * @param verdict "faulty" if a finding must blame its class, "suspect" if a suspect may do so
- *     instead, and "correct" if its test must lead to no finding
+ * @param alone whether it could disturb others, and so gets a sweep of its own
  */
-record Shape(String name, String verdict, String library, String test) {
+record Shape(String name, Verdict verdict, boolean alone, String library, String test) {
+  enum Verdict {
+    /** One finding blames its class, and none from its test blames another. */
+    FAULTY,
+    /** It is blamed, or one of its lines is a suspect. */
+    SUSPECT,
+    /** No finding comes from its test. */
+    CORRECT,
+    /** No suspect does either, and one of its lines has survived. */
+    CLEAN
+  }
+
   private static final Pattern FORMAT =
       Pattern.compile(
-          "^## (\\w+) (\\w+).*?\\n(.*?)\\n--\\n(.*?)(?=^## |\\z)",
+          "^## (\\w+) (\\w+)( alone)?:.*?\\n(.*?)\\n--\\n(.*?)(?=^## |\\z)",
           Pattern.MULTILINE | Pattern.DOTALL);
-
   private static final String IMPORTS =
       """
       import io.netty.buffer.*;
+      import java.lang.ref.*;
+      import java.nio.*;
       import java.util.*;
       import java.util.concurrent.*;
       import java.util.function.*;
@@ -69,16 +81,27 @@ record Shape(String name, String verdict, String library, String test) {
             public void release() { if (--refs == 0) U.freeMemory(p); }
           }""");
 
-  static List<Shape> in(String file) {
-    return FORMAT
-        .matcher(ThirdPartySuite.resource("shapes/" + file + ".shapes"))
-        .results()
-        .map(found -> new Shape(found.group(1), found.group(2), found.group(3), found.group(4)))
-        .toList();
+  static List<Shape> in(String... files) throws IOException {
+    List<Shape> shapes = new ArrayList<>();
+    for (String file : files) {
+      FORMAT
+          .matcher(Files.readString(Path.of("src/test/resources", file + ".shapes")))
+          .results()
+          .map(
+              found ->
+                  new Shape(
+                      found.group(1),
+                      Verdict.valueOf(found.group(2).toUpperCase(Locale.ROOT)),
+                      found.group(3) != null,
+                      found.group(4),
+                      found.group(5)))
+          .forEach(shapes::add);
+    }
+    return shapes;
   }
 
   /** Compiles the libraries and their tests into two folders, as Maven would. */
-  static ThirdPartySuite compile(List<Shape> shapes, Path folder) throws IOException {
+  static ShapeSuite compile(List<Shape> shapes, Path folder) throws IOException {
     Map<String, String> libraries = new HashMap<>(COMMON);
     Map<String, String> tests = new HashMap<>();
     for (Shape shape : shapes) {
@@ -100,10 +123,7 @@ record Shape(String name, String verdict, String library, String test) {
         "import lib.*;\nimport org.junit.jupiter.api.*;\nimport static org.junit.jupiter.api.Assertions.*;\n",
         testClasses,
         classes);
-    return ThirdPartySuite.NETTY
-        .only(tests.keySet().stream().sorted().toArray(String[]::new))
-        .with(testClasses, classes)
-        .withJavaAgent();
+    return new ShapeSuite(folder, tests.keySet().stream().sorted().toList());
   }
 
   private static void javac(Map<String, String> sources, String head, Path output, Path library)
@@ -134,23 +154,35 @@ record Shape(String name, String verdict, String library, String test) {
   boolean isJudgedRightIn(JsonNode summary) {
     List<JsonNode> swept = new ArrayList<>();
     summary.get("findings").forEach(swept::add);
-    swept.removeIf(finding -> !finding.get("title").asText().endsWith("when an allocation fails"));
-    boolean blamed = swept.stream().anyMatch(this::blames);
+    swept.removeIf(finding -> !finding.has("injected"));
+    long blamed = swept.stream().filter(finding -> isOwn(finding.get("blamed"))).count();
+    boolean blamesOthers =
+        swept.stream()
+            .anyMatch(
+                finding -> isFromItsTest(finding.get("tests")) && !isOwn(finding.get("blamed")));
+    List<String> outcomes =
+        summary.at("/sweep/coverage").findParents("class").stream()
+            .filter(type -> isOwn(type.get("class")))
+            .flatMap(type -> type.findValuesAsText("outcome").stream())
+            .toList();
     return switch (verdict) {
-      case "faulty" -> blamed;
-      case "suspect" ->
-          blamed
-              || summary.at("/sweep/suspects").findParents("blamed").stream()
-                  .anyMatch(this::blames);
-      default ->
-          !blamed
-              && swept.stream()
-                  .noneMatch(
-                      finding -> finding.get("tests").toString().contains("\"" + name + "Test "));
+      case FAULTY -> blamed == 1 && !blamesOthers;
+      case SUSPECT -> blamed > 0 || outcomes.contains("SUSPECT");
+      case CORRECT -> blamed == 0 && !blamesOthers;
+      case CLEAN ->
+          blamed == 0
+              && !blamesOthers
+              && outcomes.contains("SURVIVED")
+              && summary.at("/sweep/suspects").findValues("test").stream()
+                  .noneMatch(this::isFromItsTest);
     };
   }
 
-  private boolean blames(JsonNode finding) {
-    return finding.get("blamed").asText().matches("lib\\." + name + "[.$].*");
+  private boolean isOwn(JsonNode name) {
+    return name.asText().matches("lib\\." + this.name + "\\b.*");
+  }
+
+  private boolean isFromItsTest(JsonNode tests) {
+    return tests.toString().contains("\"" + name + "Test ");
   }
 }
