@@ -23,7 +23,6 @@ import dev.tinyheap.core.finding.TestName;
 import dev.tinyheap.core.forks.Forks;
 import dev.tinyheap.core.forks.Journal;
 import dev.tinyheap.core.forks.LauncherSession;
-import dev.tinyheap.core.report.CrashTrail;
 import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.check.DiagnosedError;

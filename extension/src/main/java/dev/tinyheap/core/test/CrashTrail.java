@@ -1,6 +1,7 @@
-package dev.tinyheap.core.report;
+package dev.tinyheap.core.test;
 
 import dev.tinyheap.core.finding.TextReport;
+import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.stack.StackFolder;
 import java.io.IOException;
