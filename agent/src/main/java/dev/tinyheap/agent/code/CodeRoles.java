@@ -258,12 +258,30 @@ public final class CodeRoles implements Serializable {
       role =
           isTest(writtenIn(className), place, domain.getClassLoader())
               ? Role.TEST
-              : place.endsWith("/") || MAIN_OUTPUT.matcher(place).matches() || isTestedJar(place)
-                  ? Role.PROJECT
-                  : Role.DEPENDENCY;
+              : isOfProject(place) ? Role.PROJECT : Role.DEPENDENCY;
       known.put(className, role);
     }
     return role;
+  }
+
+  private boolean isOfProject(String place) {
+    return place.endsWith("/") || MAIN_OUTPUT.matcher(place).matches() || isTestedJar(place);
+  }
+
+  /**
+   * Says what the classes of a folder or jar mostly are: the tests', the project's, or a
+   * dependency's.
+   */
+  public Role of(Path entry) {
+    String place = entry.toUri().getRawPath();
+    if (OUR_OUTPUT.matcher(place).matches()) {
+      return Role.TOOL;
+    }
+    return TEST_JAR.matcher(place).matches()
+            || TEST_FOLDER.matcher(place).matches()
+            || testPlaces.contains(place)
+        ? Role.TEST
+        : isOfProject(place) ? Role.PROJECT : Role.DEPENDENCY;
   }
 
   /** Released tests, in {@code x-tests.jar}, are those of {@code x.jar}. */
