@@ -30,8 +30,8 @@ final class BuildProcess implements AutoCloseable {
     this.command = command;
   }
 
-  /** Returns its exit status. */
-  int run(Map<String, String> environment) throws WrongCall {
+  /** Returns its exit status. {@code meanwhile} is called every second. */
+  int run(Map<String, String> environment, Runnable meanwhile) throws WrongCall {
     List<String> words = new ArrayList<>(command);
     if (File.separatorChar == '\\') {
       words.set(
@@ -46,7 +46,10 @@ final class BuildProcess implements AutoCloseable {
     try {
       Process process = builder.start();
       Runtime.getRuntime().addShutdownHook(new Thread(() -> stop(process), "tinyheap-stop"));
-      return process.onExit().join().exitValue();
+      while (process.onExit().completeOnTimeout(process, 1, TimeUnit.SECONDS).join().isAlive()) {
+        meanwhile.run();
+      }
+      return process.exitValue();
     } catch (IOException e) {
       throw new WrongCall(
           Text.quote(command.get(0))

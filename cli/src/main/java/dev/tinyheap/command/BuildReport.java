@@ -1,9 +1,11 @@
 package dev.tinyheap.command;
 
 import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.report.ConsoleSummary;
 import dev.tinyheap.core.report.ReportFolder;
+import dev.tinyheap.core.source.ProjectFiles;
 import java.io.IOException;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
@@ -28,6 +30,7 @@ final class BuildReport {
   private static final Pattern PAGE = Pattern.compile("[A-Za-z0-9-]{1,100}-[0-9a-f]{12}\\.html");
 
   final RunResults results = new RunResults();
+  final ProjectFiles files = new ProjectFiles(ROOT);
   private final ReportFolder reports;
   private final boolean wanted;
   private final Parameters parameters;
@@ -115,11 +118,24 @@ final class BuildReport {
     if (!results.hasLooked() && results.problems.isEmpty()) {
       results.notices.add(ifNothingWasWatched);
     }
+    int least = parameters.minTried();
+    Coverage.percentTried(results.sweep.coverage.ownClasses()).stream()
+        .filter(tried -> tried < least)
+        .forEach(
+            tried ->
+                results.problems.add(
+                    "Only "
+                        + tried
+                        + "% of the project's own lines were tried, and tinyheap.sweep.minTried asks for "
+                        + least
+                        + "%. The report shows the others."));
+    if (least > 0 && !results.sweep.ran && results.allocatingTests > 0) {
+      results.notices.add("tinyheap.sweep.minTried has no effect, since no sweep ran.");
+    }
     String link = "";
     try {
       if (wanted) {
-        SourceFinder.complete(results, ROOT);
-        reports.writeIndex(results);
+        reports.writeIndex(results, files);
         link = "Report: " + reports.index().toUri();
       }
     } catch (IOException e) {

@@ -16,7 +16,7 @@ public final class Command {
              java -jar tinyheap.jar replay [--max-size BYTES] TRACE...
 
         watch    Runs your build, and checks its tests for off-heap leaks and memory errors.
-        sweep    Also runs the tests again with allocations failing, to check the error paths.
+        sweep    Also runs the tests again with errors injected, to check the error paths.
         merge    Joins the report folders of several CI jobs into one report.
         replay   Compares placement policies on a trace; see "replay --help".
 
@@ -26,14 +26,18 @@ public final class Command {
         -Dtinyheap.baseline=FILE           findings in this file are known, and fail nothing
         -Dtinyheap.baseline.update=true    adds this run's findings to that file
         -Dtinyheap.report.dir=FOLDER       default: target/tinyheap, or build/tinyheap for Gradle
-        -Dtinyheap.sweep.only=PATTERNS     fails only allocations below these classes
+        -Dtinyheap.failOn=library          the tests' own leaks are listed, and fail nothing
+        -Dtinyheap.exclude=TESTS,MODULES   leaves these unwatched
+        -Dtinyheap.nativeLibraries=NAMES   also watches malloc inside these native libraries
+        -Dtinyheap.sweep.since=REVISION    sweeps only what has changed, as since origin/main
+        -Dtinyheap.sweep.only=PATTERNS     injects errors only below these classes
         -Dtinyheap.sweep.workers=N         how many JVMs sweep at once; default 1
 
         --help      print this text
         --version   print the version
 
-      Exit status: 0 if there is no new finding; 1 if there is one, or the build failed;
-      2 for a wrong call, or if the build passed but no test was watched.""";
+      Exit status: 0 if there is no new finding; 1 if there is one, the build failed, or a module
+      was not looked at; 2 for a wrong call, or if the build passed but no test was watched.""";
 
   private Command() {}
 

@@ -76,9 +76,7 @@ record CommandLine(Map<String, String> settings, List<String> words, List<String
 
   /** Refuses now what would otherwise fail every test of a long build, or have no effect. */
   void validate() throws WrongCall {
-    if (settings.isEmpty()) {
-      return;
-    }
+
     for (String name : settings.keySet()) {
       Optional<String> slip = ParameterNames.slipAbout(name, true);
       if (slip.isPresent()) {

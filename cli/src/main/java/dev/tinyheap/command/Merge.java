@@ -26,7 +26,9 @@ final class Merge {
           "tinyheap.baseline.update",
           "tinyheap.report.dir",
           "tinyheap.report",
-          "tinyheap.verdict");
+          "tinyheap.verdict",
+          "tinyheap.failOn",
+          "tinyheap.sweep.minTried");
 
   private Merge() {}
 
@@ -117,7 +119,7 @@ final class Merge {
           .filter(Files::isDirectory)
           .filter(
               job ->
-                  !job.endsWith("forks")
+                  ReportFolder.SUBFOLDERS.stream().noneMatch(job::endsWith)
                       && !String.valueOf(job.getFileName()).startsWith(".")
                       && !report.folder().startsWith(job))
           .filter(job -> found.stream().noneMatch(summary -> summary.startsWith(job)))
@@ -140,15 +142,20 @@ final class Merge {
   private static void judge(RunResults results, CommandLine arguments) {
     Baseline baseline = Baseline.of(arguments.parameters());
     results.baseline.entries.addAll(baseline.entries);
+    if (!arguments.parameters().failsOnTestsLeaks()) {
+      results.findings().stream()
+          .filter(tally -> tally.finding.isTestsOwnLeak())
+          .forEach(tally -> tally.standing = Standing.LISTED);
+    }
+    List<RunResults.Tally> judged =
+        results.findings().stream().filter(tally -> tally.standing != Standing.LISTED).toList();
     baseline.add(
-        results.findings().stream()
+        judged.stream()
             .flatMap(tally -> tally.entries.stream())
             .map(entries -> entries.get(0))
             .toList());
-    for (RunResults.Tally tally : results.findings()) {
-      if (!tally.entries.isEmpty()
-          && tally.entries.stream()
-              .allMatch(met -> met.stream().anyMatch(baseline.entries::contains))) {
+    for (RunResults.Tally tally : judged) {
+      if (tally.isIn(baseline.entries)) {
         tally.standing = Standing.KNOWN;
       } else if (tally.standing == Standing.NEW
           && (arguments.parameters().onlyWarns()

@@ -63,16 +63,7 @@ final class SummaryReader {
     results.modules.addAll(summary.get("modules").texts());
     results.settings.addAll(summary.get("settings").texts());
     results.problems.addAll(summary.get("problems").texts());
-    for (String notice : summary.get("notices").texts()) {
-      // Those that begin with a number count what went unchecked, and add up.
-      Matcher counted = COUNTED.matcher(notice);
-      if (counted.matches()) {
-        results.unchecked.merge(
-            counted.group(2), Long.parseLong(counted.group(1).replace(",", "")), Long::sum);
-      } else {
-        results.notices.add(notice);
-      }
-    }
+    addNotices(summary, results);
     Field baseline = summary.get("baseline");
     if (baseline.isPresent()) {
       results.baseline.entries.addAll(baseline.get("entries").texts());
@@ -81,6 +72,26 @@ final class SummaryReader {
       results.baseline.unfinished.addAll(baseline.get("unfinished").texts());
     }
     return results;
+  }
+
+  /**
+   * The first notices repeat what went unchecked, whose counts add up. Release 0.3.0 wrote them
+   * only there.
+   */
+  private static void addNotices(Field summary, RunResults results) {
+    List<Field> unchecked = summary.get("unchecked").items();
+    unchecked.forEach(
+        each ->
+            results.unchecked.merge(each.get("what").text(), each.get("count").count(), Long::sum));
+    for (String notice : summary.get("notices").texts().stream().skip(unchecked.size()).toList()) {
+      Matcher counted = COUNTED.matcher(notice);
+      if (!summary.get("unchecked").isPresent() && counted.matches()) {
+        results.unchecked.merge(
+            counted.group(2), Long.parseLong(counted.group(1).replace(",", "")), Long::sum);
+      } else {
+        results.notices.add(notice);
+      }
+    }
   }
 
   private static void addFinding(Field json, RunResults results) {

@@ -2,15 +2,18 @@ package dev.tinyheap.command;
 
 import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.agent.files.Folders;
+import dev.tinyheap.core.baseline.Baseline;
+import dev.tinyheap.core.config.Changes;
 import dev.tinyheap.core.config.CommandRun;
 import dev.tinyheap.core.config.Exclusions;
-import dev.tinyheap.core.config.Parameters;
+import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.forks.Journal;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
-import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 
 /** The verbs {@code watch} and {@code sweep}: a build with the agent in all its JVMs. */
@@ -46,12 +49,16 @@ final class Watch {
               + verb
               + " -- mvn verify");
     }
-    arguments.validate();
     Map<String, String> settings = new TreeMap<>(arguments.settings());
     settings.putIfAbsent("tinyheap.suite", "true");
     if (verb.equals("sweep")) {
       settings.putIfAbsent("tinyheap.sweep", "true");
     }
+    CommandLine all = new CommandLine(settings, List.of(), List.of());
+    if (!arguments.settings().isEmpty()) {
+      all.validate();
+    }
+    Set<String> known = Baseline.of(all.parameters()).entries;
     BuildReport report = new BuildReport(arguments);
     report.clear();
     Path folder = Folders.create("tinyheap-");
@@ -59,11 +66,10 @@ final class Watch {
       try {
         CommandRun run = new CommandRun(folder, BuildReport.ROOT, report.folder(), settings);
         run.write();
-        int status = build.run(environment(folder));
-        ModuleCheck modules =
-            new ModuleCheck(
-                Exclusions.of(arguments.parameters()),
-                new Parameters(name -> Optional.ofNullable(settings.get(name))).sweeps());
+        Changes.share(folder);
+        int status = build.run(environment(folder), run::printProgress);
+        Exclusions excluded = Exclusions.of(arguments.parameters());
+        ModuleCheck modules = new ModuleCheck(excluded, all.parameters().sweeps());
         Journal.collect(
             folder,
             (fork, pages) -> {
@@ -71,6 +77,17 @@ final class Watch {
               report.add(fork, pages);
             });
         modules.judge(folder, report.results);
+        if (report.results.sweep.ran) {
+          all.parameters()
+              .addUnreachedLines(
+                  report.results,
+                  report.files.classFolders().stream()
+                      .filter(classes -> !excluded.coversModule(classes))
+                      .toList());
+        }
+        if (all.parameters().updatesBaseline()) {
+          countAsNew(report.results, known);
+        }
         report.results.settings.addAll(
             settings.entrySet().stream().map(Map.Entry::toString).toList());
         if (status != 0) {
@@ -84,6 +101,17 @@ final class Watch {
         Folders.delete(
             folder); // From then on, a JVM that has outlived the build and passes our flag on does
         // no harm.
+      }
+    }
+  }
+
+  /**
+   * During an update, a later JVM takes the entries that an earlier one has just added for known.
+   */
+  private static void countAsNew(RunResults results, Set<String> known) {
+    for (RunResults.Tally tally : results.findings()) {
+      if (tally.standing == RunResults.Standing.KNOWN && !tally.isIn(known)) {
+        tally.standing = RunResults.Standing.WARNED;
       }
     }
   }

@@ -12,6 +12,7 @@ import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.finding.SourceExcerpt;
 import dev.tinyheap.core.report.ReportFolder;
+import dev.tinyheap.core.source.ProjectFiles;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -55,7 +56,7 @@ class MergeIT {
     results.unchecked.put("buffers went unchecked", 6000L);
     new ReportFolder(
             ReportFolder.When.ALWAYS, Optional.of(folder.resolve(name).toString()), getClass())
-        .writeIndex(results);
+        .writeIndex(results, new ProjectFiles(folder));
     Files.writeString(folder.resolve(name).resolve(page), "page");
   }
 
@@ -134,7 +135,7 @@ class MergeIT {
     Files.createDirectory(folder.resolve("jobs/2"));
     new ReportFolder(
             ReportFolder.When.ALWAYS, Optional.of(folder.resolve("jobs/3").toString()), getClass())
-        .writeIndex(new RunResults());
+        .writeIndex(new RunResults(), new ProjectFiles(folder));
 
     Call call = Call.in(folder, "merge", "-Dtinyheap.verdict=warn", "jobs");
 

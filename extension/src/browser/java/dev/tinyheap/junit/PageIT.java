@@ -2,12 +2,18 @@ package dev.tinyheap.junit;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
+import dev.tinyheap.core.finding.Coverage;
+import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.report.ReportFolder;
+import dev.tinyheap.core.source.ProjectFiles;
 import java.io.File;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
@@ -146,6 +152,60 @@ class PageIT {
     screenshot("error");
     assertThat(find("main > section").getText()).contains("overflow");
     assertThat(find(".tiles .guilty").getDomAttribute("title")).contains("8 bytes");
+  }
+
+  @Test
+  void aSweepsSourceIsColouredAndLeadsToItsFindings() throws IOException {
+    Launch.of(folder, SuiteSweepTest.Faulty.class, "tinyheap.sweep=true");
+    browser.get(folder.resolve("index.html").toUri().toString());
+    find("#coverage").findElement(By.linkText("Toys$Raw")).click();
+    browser.executeScript(
+        "document.querySelector('#code .faulty').scrollIntoView({block: 'center'})");
+    screenshot("source");
+
+    assertThat(find("#code .faulty").getText()).contains("\u2717", "allocateMemory");
+    assertThat(find("#code .faulty").getCssValue("color"))
+        .isNotEqualTo(find("#code .survived").getCssValue("color"));
+    assertThat(find("#code details[open]").getText())
+        .contains("Errors tried: ALLOCATION", "Reached by SuiteSweepTest$Faulty");
+    find("#code details[open] a").click();
+    assertThat(find(":target").getText()).contains("openCarelessly leaks", "To replay it");
+  }
+
+  @Test
+  void twoThousandClassesFoldIntoTheirPackages() throws IOException {
+    RunResults results = new RunResults();
+    results.watchedTests = 1;
+    results.sweep.ran = true;
+    for (int i = 0; i < 2000; i++) {
+      for (int line = 1; line <= 20; line++) {
+        results.sweep.coverage.cover(
+            new StackTraceElement("p" + i / 50 + ".<b>C" + i, "<i>", "../C" + i + ".java", line),
+            i < 1500,
+            new Coverage.Result(
+                Coverage.Outcome.values()[(i + line) % 23 % 2],
+                "<script>",
+                Set.of(),
+                false,
+                List.of(),
+                List.of("<img>")));
+      }
+    }
+    new ReportFolder(ReportFolder.When.ALWAYS, Optional.of(folder.toString()), PageIT.class)
+        .writeIndex(results, new ProjectFiles(folder));
+    browser.get(folder.resolve("index.html").toUri().toString());
+    screenshot("classes");
+
+    assertThat(
+            browser.executeScript(
+                "return [...document.querySelectorAll('.totals')].filter(row => row.checkVisibility()).length"))
+        .isEqualTo(32L);
+    assertThat(find("#dependencies summary").getText()).contains("10,000 lines");
+    find(".package summary").click();
+    find(".package a").click();
+    assertThat(find("header").getText()).contains("<b>C", "source was not found");
+    assertThat(browser.findElements(By.cssSelector("#code summary"))).hasSize(20);
+    assertThat(browser.findElements(By.cssSelector("img, i, script"))).hasSize(1);
   }
 
   @Test

@@ -3,6 +3,7 @@ package dev.tinyheap.sweep;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.agent.watch.WatchRules;
+import dev.tinyheap.core.config.ClassPath;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.config.ReplayToken;
 import dev.tinyheap.core.config.SuiteAnnotation;
@@ -19,13 +20,18 @@ import dev.tinyheap.heap.fault.Faults;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.junit.External;
 import dev.tinyheap.sweep.path.Frame;
+import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
 import dev.tinyheap.sweep.plan.Candidate;
+import dev.tinyheap.sweep.plan.ChangedCode;
+import dev.tinyheap.sweep.plan.Selection;
 import dev.tinyheap.sweep.worker.RunExecutor;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
@@ -33,6 +39,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -72,7 +79,9 @@ public final class OrdinaryRun implements TestObserver {
           results.sweep.selection =
               replay != null
                   ? Parameters.SWEEP_REPLAY
-                  : run.parameters.only() != null ? "tinyheap.sweep.only" : "";
+                  : run.parameters.changes().isPresent()
+                      ? Parameters.SWEEP_SINCE
+                      : run.parameters.only() != null ? "tinyheap.sweep.only" : "";
         });
   }
 
@@ -184,25 +193,22 @@ public final class OrdinaryRun implements TestObserver {
         tests.add(test);
       }
     }
+    if (tests.isEmpty()) {
+      return Map.of();
+    }
     Set<Class<?>> classes =
         tests.stream().map(test -> test.name.testClass()).collect(Collectors.toSet());
     Set<AllocationStack> stacks =
         tests.stream().flatMap(test -> test.log.stacks().stream()).collect(Collectors.toSet());
     StackSplitter testCode = new StackSplitter(new CodeRoles(classes, run.parameters.testCode()));
-    RunExecutor.Setup setup =
-        new RunExecutor.Setup(
-            rerunner.getClass().getName(),
-            new HashMap<>(parameters),
+    List<SplitStack> split = stacks.stream().map(testCode::split).toList();
+    Selection selection =
+        select(
+            classes,
             testCode.roles,
-            methodsOn(stacks, testCode),
-            replay != null ? EnumSet.allOf(ErrorKind.class) : run.parameters.errors(),
-            stacks.stream()
-                .flatMap(stack -> stack.userFrames().stream())
-                .map(StackWalker.StackFrame::getDeclaringClass)
-                .distinct()
-                .map(type -> CodeRoles.placeOf(type.getProtectionDomain()))
-                .collect(Collectors.toSet()));
+            split.stream().flatMap(stack -> stack.library().stream()).collect(Collectors.toSet()));
     List<Candidate> candidates = new ArrayList<>();
+    Map<Candidate, String> unfit = new LinkedHashMap<>();
     Set<Class<?>> represented = new HashSet<>();
     for (Ended test : tests) {
       Class<?> type = test.name.testClass();
@@ -218,28 +224,68 @@ public final class OrdinaryRun implements TestObserver {
               test.leaks,
               setUp);
       if (test.unfit != null) {
-        sweep.leaveOut(candidate, test.unfit);
-      } else if (replay != null) {
-        return sweep.replay(candidate, replay, setup);
+        unfit.put(candidate, test.unfit);
       } else {
         candidates.add(candidate);
       }
     }
-
-    return candidates.isEmpty() ? sweep.skip() : sweep.run(candidates, setup);
+    Set<List<Frame>> wanted =
+        candidates.stream()
+            .flatMap(test -> selection.stacksOf(test).stream())
+            .collect(Collectors.toSet());
+    RunExecutor.Setup setup =
+        new RunExecutor.Setup(
+            rerunner.getClass().getName(),
+            new HashMap<>(parameters),
+            testCode.roles,
+            replay != null
+                ? List.of()
+                : methodsOn(split.stream().filter(stack -> wanted.contains(stack.library()))),
+            replay != null ? EnumSet.allOf(ErrorKind.class) : run.parameters.errors(),
+            stacks.stream()
+                .flatMap(stack -> stack.userFrames().stream())
+                .map(StackWalker.StackFrame::getDeclaringClass)
+                .distinct()
+                .map(type -> CodeRoles.placeOf(type.getProtectionDomain()))
+                .collect(Collectors.toSet()));
+    return replay != null && !candidates.isEmpty()
+        ? sweep.replay(candidates.get(0), replay, setup)
+        : sweep.run(candidates, unfit, selection, setup);
   }
 
-  /** Returns one frame for each method on the stacks that are to be swept. */
-  private List<Frame> methodsOn(Set<AllocationStack> stacks, StackSplitter testCode) {
-    return replay != null
-        ? List.of()
-        : stacks.stream()
-            .map(stack -> testCode.split(stack).all())
-            .filter(sweep::wantsAnyOf)
-            .flatMap(frames -> frames.stream().dropWhile(Frame::isAllocator))
-            .map(frame -> new Frame(frame.type(), frame.method(), frame.descriptor(), null, 0))
-            .distinct()
+  /** Also notes what the search for unreached lines needs. */
+  private Selection select(Set<Class<?>> tests, CodeRoles roles, Set<Frame> allocated) {
+    List<Path> entries = ClassPath.entriesOf(tests);
+    run.update(
+        results -> {
+          allocated.forEach(frame -> results.sweep.coverage.allocated.add(frame.element()));
+          entries.stream()
+              .filter(entry -> roles.of(entry) == CodeRoles.Role.PROJECT)
+              .forEach(entry -> results.sweep.coverage.classPath.add(entry.toString()));
+        });
+    List<Path> compiled =
+        entries.stream()
+            .filter(
+                entry ->
+                    roles.of(entry) == CodeRoles.Role.PROJECT
+                        || roles.of(entry) == CodeRoles.Role.TEST)
             .toList();
+    return new Selection(
+        run.parameters.only(),
+        run.parameters
+            .changes()
+            .map(files -> new ChangedCode(files, compiled, roles, allocated))
+            .orElse(null),
+        roles);
+  }
+
+  /** Returns one frame for each method on these stacks. */
+  private static List<Frame> methodsOn(Stream<SplitStack> stacks) {
+    return stacks
+        .flatMap(stack -> stack.all().stream().dropWhile(Frame::isAllocator))
+        .map(frame -> new Frame(frame.type(), frame.method(), frame.descriptor(), null, 0))
+        .distinct()
+        .toList();
   }
 
   private boolean hasSetUp(@Nullable Class<?> type) {

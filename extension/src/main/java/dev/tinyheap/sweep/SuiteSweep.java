@@ -6,12 +6,13 @@ import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.config.Build;
 import dev.tinyheap.core.config.ReplayToken;
-import dev.tinyheap.core.finding.SweepResults;
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.core.test.SuiteRun;
 import dev.tinyheap.sweep.facts.Target;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.plan.Candidate;
 import dev.tinyheap.sweep.plan.Plan;
+import dev.tinyheap.sweep.plan.Selection;
 import dev.tinyheap.sweep.process.NativeWrites;
 import dev.tinyheap.sweep.process.RestartingWorker;
 import dev.tinyheap.sweep.process.WorkerCommand;
@@ -32,8 +33,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The sweep of one JVM's tests, which may come in several batches. */
 final class SuiteSweep {
-
-  private static final long PROGRESS_SECONDS = 15;
+  private static final long PROGRESS_SECONDS = 10;
 
   /** After so many new JVMs in a row have not shown the stacks that are missing, none will. */
   private static final int VAIN_COLD_SURVEYS = 3;
@@ -45,40 +45,48 @@ final class SuiteSweep {
   private final AtomicInteger vainColdSurveys = new AtomicInteger();
   private long budgetNanos;
   private volatile long batchStart;
+  private volatile Progress progress = new Progress(List.of());
 
   SuiteSweep(SuiteRun run) {
     this.run = run;
-    this.budgetNanos = TimeUnit.SECONDS.toNanos(run.parameters.budgetSeconds());
+    this.budgetNanos =
+        TimeUnit.SECONDS.toNanos(run.parameters.budgetSeconds().orElse(Integer.MAX_VALUE));
     this.workers = run.parameters.workers();
-    this.plan = new Plan(run.parameters.only(), run.parameters.errors());
-    this.report = new SweepReport(run, plan::wants);
+    this.plan = new Plan(run.parameters.errors(), run.parameters.budgetSeconds().isPresent());
+    this.report = new SweepReport(run);
   }
 
-  boolean wantsAnyOf(List<Frame> frames) {
-    return frames.stream().anyMatch(plan::wants);
-  }
-
-  void leaveOut(Candidate test, String reason) {
-    if (test.paths().values().stream().anyMatch(this::wantsAnyOf)) {
-      report.notSwept(test, reason);
-    }
-  }
-
-  /** Returns the new findings that are to fail the build, by their names. */
-  synchronized Map<String, Throwable> run(List<Candidate> tests, RunExecutor.Setup setup) {
+  /**
+   * Returns the new findings that are to fail the build, by their names.
+   *
+   * @param unfit the tests that cannot be swept, each with the reason
+   */
+  synchronized Map<String, Throwable> run(
+      List<Candidate> tests,
+      Map<Candidate, String> unfit,
+      Selection selection,
+      RunExecutor.Setup setup) {
     batchStart = System.nanoTime();
-    List<List<Frame>> stacks =
-        !setup.errors().contains(ErrorKind.ALLOCATION)
-            ? List.of()
-            : tests.stream().flatMap(test -> test.paths().values().stream()).distinct().toList();
-    stacks.forEach(frames -> report.notTried(frames, SweepResults.NOT_YET));
-    plan.add(tests);
-    boolean completed = inWorkers(tests, setup, workers, this::work);
+    report.select(selection);
+    unfit.forEach(
+        (test, reason) -> {
+          if (!selection.stacksOf(test).isEmpty()) {
+            report.notSwept(test, reason);
+          }
+        });
+    List<Candidate> failingAllocations =
+        setup.errors().contains(ErrorKind.ALLOCATION) ? tests : List.of();
+    failingAllocations.forEach(test -> report.notTried(test, Coverage.NOT_YET));
+    List<Candidate> planned = plan.add(tests, selection);
+    progress = new Progress(planned);
+    boolean completed =
+        planned.isEmpty()
+            || inWorkers(planned, setup, Math.min(workers, planned.size()), this::work);
     Collection<List<Frame>> left = plan.giveUp();
     if (isOutOfTime()) {
       left.forEach(report::outOfTime);
     } else if (completed) {
-      stacks.forEach(frames -> report.notTried(frames, SweepResults.NOT_REACHED));
+      failingAllocations.forEach(test -> report.notTried(test, Coverage.NOT_REACHED));
     }
     long nanos = System.nanoTime() - batchStart;
     budgetNanos -= nanos;
@@ -120,7 +128,10 @@ final class SuiteSweep {
       }
       threads.shutdown();
       while (!threads.awaitTermination(PROGRESS_SECONDS, TimeUnit.SECONDS)) {
-        report.progress(tests.size() - plan.waitingTests(), tests.size());
+        long elapsed = System.nanoTime() - batchStart;
+        report.progress(
+            Build.moduleOf(tests.get(0).name().testClass()),
+            progress.describe(elapsed, budgetNanos - elapsed));
       }
       tests.stream()
           .filter(test -> files.stopped().containsKey(test.id()))
@@ -149,13 +160,16 @@ final class SuiteSweep {
   private void work(RestartingWorker worker) throws IOException, InterruptedException {
     TestSweep.Trial latest = null;
     for (Candidate test = next(); test != null; test = next()) {
+      long start = System.nanoTime();
       latest = sweep(test, worker, latest);
       plan.finish(test);
+      progress.finished(test);
+      report.countCost(test, System.nanoTime() - start);
     }
   }
 
   private @Nullable Candidate next() {
-    return isOutOfTime() ? null : plan.next();
+    return isOutOfTime() ? null : plan.next(progress::finished);
   }
 
   /** Takes and returns the latest trial that was made in these workers. */
@@ -168,7 +182,9 @@ final class SuiteSweep {
     if (latest != null && sweep.hasHungAfter(latest)) {
       report.leavesOthersHanging(latest);
     }
+    int left = targets.size();
     for (Target target : targets) {
+      progress.judged(test, left--);
       if (sweep.hasGivenUp() || !plan.take(test, target)) {
         continue;
       }
@@ -182,7 +198,7 @@ final class SuiteSweep {
           && sweep.hasHungAfter(latest)) {
         report.leavesOthersHanging(latest);
       }
-      settle(target, trial);
+      settle(test, target, trial);
       latest = trial;
     }
     return latest;
@@ -207,9 +223,9 @@ final class SuiteSweep {
     return targets;
   }
 
-  private void settle(Target target, TestSweep.@Nullable Trial trial) {
+  private void settle(Candidate test, Target target, TestSweep.@Nullable Trial trial) {
     if (trial == null) {
-      report.notTried(target.frames(), SweepResults.NOT_REACHED);
+      report.notTried(target.frames(), Coverage.NOT_REACHED, test);
       plan.giveBack(target);
       return;
     }
@@ -224,21 +240,17 @@ final class SuiteSweep {
     }
   }
 
-  /** Ends a batch in which no test could be swept. */
-  synchronized Map<String, Throwable> skip() {
-    return report.endBatch(0);
-  }
-
   /** Returns the new findings, as {@link #run} does. */
   synchronized Map<String, Throwable> replay(
       Candidate test, ReplayToken token, RunExecutor.Setup setup) {
-    long start = System.nanoTime();
+    batchStart = System.nanoTime();
+    report.select(new Selection(null, null, setup.roles()));
     report.tellsSuspects();
     inWorkers(
         List.of(test),
         setup,
         1,
         worker -> new SweepReplay(run, report).run(test, token, setup, worker));
-    return report.endBatch(System.nanoTime() - start);
+    return report.endBatch(System.nanoTime() - batchStart);
   }
 }

@@ -1,6 +1,6 @@
 package dev.tinyheap.sweep;
 
-import dev.tinyheap.core.finding.SweepResults;
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.core.finding.TextReport;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.sweep.facts.CallResult;
@@ -146,7 +146,7 @@ final class SweepLog {
     finish(
         target.kind() + " " + target.occurrence() + " at " + frames(target.frames(), 60),
         outcome,
-        verdict != null && verdict.outcome() == SweepResults.Outcome.SURVIVED);
+        verdict != null && verdict.outcome() == Coverage.Outcome.SURVIVED);
   }
 
   private void finish(String heading, String outcome, boolean wentWell) {

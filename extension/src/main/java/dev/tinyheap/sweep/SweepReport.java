@@ -3,6 +3,8 @@ package dev.tinyheap.sweep;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.probe.ErrorKind;
+import dev.tinyheap.core.config.CommandRun;
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.finding.SweepResults;
@@ -16,6 +18,7 @@ import dev.tinyheap.sweep.facts.LabelledStack;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.plan.Candidate;
+import dev.tinyheap.sweep.plan.Selection;
 import dev.tinyheap.sweep.verdict.Problem;
 import dev.tinyheap.sweep.verdict.Verdict;
 import java.io.IOException;
@@ -24,11 +27,9 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Enters what a sweep finds into the run's results, and collects what is to fail the build. */
@@ -36,7 +37,7 @@ final class SweepReport {
   private static final String NO_SWEEP = "the sweep did not run";
 
   private final SuiteRun run;
-  private final Predicate<Frame> isCovered;
+  private @Nullable Selection selection;
 
   /** The keys of the findings and suspects that have been told. */
   private final Set<String> told = new HashSet<>();
@@ -52,9 +53,19 @@ final class SweepReport {
 
   private long runs;
 
-  SweepReport(SuiteRun run, Predicate<Frame> isCovered) {
+  SweepReport(SuiteRun run) {
     this.run = run;
-    this.isCovered = isCovered;
+  }
+
+  synchronized void select(Selection wanted) {
+    selection = wanted;
+  }
+
+  void countCost(Candidate test, long nanos) {
+    run.update(
+        results ->
+            results.sweep.costs.merge(
+                test.name().display(), TimeUnit.NANOSECONDS.toMillis(nanos), Long::sum));
   }
 
   /** Has suspects printed in full, as a replay should. */
@@ -77,17 +88,20 @@ final class SweepReport {
     }
   }
 
-  synchronized void progress(int done, int tests) {
-    System.err.println(
-        "TinyHeap: sweeping: at test "
-            + Text.number(done)
-            + " of "
-            + Text.number(tests)
-            + ", after "
+  synchronized void progress(String module, String state) {
+    String line =
+        "TinyHeap: sweeping "
+            + module
+            + ": "
+            + state
+            + "; "
             + Text.count(runs, "run")
-            + " and "
+            + ", "
             + Text.count(names.size(), "finding")
-            + ".");
+            + ".";
+    if (!CommandRun.print(line)) {
+      System.err.println(line);
+    }
   }
 
   synchronized boolean hasNews(Verdict verdict) {
@@ -95,12 +109,20 @@ final class SweepReport {
         .anyMatch(problem -> !told.contains(SweepMessage.keyOf(problem)));
   }
 
-  synchronized void notTried(List<Frame> frames, String reason) {
-    cover(frames, SweepResults.Outcome.NOT_TRIED, reason, null);
+  synchronized void notTried(List<Frame> frames, String reason, Candidate test) {
+    cover(frames, Coverage.Result.notTried(reason, List.of(test.name().display())));
+  }
+
+  /** Is for all lines that a test has taken in the ordinary run. */
+  synchronized void notTried(Candidate test, String reason) {
+    notTried(
+        requireNonNull(selection).stacksOf(test).stream().flatMap(List::stream).distinct().toList(),
+        reason,
+        test);
   }
 
   synchronized void outOfTime(List<Frame> frames) {
-    notTried(frames, "the sweep's time was up");
+    cover(frames, Coverage.Result.notTried("the sweep's time was up", List.of()));
     if (leftForTime.add(frames)) {
       run.countUnchecked(
           "of the library's call stacks went untried, because the sweep's time was up. To try them, raise tinyheap.sweep.budgetSeconds.",
@@ -110,13 +132,7 @@ final class SweepReport {
 
   synchronized void notSwept(Candidate test, String reason) {
     run.update(results -> results.sweep.unswept.put(test.name().display(), reason));
-    test.paths()
-        .values()
-        .forEach(
-            frames ->
-                notTried(
-                    frames,
-                    "the test that reaches it could not be swept: " + test.name().display()));
+    notTried(test, "the test that reaches it could not be swept: " + test.name().display());
   }
 
   synchronized void failsAlone(Candidate test, Ending ending) {
@@ -170,31 +186,39 @@ final class SweepReport {
     run.update(results -> results.sweep.trials++);
     Verdict verdict = trial.verdict();
     List<Frame> frames = trial.evidence().injection().library();
-    ErrorKind injected = trial.evidence().target().kind();
-    if (verdict.problems().isEmpty()) {
-      cover(
-          frames,
-          verdict.outcome(),
-          Objects.requireNonNullElse(verdict.doubt(), ""),
-          verdict.doubt() == null ? injected : null);
+    Set<ErrorKind> injected = Set.of(trial.evidence().target().kind());
+    List<String> tests = List.of(trial.test().name().display());
+    String doubt = verdict.doubt();
+    if (verdict.problems().isEmpty() && doubt != null) {
+      notTried(frames, doubt, trial.test());
       return;
     }
     int sound = frames.size();
     for (Problem problem : verdict.problems()) {
       SweepMessage message = new SweepMessage(problem, trial);
       int at = frames.indexOf(problem.blamed());
-      List<Frame> callers = at < 0 ? List.of(problem.blamed()) : frames.subList(at, frames.size());
-      if (problem.kind().isFinding()) {
+      boolean isFinding = problem.kind().isFinding();
+      if (isFinding) {
         addFinding(message, trial.test().name());
-        cover(callers, SweepResults.Outcome.FAULTY, "", injected);
       } else {
         addSuspect(message, problem);
-        cover(callers, SweepResults.Outcome.SUSPECT, message.title(), injected);
+      }
+      for (Frame frame : at < 0 ? List.of(problem.blamed()) : frames.subList(at, frames.size())) {
+        cover(
+            List.of(frame),
+            new Coverage.Result(
+                isFinding ? Coverage.Outcome.FAULTY : Coverage.Outcome.SUSPECT,
+                isFinding ? "" : message.title(),
+                injected,
+                frame.equals(problem.blamed()),
+                List.of(isFinding ? message.key() : message.title()),
+                tests));
       }
       notTried(
           frames,
           "how this line handles a failure is hidden by another problem, so see to that first: "
-              + message.title());
+              + message.title(),
+          trial.test());
       // The methods that a leaking one has called have done their part.
       sound =
           Math.min(
@@ -203,7 +227,9 @@ final class SweepReport {
                   ? at
                   : 0);
     }
-    cover(frames.subList(0, sound), SweepResults.Outcome.SURVIVED, "", injected);
+    cover(
+        frames.subList(0, sound),
+        new Coverage.Result(Coverage.Outcome.SURVIVED, "", injected, false, List.of(), tests));
   }
 
   private void addFinding(SweepMessage message, TestName test) {
@@ -252,16 +278,14 @@ final class SweepReport {
     }
   }
 
-  private void cover(
-      List<Frame> frames, SweepResults.Outcome outcome, String reason, @Nullable ErrorKind tried) {
-    List<StackTraceElement> lines = frames.stream().filter(isCovered).map(Frame::element).toList();
-
-    run.update(
-        results ->
-            results.sweep.cover(
-                lines,
-                new SweepResults.Result(
-                    outcome, reason, tried == null ? Set.of() : Set.of(tried))));
+  private void cover(List<Frame> frames, Coverage.Result result) {
+    Selection wanted = requireNonNull(selection);
+    for (Frame frame : frames) {
+      if (wanted.covers(frame)) {
+        boolean own = wanted.isOwn(frame);
+        run.update(results -> results.sweep.coverage.cover(frame.element(), own, result));
+      }
+    }
   }
 
   /** Returns the failures since the last call. */

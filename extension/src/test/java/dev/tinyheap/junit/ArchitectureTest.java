@@ -11,6 +11,7 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.agent.code.ClassOutline;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.files.FileGuard;
 import dev.tinyheap.agent.files.FileOverlay;
@@ -63,8 +64,8 @@ class ArchitectureTest {
           "heap.trace",
           "heap.engine",
           "heap.replay",
-          "agent.code",
           "agent.weave",
+          "agent.code",
           "agent.watch",
           "agent.spi",
           "agent.files",
@@ -76,6 +77,7 @@ class ArchitectureTest {
           "agent",
           "core.blame",
           "core.finding",
+          "core.source",
           "core.report",
           "core.config",
           "core.forks",
@@ -170,6 +172,7 @@ class ArchitectureTest {
                             Agent.class,
                             ChildProcesses.class,
                             CodeRoles.class,
+                            ClassOutline.class,
                             Probes.class,
                             Probe.class,
                             ProbeListener.class,
@@ -220,6 +223,15 @@ class ArchitectureTest {
                 .or(belongToAnyOf(Thread.class, Process.class, Agent.class)))
         .check(PRODUCT);
     assertThat(usedBy("sweep.worker")).doesNotContain("sweep.verdict", "sweep.plan");
+  }
+
+  @Test
+  void noTwoClassesShareAName() {
+    assertThat(
+            classes()
+                .filter(type -> type.isTopLevelClass() && !type.getName().endsWith("-info"))
+                .map(JavaClass::getSimpleName))
+        .doesNotHaveDuplicates();
   }
 
   @Test

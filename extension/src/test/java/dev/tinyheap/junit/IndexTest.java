@@ -7,6 +7,7 @@ import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.report.ConsoleSummary;
 import dev.tinyheap.core.report.ReportFolder;
+import dev.tinyheap.core.source.ProjectFiles;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -33,7 +34,7 @@ class IndexTest {
   private Path index() throws IOException {
     ReportFolder reports =
         new ReportFolder(ReportFolder.When.ALWAYS, Optional.of(folder.toString()), getClass());
-    reports.writeIndex(results);
+    reports.writeIndex(results, new ProjectFiles(folder));
     return reports.index();
   }
 

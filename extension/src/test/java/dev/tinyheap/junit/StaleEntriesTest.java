@@ -2,8 +2,8 @@ package dev.tinyheap.junit;
 
 import static dev.tinyheap.junit.TinyHeapAssertions.assertThat;
 
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.core.finding.RunResults;
-import dev.tinyheap.core.finding.SweepResults;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -94,15 +94,16 @@ class StaleEntriesTest {
 
   @ParameterizedTest
   @CsvSource({"SURVIVED, true", "NOT_TRIED, false", "FAULTY, false"})
-  void aSweepsEntryNeedsEveryLineOfItsMethodToSurvive(SweepResults.Outcome second, boolean stale) {
+  void aSweepsEntryNeedsEveryLineOfItsMethodToSurvive(Coverage.Outcome second, boolean stale) {
     RunResults results = new RunResults();
     results.baseline.entries.add("leak-on-failure SWEEP a.Cache.load");
-    results.sweep.cover(
-        List.of(new StackTraceElement("a.Cache", "load", null, 1)),
-        new SweepResults.Result(SweepResults.Outcome.SURVIVED, "", Set.of()));
-    results.sweep.cover(
-        List.of(new StackTraceElement("a.Cache", "load", null, 2)),
-        new SweepResults.Result(second, "", Set.of()));
+    List<Coverage.Outcome> outcomes = List.of(Coverage.Outcome.SURVIVED, second);
+    for (int line = 1; line <= 2; line++) {
+      results.sweep.coverage.cover(
+          new StackTraceElement("a.Cache", "load", null, line),
+          true,
+          new Coverage.Result(outcomes.get(line - 1), "", Set.of(), true, List.of(), List.of()));
+    }
 
     assertThat(results.staleEntries()).hasSize(stale ? 1 : 0);
   }

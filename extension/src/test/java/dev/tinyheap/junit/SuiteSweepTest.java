@@ -241,7 +241,7 @@ class SuiteSweepTest {
             "openAllCarelessly FAULTY");
     assertThat(faulty.reports().resolve("index.html"))
         .content()
-        .contains("Failure paths", "\u2717 growCarelessly:");
+        .contains("Failure paths", "sources/Toys-java-");
   }
 
   private static List<String> outcomes(Launch launch, Class<?> library) throws IOException {

@@ -10,6 +10,7 @@ import java.nio.file.Path;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /** What a test JVM can tell about the build that has started it. */
 public final class Build {
@@ -40,9 +41,23 @@ public final class Build {
                 Optional.ofNullable(System.getenv("MAVEN_PROJECTBASEDIR"))
                     .filter(unused -> surefire().find())
                     .map(Path::of))
+        .or(Build::gradleRoot)
         .orElse(Path.of(""))
         .toAbsolutePath()
         .normalize();
+  }
+
+  private static Optional<Path> gradleRoot() {
+    return Stream.iterate(
+            Path.of("").toAbsolutePath(),
+            folder -> folder != null && System.getProperty(GRADLE_WORK) != null,
+            Path::getParent)
+        .filter(
+            folder ->
+                Stream.of("settings.gradle", "settings.gradle.kts")
+                    .map(folder::resolve)
+                    .anyMatch(Files::exists))
+        .findFirst();
   }
 
   public static String moduleOf(Class<?> testClass) {

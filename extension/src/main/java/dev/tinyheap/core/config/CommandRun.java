@@ -2,9 +2,12 @@ package dev.tinyheap.core.config;
 
 import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.core.forks.Journal;
+import dev.tinyheap.core.report.SharedFiles;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Locale;
@@ -27,6 +30,7 @@ public record CommandRun(Path folder, Path root, Path reports, Map<String, Strin
   /** The system property that names the folder. */
   public static final String PROPERTY = ChildProcesses.COMMAND;
 
+  private static final String PROGRESS = ".progress";
   private static final String FILE = "command.properties";
 
   private static final class Current {
@@ -95,6 +99,35 @@ public record CommandRun(Path folder, Path root, Path reports, Map<String, Strin
       // Nobody is left to tell.
     }
     return current().isPresent();
+  }
+
+  /**
+   * Has the command print a line, since a build may hide this JVM's output. Returns false if there
+   * is no command.
+   */
+  public static boolean print(String line) {
+    try {
+      if (current().isPresent()) {
+        SharedFiles.replace(
+            current().get().folder.resolve(ProcessHandle.current().pid() + PROGRESS),
+            line.getBytes(StandardCharsets.UTF_8));
+      }
+    } catch (IOException ended) {
+      // Nobody is left to print it.
+    }
+    return current().isPresent();
+  }
+
+  /** Prints the lines that JVMs have asked for since the last call. */
+  public void printProgress() {
+    try (DirectoryStream<Path> files = Files.newDirectoryStream(folder, "*" + PROGRESS)) {
+      for (Path file : files) {
+        System.err.println(Files.readString(file));
+        Files.delete(file);
+      }
+    } catch (IOException ended) {
+      // The next call will do.
+    }
   }
 
   /** Adds what the command assumes where a project says nothing. */

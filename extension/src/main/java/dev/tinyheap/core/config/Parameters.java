@@ -2,12 +2,17 @@ package dev.tinyheap.core.config;
 
 import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.core.finding.HeapFailure;
+import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.report.ReportFolder;
+import dev.tinyheap.core.source.ChangedFile;
+import dev.tinyheap.core.source.UnreachedLines;
 import dev.tinyheap.heap.config.Arguments;
 import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.heap.text.Text;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.EnumSet;
 import java.util.HashMap;
@@ -31,6 +36,8 @@ public record Parameters(Function<String, Optional<String>> lookup) {
 
   /** Marks an execution that a sweep has started, with that run's number. It is not for users. */
   public static final String SWEEP_RUN = "tinyheap.sweep.run";
+
+  public static final String SWEEP_SINCE = "tinyheap.sweep.since";
 
   public static final String SWEEP_REPLAY = "tinyheap.sweep.replay";
 
@@ -85,6 +92,11 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     budgetSeconds();
     errors();
     replay();
+    minTried();
+    failsOnTestsLeaks();
+    if (sweeps()) {
+      changes();
+    }
   }
 
   /** Returns these with one value replaced. */
@@ -126,6 +138,39 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     return choice("tinyheap.verdict", "fail", "warn").equals("warn");
   }
 
+  public boolean failsOnTestsLeaks() {
+    return choice("tinyheap.failOn", "all", "library").equals("all");
+  }
+
+  /** Returns nothing if all is to be swept, changed or not. */
+  public Optional<List<ChangedFile>> changes() {
+    return text(SWEEP_SINCE).filter(unused -> text(SWEEP_REPLAY).isEmpty()).map(Changes::since);
+  }
+
+  /**
+   * Completes a sweep's coverage with the lines that it was asked for, but that no test reached.
+   */
+  public void addUnreachedLines(RunResults results, List<Path> moreClasses) {
+    if (results.sweep.ran && text(SWEEP_REPLAY).isEmpty()) {
+      try {
+        UnreachedLines.addTo(
+            results.sweep.coverage,
+            moreClasses,
+            only(),
+            changes().orElse(null),
+            Parameters.patterns("tinyheap.testCode", testCode()));
+      } catch (IOException | UncheckedIOException e) {
+        results.problems.add(
+            "The project's classes could not be read, so the lines that no test reached are unknown: "
+                + e);
+      }
+    }
+  }
+
+  public int minTried() {
+    return number("tinyheap.sweep.minTried", 0, 100).orElse(0);
+  }
+
   public List<String> ignore() {
     return list("tinyheap.ignore");
   }
@@ -162,8 +207,8 @@ public record Parameters(Function<String, Optional<String>> lookup) {
     return number("tinyheap.sweep.workers", 1, 999).orElse(1);
   }
 
-  public int budgetSeconds() {
-    return number("tinyheap.sweep.budgetSeconds", 0, 999_999_999).orElse(Integer.MAX_VALUE);
+  public Optional<Integer> budgetSeconds() {
+    return number("tinyheap.sweep.budgetSeconds", 0, 999_999_999);
   }
 
   public Optional<ReplayToken> replay() {

@@ -60,19 +60,22 @@ public final class BaselineUse implements Serializable {
   }
 
   private static boolean survivedEverywhere(String method, SweepResults sweep) {
-    Set<SweepResults.Outcome> outcomes = EnumSet.noneOf(SweepResults.Outcome.class);
-    sweep.coverage.forEach(
-        (type, lines) ->
-            lines.forEach(
-                (line, result) -> {
-                  if (method.startsWith(type.split("\\$", 2)[0])
-                      && method.equals(
-                          Blame.lastingName(
-                              new StackTraceElement(type, line.method(), null, -1)))) {
-                    outcomes.add(result.outcome());
-                  }
-                }));
-    return outcomes.equals(Set.of(SweepResults.Outcome.SURVIVED));
+    Set<Coverage.Outcome> outcomes = EnumSet.noneOf(Coverage.Outcome.class);
+    sweep
+        .coverage
+        .classes()
+        .forEach(
+            type ->
+                type.lines.forEach(
+                    (line, result) -> {
+                      if (method.startsWith(type.name.split("\\$", 2)[0])
+                          && method.equals(
+                              Blame.lastingName(
+                                  new StackTraceElement(type.name, line.method(), null, -1)))) {
+                        outcomes.add(result.outcome());
+                      }
+                    }));
+    return outcomes.equals(Set.of(Coverage.Outcome.SURVIVED));
   }
 
   /** A lambda counts as the method that it is written in. */

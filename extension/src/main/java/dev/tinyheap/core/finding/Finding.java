@@ -2,6 +2,7 @@ package dev.tinyheap.core.finding;
 
 import dev.tinyheap.core.blame.LaterUse;
 import dev.tinyheap.core.blame.Ownership;
+import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
@@ -56,6 +57,15 @@ public record Finding(
 
   public Owner owner() {
     return droppedAt == null ? Owner.LIBRARY : Owner.TEST;
+  }
+
+  /** Tells whether the JDK itself would have freed the block in the end. */
+  public boolean isCollectedBuffer() {
+    return detail.equals(Api.DIRECT_BUFFER.name()) && kind != Kind.LEAK;
+  }
+
+  public boolean isTestsOwnLeak() {
+    return owner() == Owner.TEST && kind != Kind.MEMORY_ERROR;
   }
 
   /** Worst first. */

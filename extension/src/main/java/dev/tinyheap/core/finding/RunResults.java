@@ -7,6 +7,7 @@ import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
@@ -21,7 +22,10 @@ public final class RunResults implements Serializable {
     NEW,
     /** It is new, but the run was told to fail on nothing. */
     WARNED,
-    /** A direct buffer that was left to the collector, which the command only lists. */
+    /**
+     * It fails nothing: a direct buffer left to the collector, or a test's own leak under {@code
+     * failOn=library}.
+     */
     LISTED,
     /** The baseline has it. */
     KNOWN;
@@ -52,6 +56,9 @@ public final class RunResults implements Serializable {
 
     public @Nullable SourceExcerpt source;
 
+    /** The class of the first test, or "". */
+    public String testClass = "";
+
     /** For a sweep's finding, the error that has shown it first. */
     public @Nullable ErrorKind injected;
 
@@ -61,6 +68,12 @@ public final class RunResults implements Serializable {
 
     public void raise(Standing other) {
       standing = Collections.min(List.of(standing, other));
+    }
+
+    /** Tells whether a baseline excuses it in each way in which it was met. */
+    public boolean isIn(Set<String> baseline) {
+      return !entries.isEmpty()
+          && entries.stream().allMatch(met -> met.stream().anyMatch(baseline::contains));
     }
 
     public void addTest(String name, String page) {
@@ -153,6 +166,7 @@ public final class RunResults implements Serializable {
     ours.entries.addAll(theirs.entries);
     ours.modules.addAll(theirs.modules);
     ours.injected = ours.injected != null ? ours.injected : theirs.injected;
+    ours.testClass = ours.testClass.isEmpty() ? theirs.testClass : ours.testClass;
     ours.source = ours.source != null ? ours.source : theirs.source;
   }
 

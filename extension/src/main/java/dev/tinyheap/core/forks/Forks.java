@@ -7,6 +7,7 @@ import dev.tinyheap.core.forks.Journal.Fork;
 import dev.tinyheap.core.report.ConsoleSummary;
 import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.core.report.SharedFiles;
+import dev.tinyheap.core.source.ProjectFiles;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.file.Files;
@@ -108,7 +109,7 @@ public final class Forks {
           join(ended).stream()
               .filter(fork -> fork.end() != Journal.RUNNING)
               .forEach(fork -> all.add(fork.results()));
-          reports.writeIndex(all);
+          reports.writeIndex(all, new ProjectFiles(Build.root()));
         });
     return all;
   }

@@ -64,12 +64,25 @@ public final class ConsoleSummary {
         list(lines, headlines, limit);
       }
     }
-    long listed = results.count(RunResults.Standing.LISTED);
-    if (listed > 0) {
+    long collected =
+        results.findings().stream()
+            .filter(
+                tally ->
+                    tally.standing == RunResults.Standing.LISTED
+                        && tally.finding.isCollectedBuffer())
+            .count();
+    long ofTests = results.count(RunResults.Standing.LISTED) - collected;
+    if (collected > 0) {
       lines.add(
           "Direct buffers were left to the garbage collector in "
-              + Text.count(listed, "place")
+              + Text.count(collected, "place")
               + ". The report lists them. To fail on them: -Dtinyheap.leaks=STRICT");
+    }
+    if (ofTests > 0) {
+      lines.add(
+          "The tests themselves have "
+              + Text.count(ofTests, "leak")
+              + ". The report lists them; with tinyheap.failOn=library they fail nothing.");
     }
     if (results.sweep.ran) {
       lines.addAll(SweepSummary.lines(results.sweep));
@@ -149,7 +162,7 @@ public final class ConsoleSummary {
         .toList();
   }
 
-  /** The same, but worded alike for any count, so that {@code merge} can add them up. */
+  /** The same, but worded alike for any count. */
   static List<String> unseen(RunResults results) {
     List<String> lines = new ArrayList<>();
     results.unchecked.forEach((what, count) -> lines.add(Text.number(count) + " " + what));

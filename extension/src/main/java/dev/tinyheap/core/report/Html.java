@@ -7,13 +7,17 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.nio.charset.StandardCharsets;
+import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.ConcurrentHashMap;
 
 /** A page under construction. Markup comes only from templates; every argument is escaped. */
 final class Html {
   private static final int STACK_CHARS = 4000;
+  private static final Map<String, String> RESOURCES = new ConcurrentHashMap<>();
 
   private final StringBuilder page = new StringBuilder();
   private final Map<List<StackTraceElement>, Integer> stackIds = new LinkedHashMap<>();
@@ -24,6 +28,7 @@ final class Html {
     PASSED("good", "\u2713 Passed"),
     FOUND("bad", "\u2717 To fix"),
     CLEAN("good", "\u2713 Clean"),
+    PARTLY("plain", "? Not all is known"),
     INCOMPLETE("bad", "! Incomplete"),
     UNWATCHED("bad", "? Nothing watched");
 
@@ -69,6 +74,14 @@ final class Html {
     return this;
   }
 
+  /** Names any text in sixteen hex digits. */
+  static String anchorOf(String text) {
+    return HexFormat.of()
+        .toHexDigits(
+            UUID.nameUUIDFromBytes(text.getBytes(StandardCharsets.UTF_8))
+                .getLeastSignificantBits());
+  }
+
   Html stack(List<StackTraceElement> frames) {
     return add("<pre>{}</pre>", stackText(frames));
   }
@@ -109,6 +122,10 @@ final class Html {
   }
 
   private static String resource(String name) {
+    return RESOURCES.computeIfAbsent(name, Html::read);
+  }
+
+  private static String read(String name) {
     try (InputStream in = requireNonNull(Html.class.getResourceAsStream(name), name)) {
       return new String(in.readAllBytes(), StandardCharsets.UTF_8);
     } catch (IOException e) {

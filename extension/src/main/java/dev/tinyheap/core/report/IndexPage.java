@@ -96,7 +96,10 @@ final class IndexPage {
   private static String heading(RunResults.Tally tally) {
     return switch (tally.standing) {
       case NEW, WARNED -> ConsoleSummary.heading(tally.finding.owner());
-      case LISTED -> "Direct buffers left to the garbage collector, which fail nothing";
+      case LISTED ->
+          tally.finding.isCollectedBuffer()
+              ? "Direct buffers left to the garbage collector, which fail nothing"
+              : "The tests' own leaks, which fail nothing";
       case KNOWN -> "Known to the baseline";
     };
   }
@@ -104,7 +107,8 @@ final class IndexPage {
   private static void finding(Html html, RunResults results, RunResults.Tally tally, boolean open) {
     Finding finding = tally.finding;
     html.add(
-        "<details class=\"finding\" {}><summary><span class=\"tile {}\">{}{}</span> {}{}</summary>",
+        "<details class=\"finding\" id=\"{}\" {}><summary><span class=\"tile {}\">{}{}</span> {}{}</summary>",
+        Html.anchorOf(finding.key()),
         open && tally.standing.isNew() ? "open" : "",
         tally.standing.isNew() ? "leak" : "held",
         tally.standing == Standing.KNOWN ? "known " : "",
@@ -113,6 +117,20 @@ final class IndexPage {
         ConsoleSummary.headline(tally));
     if (tally.source != null) {
       source(html, tally.source);
+    }
+    StackTraceElement blamed = finding.blamed();
+    if (blamed != null) {
+      results
+          .sweep
+          .coverage
+          .classAt(blamed)
+          .ifPresent(
+              type ->
+                  html.add(
+                      "<p class=\"small\"><a href=\"{}/{}#L{}\">The whole file</a></p>",
+                      SourcePage.FOLDER,
+                      SourcePage.nameOf(type),
+                      blamed.getLineNumber()));
     }
     html.add("<pre>{}</pre><h3>Tests that showed it</h3><ul>", finding.text());
     tally.tests.forEach(

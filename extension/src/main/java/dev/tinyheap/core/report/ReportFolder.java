@@ -3,6 +3,7 @@ package dev.tinyheap.core.report;
 import static java.nio.file.LinkOption.NOFOLLOW_LINKS;
 
 import dev.tinyheap.core.finding.RunResults;
+import dev.tinyheap.core.source.ProjectFiles;
 import dev.tinyheap.heap.Trace;
 import java.io.IOException;
 import java.net.URISyntaxException;
@@ -13,6 +14,7 @@ import java.nio.file.Path;
 import java.security.CodeSource;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Scanner;
@@ -26,6 +28,7 @@ public final class ReportFolder {
   public static final String VERSION = "0.4.0";
 
   public static final String SUMMARY = "summary.json";
+  public static final List<String> SUBFOLDERS = List.of("forks", SourcePage.FOLDER);
   private static final String SARIF = "findings.sarif";
   private static final String SWEEP_LOG = "sweep.log";
 
@@ -103,12 +106,15 @@ public final class ReportFolder {
   }
 
   /** The caller holds the folder's lock. */
-  public void writeIndex(RunResults results) throws IOException {
+  public void writeIndex(RunResults results, ProjectFiles files) throws IOException {
     Instant date = Instant.now().truncatedTo(ChronoUnit.SECONDS);
     checkOwn();
     Path folder = Files.createDirectories(folder());
+    files.addSources(results);
+    SourcePage.deleteAll(folder);
+    SourcePage.writeAll(folder, results, files);
     replace(folder.resolve(SUMMARY), SummaryJson.of(results, date));
-    replace(folder.resolve(SARIF), Sarif.of(results));
+    replace(folder.resolve(SARIF), Sarif.of(results, files));
     if (!results.sweep.log.isEmpty()) {
       replace(folder.resolve(SWEEP_LOG), results.sweep.log.text());
     }
@@ -124,6 +130,7 @@ public final class ReportFolder {
     for (String name : MARKS.keySet()) {
       Files.deleteIfExists(folder().resolve(name));
     }
+    SourcePage.deleteAll(folder());
   }
 
   /** Refuses a folder in which something else has written a file of one of our names. */

@@ -4,9 +4,13 @@ import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.finding.RunResults.Standing;
 import dev.tinyheap.core.finding.SourceExcerpt;
+import dev.tinyheap.core.source.ProjectFiles;
 import java.net.URLEncoder;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -15,7 +19,32 @@ import java.util.Map;
 final class Sarif {
   private Sarif() {}
 
-  static String of(RunResults results) {
+  static String of(RunResults results, ProjectFiles files) {
+    // GitHub shows every result as an open alert, whatever it says of being suppressed.
+    Map<String, Integer> seen = new HashMap<>();
+    List<Object> fresh = new ArrayList<>();
+    for (RunResults.Tally tally :
+        results.findings().stream()
+            .filter(each -> each.standing.isNew())
+            .sorted(Comparator.comparing(each -> each.finding.key()))
+            .toList()) {
+      // An entry has no line numbers, so a finding stays the same one when its code moves.
+      String entry =
+          tally.entries.stream()
+              .map(entries -> entries.get(0))
+              .sorted()
+              .findFirst()
+              .orElse(tally.finding.key());
+      fresh.add(
+          result(
+              tally,
+              Json.object(
+                  "primaryLocationLineHash",
+                  Html.anchorOf(entry) + ":" + seen.merge(entry, 1, Integer::sum),
+                  "baselineEntry/v1",
+                  entry),
+              files));
+    }
     Map<String, Object> driver =
         Json.object(
             "name",
@@ -36,7 +65,7 @@ final class Sarif {
         Json.object(
             "tool", Json.object("driver", driver),
             "invocations", List.of(invocation),
-            "results", results.findings().stream().map(Sarif::result).toList());
+            "results", fresh);
     return Json.write(
         Json.object(
             "$schema", "https://json.schemastore.org/sarif-2.1.0.json",
@@ -50,7 +79,7 @@ final class Sarif {
           case MEMORY_ERROR -> "Off-heap memory is misused";
           case CRASH_ON_FAILURE -> "Code crashes when an allocation fails";
           case LEAK -> "Off-heap memory is never freed";
-          case LEAK_ON_FAILURE -> "Off-heap memory is lost when an allocation fails";
+          case LEAK_ON_FAILURE -> "Off-heap memory is lost on an error path";
           case LEFT_TO_COLLECTOR -> "Off-heap memory is left to the garbage collector";
         };
     return Json.object("id", id(kind), "shortDescription", text(description));
@@ -60,48 +89,38 @@ final class Sarif {
     return kind.name().toLowerCase(Locale.ROOT).replace('_', '-');
   }
 
-  private static Map<String, Object> result(RunResults.Tally tally) {
+  private static Map<String, Object> result(
+      RunResults.Tally tally, Map<String, Object> fingerprints, ProjectFiles files) {
     Finding finding = tally.finding;
-    boolean known = tally.standing == Standing.KNOWN;
     return Json.object(
         "ruleId",
         id(finding.kind()),
         "level",
-        switch (tally.standing) {
-          case NEW -> "error";
-          case WARNED -> "warning";
-          case LISTED, KNOWN -> "note";
-        },
+        tally.standing == Standing.NEW ? "error" : "warning",
         "message",
         text(ConsoleSummary.headline(tally) + "\n\n" + finding.text()),
         "locations",
-        List.of(location(tally)),
-        // An entry has no line numbers, so a finding stays the same one when its code moves.
+        List.of(location(tally, files)),
         "partialFingerprints",
-        tally.entries.stream()
-            .map(entries -> entries.get(0))
-            .sorted()
-            .findFirst()
-            .map(entry -> Json.object("baselineEntry/v1", entry))
-            .orElse(null),
+        fingerprints,
         "baselineState",
-        known ? "unchanged" : "new",
-        "suppressions",
-        known ? List.of(Json.object("kind", "external")) : List.of(),
+        "new",
         "properties",
         Json.object("owner", finding.owner().name()));
   }
 
-  private static Map<String, Object> location(RunResults.Tally tally) {
+  /** GitHub refuses the whole file if one result has no physical location. */
+  private static Map<String, Object> location(RunResults.Tally tally, ProjectFiles files) {
     SourceExcerpt source = tally.source;
     StackTraceElement blamed = tally.finding.blamed();
     return Json.object(
         "physicalLocation",
-        source == null
-            ? null
-            : Json.object(
-                "artifactLocation", Json.object("uri", uri(source.path())),
-                "region", Json.object("startLine", source.line())),
+        Json.object(
+            "artifactLocation",
+            Json.object(
+                "uri", uri(source == null ? files.buildFileOf(tally.modules) : source.path())),
+            "region",
+            Json.object("startLine", source == null ? 1 : source.line())),
         "logicalLocations",
         blamed == null
             ? null

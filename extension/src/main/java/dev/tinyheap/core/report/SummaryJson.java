@@ -51,6 +51,10 @@ final class SummaryJson {
             results.baseline.entries.isEmpty() ? null : baseline(results.baseline),
             "problems",
             List.copyOf(results.problems),
+            "unchecked",
+            results.unchecked.entrySet().stream()
+                .map(each -> Json.object("count", each.getValue(), "what", each.getKey()))
+                .toList(),
             "notices",
             Stream.concat(ConsoleSummary.unseen(results).stream(), results.notices.stream())
                 .toList()));

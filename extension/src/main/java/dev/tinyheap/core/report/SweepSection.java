@@ -1,12 +1,14 @@
 package dev.tinyheap.core.report;
 
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.core.finding.SweepResults;
-import java.util.Collections;
+import dev.tinyheap.core.source.SourceFile;
+import dev.tinyheap.heap.text.Text;
 import java.util.Comparator;
-import java.util.Locale;
+import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Collectors;
 
 /** The part of the index that tells of a suite sweep. */
 final class SweepSection {
@@ -18,7 +20,8 @@ final class SweepSection {
           "<section id=\"suspects\"><h2>Suspects</h2><p>Something went wrong, but whose fault it is depends on the method's contract. These fail nothing.</p>");
       for (SweepResults.Suspect suspect : sweep.suspects()) {
         html.add(
-            "<details><summary><span class=\"tile live\">! suspect</span> {}</summary><pre>{}</pre></details>\n",
+            "<details id=\"{}\"><summary><span class=\"tile live\">! suspect</span> {}</summary><pre>{}</pre></details>\n",
+            Html.anchorOf(suspect.title()),
             suspect.title(),
             suspect.message());
       }
@@ -26,45 +29,87 @@ final class SweepSection {
     }
     coverage(html, sweep);
     IndexPage.list(html, "Tests that could not be swept", SweepSummary.unswept(sweep));
+    IndexPage.list(html, "The tests that cost the most", SweepSummary.costly(sweep, 1000));
   }
 
   private static void coverage(Html html, SweepResults sweep) {
     html.add(
-        "<section id=\"coverage\"><h2>Failure paths</h2><p>{} These are all the lines on an allocation's call stack, so one bug also marks the lines that call it. Point at a suspect or untried line for the reason.</p><p class=\"legend\">",
+        "<section id=\"coverage\"><h2>Failure paths</h2><p>{}</p><p class=\"small\">{}</p>",
+        SweepSummary.ownLines(sweep.coverage).orElse("The project's own code has no line to try."),
         SweepSummary.swept(sweep));
-    for (SweepResults.Outcome outcome : SweepResults.Outcome.values()) {
-      tile(
-          html,
-          new SweepResults.Result(outcome, "", Set.of()),
-          outcome.name().toLowerCase(Locale.ROOT).replace('_', ' '));
-    }
-    html.add(
-        "</p><table><thead><tr><th>Class</th><th>Lines that lead to an allocation</th></tr></thead><tbody>");
-    Comparator<Map.Entry<String, TreeMap<SweepResults.Line, SweepResults.Result>>> worstFirst =
-        Comparator.comparing(
-            type ->
-                Collections.max(
-                    type.getValue().values().stream().map(SweepResults.Result::outcome).toList()),
-            Comparator.reverseOrder());
-    for (var type : sweep.coverage.entrySet().stream().sorted(worstFirst).toList()) {
+    packages(html, sweep.coverage.ownClasses());
+    List<Coverage.OfClass> others =
+        sweep.coverage.classes().stream().filter(type -> !type.own).toList();
+    if (!others.isEmpty()) {
       html.add(
-          "<tr><th scope=\"row\"><code>{}</code></th><td><div class=\"tiles\">", type.getKey());
-      type.getValue()
-          .forEach((line, result) -> tile(html, result, line.method() + ":" + line.number()));
-      html.add("</div></td></tr>\n");
+          "<details id=\"dependencies\"><summary>Dependencies: {}, {} faulty</summary>",
+          Text.count(others.stream().flatMap(Coverage.OfClass::marks).count(), "line"),
+          SweepSummary.count(others, Coverage.Mark.FAULTY));
+      packages(html, others);
+      html.add("</details>");
     }
-    html.add("</tbody></table></section>\n");
+    html.add("</section>\n");
   }
 
-  private static void tile(Html html, SweepResults.Result result, String text) {
+  private static void packages(Html html, List<Coverage.OfClass> types) {
+    if (types.isEmpty()) {
+      return;
+    }
+    Map<String, List<Coverage.OfClass>> packages =
+        types.stream()
+            .collect(
+                Collectors.groupingBy(
+                    type -> SourceFile.packageOf(type.name), TreeMap::new, Collectors.toList()));
     html.add(
-        switch (result.outcome()) {
-          case NOT_TRIED -> "<span class=\"tile free\" title=\"{}\">? {}</span>";
-          case SURVIVED -> "<span class=\"tile fine\" title=\"{}\">\u2713 {}</span>";
-          case SUSPECT -> "<span class=\"tile live\" title=\"{}\">! {}</span>";
-          case FAULTY -> "<span class=\"tile leak\" title=\"{}\">\u2717 {}</span>";
-        },
-        result.reason(),
-        text);
+        "<div class=\"totals head\"><span>Package and class</span><span></span><span>tried</span>");
+    for (Coverage.Mark mark : Coverage.Mark.values()) {
+      html.add("<span>{}</span>", SourcePage.wordsFor(mark));
+    }
+    html.add("</div>\n");
+    Comparator<List<Coverage.OfClass>> worstFirst =
+        Comparator.comparing(
+            some ->
+                some.stream()
+                    .flatMap(Coverage.OfClass::marks)
+                    .min(Comparator.naturalOrder())
+                    .orElse(Coverage.Mark.SURVIVED));
+    for (List<Coverage.OfClass> own : packages.values().stream().sorted(worstFirst).toList()) {
+      String name = SourceFile.packageOf(own.get(0).name);
+      html.add(
+          "<details class=\"package\" {}><summary class=\"totals\"><code>{}</code>",
+          packages.size() <= 3 ? "open" : "",
+          name.isEmpty() ? "(no package)" : name);
+      totals(html, own);
+      html.add("</summary>");
+      for (List<Coverage.OfClass> one : own.stream().map(List::of).sorted(worstFirst).toList()) {
+        Coverage.OfClass type = one.get(0);
+        html.add(
+            "<div class=\"totals\"><a href=\"{}/{}\">{}</a>",
+            SourcePage.FOLDER,
+            SourcePage.nameOf(type),
+            type.name.substring(type.name.lastIndexOf('.') + 1));
+        totals(html, one);
+        html.add("</div>\n");
+      }
+      html.add("</details>\n");
+    }
+    html.add("<div class=\"totals sum\"><span>Total</span>");
+    totals(html, types);
+    html.add("</div>\n");
+  }
+
+  private static void totals(Html html, List<Coverage.OfClass> types) {
+    Map<Coverage.Mark, Long> counts =
+        types.stream()
+            .flatMap(Coverage.OfClass::marks)
+            .collect(Collectors.groupingBy(mark -> mark, TreeMap::new, Collectors.counting()));
+    html.add("<span class=\"bar\">");
+    counts.forEach(
+        (mark, count) ->
+            html.add("<i class=\"{}\" style=\"flex:{}\"></i>", SourcePage.styleOf(mark), count));
+    html.add("</span><span>{}%</span>", Coverage.percentTried(types).orElse(0));
+    for (Coverage.Mark mark : Coverage.Mark.values()) {
+      html.add("<span>{}</span>", counts.containsKey(mark) ? Text.number(counts.get(mark)) : "");
+    }
   }
 }

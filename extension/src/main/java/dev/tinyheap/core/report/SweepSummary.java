@@ -1,21 +1,27 @@
 package dev.tinyheap.core.report;
 
 import dev.tinyheap.agent.probe.ErrorKind;
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.core.finding.SweepResults;
 import dev.tinyheap.heap.text.Text;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 
 /** A suite sweep on the console and in {@code summary.json}. */
 final class SweepSummary {
   private static final int LISTED = 3;
 
+  /** The console leaves out the tests that cost less. */
+  private static final long COSTLY_MILLIS = 3000;
+
   private SweepSummary() {}
 
   static List<String> lines(SweepResults sweep) {
     List<String> lines = new ArrayList<>(List.of(swept(sweep)));
-    if (sweep.coverage.isEmpty() && !sweep.selection.isEmpty()) {
+    ownLines(sweep.coverage).ifPresent(lines::add);
+    if (sweep.coverage.results().findAny().isEmpty() && !sweep.selection.isEmpty()) {
       lines.add(sweep.selection + " has picked no allocation, so nothing was made to fail.");
     }
     list(
@@ -23,6 +29,11 @@ final class SweepSummary {
         "Suspects, which fail nothing and are explained in the report: ",
         sweep.suspects().stream().map(SweepResults.Suspect::title).toList());
     list(lines, "Tests that could not be swept: ", unswept(sweep));
+    List<String> costly = costly(sweep, COSTLY_MILLIS);
+    if (!costly.isEmpty()) {
+      lines.add("The tests that cost the most:");
+      ConsoleSummary.list(lines, costly.subList(0, Math.min(LISTED, costly.size())), LISTED);
+    }
     return lines;
   }
 
@@ -39,36 +50,60 @@ final class SweepSummary {
         .toList();
   }
 
+  static List<String> costly(SweepResults sweep, long leastMillis) {
+    return sweep.costliest().stream()
+        .filter(test -> test.getValue() >= leastMillis)
+        .map(test -> seconds(test.getValue()) + ": " + test.getKey())
+        .toList();
+  }
+
+  private static String seconds(long millis) {
+    return Math.round(millis / 1000.0) + " s";
+  }
+
   static String swept(SweepResults sweep) {
+    List<Coverage.OfClass> all = sweep.coverage.classes();
     return "Swept "
         + Text.count(sweep.tests, "test")
         + " in "
         + Text.count(sweep.runs, "run")
         + " and "
-        + Math.round(sweep.millis / 1000.0)
-        + " s. Lines: "
-        + Text.number(sweep.count(SweepResults.Outcome.SURVIVED))
+        + seconds(sweep.millis)
+        + ". Lines: "
+        + count(all, Coverage.Mark.SURVIVED)
         + " survived a failure, "
-        + Text.number(sweep.count(SweepResults.Outcome.FAULTY))
+        + count(all, Coverage.Mark.FAULTY)
         + " faulty, "
-        + Text.number(sweep.count(SweepResults.Outcome.SUSPECT))
+        + count(all, Coverage.Mark.SUSPECT)
         + " suspect, "
-        + Text.number(sweep.count(SweepResults.Outcome.NOT_TRIED))
+        + count(all, Coverage.Mark.CALLER)
+        + " leading to those, "
+        + count(all, Coverage.Mark.NOT_TRIED)
         + " not tried.";
   }
 
+  static Optional<String> ownLines(Coverage coverage) {
+    List<Coverage.OfClass> own = coverage.ownClasses();
+    return Coverage.percentTried(own).stream()
+        .mapToObj(
+            percent ->
+                "Tried "
+                    + percent
+                    + "% of the project's own "
+                    + Text.count(own.stream().flatMap(Coverage.OfClass::marks).count(), "line")
+                    + ". No test reached "
+                    + count(own, Coverage.Mark.UNREACHED)
+                    + " of them.")
+        .findFirst();
+  }
+
+  static String count(List<Coverage.OfClass> types, Coverage.Mark mark) {
+    return Text.number(
+        types.stream().flatMap(Coverage.OfClass::marks).filter(mark::equals).count());
+  }
+
   static Map<String, Object> json(SweepResults sweep) {
-    List<Object> classes = new ArrayList<>();
-    sweep.coverage.forEach(
-        (type, lines) ->
-            classes.add(
-                Json.object(
-                    "class",
-                    type,
-                    "lines",
-                    lines.entrySet().stream()
-                        .map(line -> line(line.getKey(), line.getValue()))
-                        .toList())));
+    List<Coverage.OfClass> classes = sweep.coverage.classes();
     return Json.object(
         "tests",
         sweep.tests,
@@ -84,11 +119,44 @@ final class SweepSummary {
         sweep.unswept.entrySet().stream()
             .map(test -> Json.object("test", test.getKey(), "reason", test.getValue()))
             .toList(),
+        "costliest",
+        sweep.costliest().stream()
+            .map(test -> Json.object("test", test.getKey(), "millis", test.getValue()))
+            .toList(),
         "coverage",
-        classes);
+        classes.stream().filter(type -> !type.lines.isEmpty()).map(SweepSummary::type).toList(),
+        "unreached",
+        classes.stream()
+            .flatMap(
+                type ->
+                    type.unreached().stream()
+                        .map(
+                            line ->
+                                Json.object(
+                                    "class",
+                                    type.name,
+                                    "method",
+                                    line.method(),
+                                    "line",
+                                    line.number(),
+                                    "file",
+                                    type.file)))
+            .toList());
   }
 
-  private static Map<String, Object> line(SweepResults.Line line, SweepResults.Result result) {
+  private static Map<String, Object> type(Coverage.OfClass type) {
+    return Json.object(
+        "class",
+        type.name,
+        "file",
+        type.file,
+        "own",
+        type.own,
+        "lines",
+        type.lines.entrySet().stream().map(line -> line(line.getKey(), line.getValue())).toList());
+  }
+
+  private static Map<String, Object> line(Coverage.Line line, Coverage.Result result) {
     return Json.object(
         "method",
         line.method(),
@@ -99,7 +167,13 @@ final class SweepSummary {
         "reason",
         result.reason().isEmpty() ? null : result.reason(),
         "errors",
-        result.errors().stream().sorted().map(ErrorKind::name).toList());
+        result.errors().stream().sorted().map(ErrorKind::name).toList(),
+        "atFault",
+        result.atFault(),
+        "leadsTo",
+        result.problems().isEmpty() ? null : result.problems(),
+        "tests",
+        result.tests());
   }
 
   private static Map<String, Object> suspect(SweepResults.Suspect suspect) {

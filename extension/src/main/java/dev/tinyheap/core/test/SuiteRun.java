@@ -18,13 +18,11 @@ import dev.tinyheap.core.finding.Findings;
 import dev.tinyheap.core.finding.LeakGroup;
 import dev.tinyheap.core.finding.RunResults;
 import dev.tinyheap.core.finding.RunResults.Standing;
-import dev.tinyheap.core.finding.SourceExcerpt;
 import dev.tinyheap.core.finding.TestName;
 import dev.tinyheap.core.forks.Forks;
 import dev.tinyheap.core.forks.Journal;
 import dev.tinyheap.core.forks.LauncherSession;
 import dev.tinyheap.core.report.ReportFolder;
-import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.junit.TinyHeap;
 import java.util.ArrayList;
@@ -130,6 +128,9 @@ public final class SuiteRun {
     }
     if (!results.unmetEntries().isEmpty()) {
       inventory.addTo(results.baseline);
+    }
+    if (CommandRun.current().isEmpty()) {
+      parameters.addUnreachedLines(results, List.of());
     }
     ChildProcesses.testsEnd();
     spareTrail.discard();
@@ -258,16 +259,13 @@ public final class SuiteRun {
   }
 
   private Standing standing(Finding.Sighting sighting, boolean ownTest) {
-    if (isKnown(sighting)) {
-      return Standing.KNOWN;
-    }
+    // Before the baseline, so that an update and the next run count the same findings.
     Finding finding = sighting.finding();
-    if (finding.detail().equals(Api.DIRECT_BUFFER.name())
-        && finding.kind() != Finding.Kind.LEAK
-        && commandDecides("tinyheap.leaks", ownTest)) {
+    if ((finding.isCollectedBuffer() && commandDecides("tinyheap.leaks", ownTest))
+        || (finding.isTestsOwnLeak() && !parameters.failsOnTestsLeaks())) {
       return Standing.LISTED;
     }
-    return onlyWarns() ? Standing.WARNED : Standing.NEW;
+    return isKnown(sighting) ? Standing.KNOWN : onlyWarns() ? Standing.WARNED : Standing.NEW;
   }
 
   private boolean isLeftToCommand(boolean ownTest) {
@@ -297,13 +295,12 @@ public final class SuiteRun {
     List<Finding.Sighting> all = new ArrayList<>();
     List<DiagnosedError> errors =
         fresh(findings.errors(), error -> Finding.of(error, test), ownTest, all);
-    List<String> entries = new ArrayList<>(all.stream().map(Finding.Sighting::entry).toList());
+
     // A test that has failed, or was stopped by an error, had no chance to free what it held.
     List<Finding.Sighting> ofLeaks = findings.failure() == null ? all : new ArrayList<>();
     List<LeakGroup> leaks =
         fresh(findings.leaks(), group -> Finding.of(group, findings), ownTest, ofLeaks);
-    all.stream().skip(entries.size()).forEach(sighting -> entries.add(sighting.entry()));
-    baseline().add(entries);
+    addToBaseline(all, ownTest);
     String toldBy =
         tell(all.stream().filter(sighting -> standing(sighting, ownTest).isNew()).toList(), test);
     boolean excused = onlyWarns() || isLeftToCommand(ownTest);
@@ -312,10 +309,19 @@ public final class SuiteRun {
 
   /** Enters a sweep's finding, and adds it to a baseline that is being updated. */
   public synchronized void enter(Finding.Sighting sighting, TestName test, ErrorKind injected) {
-    baseline().add(List.of(sighting.entry()));
+    addToBaseline(List.of(sighting), false);
     RunResults.Tally tally = results.tallyOf(sighting.finding());
     tally.injected = requireNonNullElse(tally.injected, injected);
     enter(List.of(sighting), test, false);
+  }
+
+  private void addToBaseline(List<Finding.Sighting> sightings, boolean ownTest) {
+    baseline()
+        .add(
+            sightings.stream()
+                .filter(sighting -> standing(sighting, ownTest) != Standing.LISTED)
+                .map(Finding.Sighting::entry)
+                .toList());
   }
 
   /** Enters what a test has met, and returns the tallies. */
@@ -325,7 +331,7 @@ public final class SuiteRun {
     for (Finding.Sighting sighting : sightings) {
       RunResults.Tally tally = results.tallyOf(sighting.finding());
       if (tally.testCount == 0) {
-        tally.source = SourceExcerpt.of(sighting.finding(), test.testClass(), Build.root());
+        tally.testClass = test.testClass().getName();
       }
       Standing before = tally.standing;
       tally.raise(standing(sighting, ownTest));

@@ -3,11 +3,11 @@ package dev.tinyheap.sweep.plan;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.probe.ErrorKind;
-import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.sweep.facts.Target;
 import dev.tinyheap.sweep.path.FailurePath;
 import dev.tinyheap.sweep.path.Frame;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Comparator;
 import java.util.Deque;
@@ -18,6 +18,7 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -55,15 +56,19 @@ public final class Plan {
 
     boolean over;
 
+    /** Whether it has left one for the second round. */
+    boolean postponed;
+
     Turn(Candidate test) {
       paths = test.paths().keySet();
     }
   }
 
-  private final @Nullable FramePatterns only;
   private final Set<ErrorKind> errors;
+  private final boolean hasBudget;
   private final NavigableMap<Candidate, Turn> turns = new TreeMap<>(BEST_FIRST);
   private final Deque<Candidate> waiting = new ArrayDeque<>();
+  private final List<Candidate> secondRound = new ArrayList<>();
   private final Set<FailurePath> taken = new HashSet<>();
   private final Map<FailurePath, Integer> tries = new HashMap<>();
   private final Map<FailurePath, Integer> misses = new HashMap<>();
@@ -73,53 +78,75 @@ public final class Plan {
 
   private final Set<Long> surveyedStacks = new HashSet<>();
   private final Set<Long> hungStacks = new HashSet<>();
-  private final Map<Frame, Boolean> wantedFrames = new HashMap<>();
+  private final Set<Frame> takenLines = new HashSet<>();
+  private @Nullable Selection selection;
 
-  /** {@code only} picks the frames below which allocations are failed; null picks all. */
-  public Plan(@Nullable FramePatterns only, Set<ErrorKind> errors) {
+  /** Under a budget, a first round tries only paths with a new line of the project's own. */
+  private boolean inFirstRound;
+
+  public Plan(Set<ErrorKind> errors, boolean hasBudget) {
     this.errors = errors;
-    this.only = only;
+    this.hasBudget = hasBudget;
   }
 
-  public synchronized void add(List<Candidate> tests) {
-    tests.stream().sorted(BEST_FIRST).forEach(waiting::add);
-  }
-
-  public synchronized int waitingTests() {
-    return waiting.size();
+  /** Returns the tests in the order in which they will be handed out. */
+  public synchronized List<Candidate> add(List<Candidate> tests, Selection wanted) {
+    selection = wanted;
+    inFirstRound = hasBudget;
+    List<Candidate> ordered = tests.stream().filter(this::mayHaveNews).sorted(BEST_FIRST).toList();
+    waiting.addAll(ordered);
+    return ordered;
   }
 
   /**
    * Returns the next test that may have something new to show, or null. Then {@link #finish} it.
+   *
+   * @param skipped is told of those that have nothing
    */
-  public synchronized @Nullable Candidate next() {
-    Candidate test = poll();
-    while (test != null && !mayHaveNews(test)) {
-      test = poll();
+  public synchronized @Nullable Candidate next(Consumer<Candidate> skipped) {
+    for (Candidate test = poll(); test != null; test = poll()) {
+      if (inFirstRound && wanted().stacksOf(test).stream().noneMatch(this::hasNewOwnLine)) {
+        secondRound.add(test);
+      } else if (mayHaveNews(test)) {
+        turns.put(test, new Turn(test));
+        return test;
+      } else {
+        skipped.accept(test);
+      }
     }
-    if (test != null) {
-      turns.put(test, new Turn(test));
-    }
-    return test;
+    return null;
   }
 
   /** A test that has yielded comes again once all better ones are done. */
   private @Nullable Candidate poll() {
     Map.Entry<Candidate, Turn> best = turns.firstEntry();
-    if (best == null || !best.getValue().over) {
-      return waiting.poll();
+    if (best != null && best.getValue().over) {
+      turns.remove(best.getKey());
+      return best.getKey();
     }
-    turns.remove(best.getKey());
-    return best.getKey();
+    if (waiting.isEmpty()) {
+      inFirstRound = false;
+      secondRound.stream().sorted(BEST_FIRST).forEach(waiting::add);
+      secondRound.clear();
+    }
+    return waiting.poll();
   }
 
   public synchronized void finish(Candidate test) {
     Turn turn = turns.get(test);
     if (turn != null && turn.yielded) {
       turn.over = true;
-    } else {
-      turns.remove(test);
+    } else if (turns.remove(test) != null && requireNonNull(turn).postponed) {
+      secondRound.add(test);
     }
+  }
+
+  private Selection wanted() {
+    return requireNonNull(selection);
+  }
+
+  private boolean hasNewOwnLine(List<Frame> path) {
+    return path.stream().anyMatch(frame -> !takenLines.contains(frame) && wanted().isOwn(frame));
   }
 
   private boolean mayHaveNews(Candidate test) {
@@ -127,33 +154,26 @@ public final class Plan {
     // strike.
     boolean mayHaveProbes =
         !errors.equals(Set.of(ErrorKind.ALLOCATION))
-            && test.paths().values().stream().flatMap(List::stream).anyMatch(this::wants)
+            && !wanted().stacksOf(test).isEmpty()
             && firstOfItsKind
                 .computeIfAbsent(
                     List.of(test.name().method(), test.paths().keySet()), unused -> test.id())
                 .equals(test.id());
     return mayHaveProbes
-        || test.hasUnseenSetUp()
+        || (test.hasUnseenSetUp() && wanted().mayWantSetUpOf(test))
         || test.paths().entrySet().stream()
             .anyMatch(
                 path ->
                     errors.contains(ErrorKind.ALLOCATION)
-                        && isOpen(path.getKey(), path.getValue())
+                        && isOpen(test, path.getKey(), path.getValue())
                         && (test.slowness() == 0
                             || misses.getOrDefault(path.getKey(), 0) < MISSES));
   }
 
-  private boolean isOpen(FailurePath path, List<Frame> frames) {
+  private boolean isOpen(Candidate test, FailurePath path, List<Frame> frames) {
     return !taken.contains(path)
         && !hungStacks.contains(path.stack())
-        && frames.stream().anyMatch(this::wants);
-  }
-
-  public synchronized boolean wants(Frame frame) {
-    FramePatterns patterns = only;
-    return patterns == null
-        || wantedFrames.computeIfAbsent(
-            frame, unused -> patterns.matchAny(List.of(frame.element())));
+        && wanted().wants(test, frames);
   }
 
   /** Is told where a test really allocates when a worker runs it. */
@@ -173,11 +193,12 @@ public final class Plan {
    * Tells whether the ordinary run saw a stack in this test that no worker has, as of a cold pool.
    */
   public synchronized boolean hasUnseenStack(Candidate test) {
-    return test.paths().entrySet().stream()
-        .anyMatch(
-            path ->
-                !surveyedStacks.contains(path.getKey().stack())
-                    && isOpen(path.getKey(), path.getValue()));
+    return errors.contains(ErrorKind.ALLOCATION)
+        && test.paths().entrySet().stream()
+            .anyMatch(
+                path ->
+                    !surveyedStacks.contains(path.getKey().stack())
+                        && isOpen(test, path.getKey(), path.getValue()));
   }
 
   /**
@@ -193,7 +214,15 @@ public final class Plan {
       requireNonNull(turns.get(test)).yielded = true;
       return false;
     }
-    return isOpen(target.path(), target.frames()) && taken.add(target.path());
+    if (!isOpen(test, target.path(), target.frames())) {
+      return false;
+    }
+    if (inFirstRound && !hasNewOwnLine(target.frames())) {
+      requireNonNull(turns.get(test)).postponed = true;
+      return false;
+    }
+    takenLines.addAll(target.frames());
+    return taken.add(target.path());
   }
 
   /** Leaves a path to the next test that takes it. */
@@ -212,12 +241,16 @@ public final class Plan {
     Set<Long> tried = taken.stream().map(FailurePath::stack).collect(Collectors.toSet());
     Map<Long, List<Frame>> untried = new HashMap<>();
     waiting.addAll(turns.keySet());
+    waiting.addAll(secondRound);
     turns.clear();
+    secondRound.clear();
     for (Candidate test : waiting) {
       test.paths()
           .forEach(
               (path, frames) -> {
-                if (isOpen(path, frames) && !tried.contains(path.stack())) {
+                if (errors.contains(ErrorKind.ALLOCATION)
+                    && isOpen(test, path, frames)
+                    && !tried.contains(path.stack())) {
                   untried.put(path.stack(), frames);
                 }
               });

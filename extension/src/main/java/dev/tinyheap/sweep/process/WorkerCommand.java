@@ -3,29 +3,24 @@ package dev.tinyheap.sweep.process;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.core.config.ClassPath;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.test.JvmAtStart;
 import dev.tinyheap.sweep.worker.RunExecutor;
 import java.io.File;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
-import java.net.URISyntaxException;
-import java.net.URL;
-import java.net.URLClassLoader;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Set;
 import java.util.function.Consumer;
 import java.util.jar.Attributes;
 import java.util.jar.JarOutputStream;
 import java.util.jar.Manifest;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
-import org.jspecify.annotations.Nullable;
 
 /** How to start a JVM that is like this one, less its debugger, coverage and recordings. */
 public final class WorkerCommand {
@@ -66,7 +61,11 @@ public final class WorkerCommand {
     if (WorkerMain.class.getModule().isNamed()) {
       flags.add("--add-modules=" + WorkerMain.class.getModule().getName());
     }
-    flags.addAll(List.of("-D" + Parameters.SWEEP_RUN + "=true", "-cp", classPath(tests)));
+    flags.addAll(
+        List.of(
+            "-D" + Parameters.SWEEP_RUN + "=true",
+            "-cp",
+            String.join(File.pathSeparator, ClassPath.of(tests))));
     List<String> agents = flags.stream().filter(OTHER_AGENT.asMatchPredicate()).toList();
     agents.forEach(agent -> omissions.add(List.of(agent)));
     if (agents.size() > 1) {
@@ -75,45 +74,10 @@ public final class WorkerCommand {
     start = new WorkerProtocol.Start(JvmAtStart.of(tests.get(0)), setup);
   }
 
-  /** It also has what the tests' loaders have, as under a console launcher. */
-  private static String classPath(List<Class<?>> tests) {
-    // Surefire replaces the class path's property with one that lacks its provider and the
-    // launcher.
-    Set<String> entries =
-        new LinkedHashSet<>(
-            List.of(
-                System.getProperty("surefire.real.class.path", ""),
-                ManagementFactory.getRuntimeMXBean().getClassPath()));
-    tests.stream()
-        .map(Class::getClassLoader)
-        .distinct()
-        .forEach(loader -> addEntries(loader, entries));
-    addEntries(Thread.currentThread().getContextClassLoader(), entries);
-    addEntries(WorkerMain.class.getClassLoader(), entries);
-    entries.remove("");
-    return String.join(File.pathSeparator, entries);
-  }
-
   /** Tells whether this JVM has one. A Java debugger cannot come to a JVM that started without. */
   public static boolean hasDebugger() {
     return ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
         .anyMatch(flag -> flag.matches(DEBUGGER));
-  }
-
-  private static void addEntries(@Nullable ClassLoader loader, Set<String> entries) {
-    if (loader == null) {
-      return;
-    }
-    addEntries(loader.getParent(), entries);
-    for (URL url : loader instanceof URLClassLoader listed ? listed.getURLs() : new URL[0]) {
-      if (url.getProtocol().equals("file")) {
-        try {
-          entries.add(Path.of(url.toURI()).toString());
-        } catch (URISyntaxException | IllegalArgumentException notEscaped) {
-          entries.add(url.getPath());
-        }
-      }
-    }
   }
 
   /**

@@ -3,7 +3,7 @@ package dev.tinyheap.sweep.single;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.core.finding.Crashes;
+import dev.tinyheap.core.blame.Crashes;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.finding.Throwables;
 import dev.tinyheap.core.test.Aborts;

@@ -3,7 +3,7 @@ package dev.tinyheap.sweep.verdict;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
-import dev.tinyheap.core.finding.SweepResults;
+import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.UsualFates;
@@ -23,13 +23,13 @@ import org.jspecify.annotations.Nullable;
  */
 public record Verdict(
     List<Problem> problems, @Nullable String doubt, boolean triesAnotherTest, List<String> rules) {
-  public SweepResults.Outcome outcome() {
+  public Coverage.Outcome outcome() {
     if (problems.isEmpty()) {
-      return doubt == null ? SweepResults.Outcome.SURVIVED : SweepResults.Outcome.NOT_TRIED;
+      return doubt == null ? Coverage.Outcome.SURVIVED : Coverage.Outcome.NOT_TRIED;
     }
     return problems.stream().anyMatch(problem -> problem.kind().isFinding())
-        ? SweepResults.Outcome.FAULTY
-        : SweepResults.Outcome.SUSPECT;
+        ? Coverage.Outcome.FAULTY
+        : Coverage.Outcome.SUSPECT;
   }
 
   public boolean hangs() {

@@ -8,7 +8,7 @@ import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.agent.probe.Probe;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.agent.weave.Call;
-import dev.tinyheap.core.finding.Crashes;
+import dev.tinyheap.core.blame.Crashes;
 import dev.tinyheap.core.finding.TextReport;
 import dev.tinyheap.core.test.LateFrees;
 import dev.tinyheap.core.test.Settings;

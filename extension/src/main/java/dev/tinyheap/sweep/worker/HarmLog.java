@@ -4,7 +4,7 @@ import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.probe.Probe;
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.core.finding.Crashes;
+import dev.tinyheap.core.blame.Crashes;
 import dev.tinyheap.core.finding.Throwables;
 import dev.tinyheap.heap.MemoryError;
 import dev.tinyheap.heap.check.DiagnosedError;

@@ -22,3 +22,13 @@ document.getElementById("filter")?.addEventListener("input", (event) => {
   const shown = findings.filter((finding) => !finding.hidden).length;
   document.getElementById("matches").textContent = `${shown} of ${findings.length}`;
 });
+
+function reveal() {
+  const target = document.getElementById(location.hash.slice(1));
+  for (let fold = target?.closest("details"); fold; fold = fold.parentElement.closest("details")) {
+    fold.open = true;
+  }
+  target?.scrollIntoView();
+}
+addEventListener("hashchange", reveal);
+reveal();

@@ -1,4 +1,4 @@
-package dev.tinyheap.core.finding;
+package dev.tinyheap.core.blame;
 
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.stack.FrameRules;
