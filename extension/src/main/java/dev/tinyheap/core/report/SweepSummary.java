@@ -91,9 +91,7 @@ final class SweepSummary {
                     + percent
                     + "% of the project's own "
                     + Text.count(own.stream().flatMap(Coverage.OfClass::marks).count(), "line")
-                    + ". No test reached "
-                    + count(own, Coverage.Mark.UNREACHED)
-                    + " of them.")
+                    + ". Reached by no test: " + count(own, Coverage.Mark.UNREACHED) + ".")
         .findFirst();
   }
 

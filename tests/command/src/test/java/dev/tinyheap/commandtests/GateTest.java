@@ -231,7 +231,7 @@ class GateTest {
                 .summary())
         .contains(
             "2 faulty, 0 suspect, 1 leading to those",
-            "Tried 66% of the project's own 12 lines. No test reached 4",
+            "Tried 66% of the project's own 12 lines. Reached by no test: 4",
             "minTried asks for 67%");
     assertThat(project.summary(REPORTS).at("/sweep/unreached"))
         .extracting(
