@@ -122,6 +122,15 @@ public final class AllocationStack {
     }
   }
 
+  /** Makes a stack of frames that were taken earlier, innermost first. */
+  public static AllocationStack of(List<RecordedFrame> frames) {
+    AllocationStack stack = NONE;
+    for (int i = 0; i < frames.size() && !stack.isComplete(null); i++) {
+      stack = stack.calledFrom(frames.get(i));
+    }
+    return stack;
+  }
+
   public static AllocationStack capture() {
     return capture(null);
   }

@@ -1,6 +1,7 @@
 package dev.tinyheap.heap.stack;
 
 import dev.tinyheap.heap.memory.UnsafeMemory;
+import dev.tinyheap.heap.text.Text;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
 import java.util.List;
@@ -99,8 +100,14 @@ public final class FrameRules {
     allocators.addAll(List.of(types));
   }
 
+  /** Native frames count too: they differ with each compiler, so no baseline may depend on them. */
   public boolean isAllocator(StackTraceElement frame) {
-    return isJdk(frame) || matchesAny(allocators, frame.getClassName());
+    return isJdk(frame) || isNative(frame) || matchesAny(allocators, frame.getClassName());
+  }
+
+  /** Tells whether a frame is of a native library's function. */
+  public static boolean isNative(StackTraceElement frame) {
+    return Text.NATIVE_CODE.equals(frame.getFileName());
   }
 
   public static boolean isJdk(StackTraceElement frame) {

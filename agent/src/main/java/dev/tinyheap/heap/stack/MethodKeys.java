@@ -34,6 +34,9 @@ public final class MethodKeys {
 
   /** Returns an object that is equal for all frames of one method. */
   static Object of(StackWalker.StackFrame frame) {
+    if (frame instanceof RecordedFrame) {
+      return frame;
+    }
     Function<StackWalker.StackFrame, Object> keys = faster;
     return keys != null
         ? keys.apply(frame)

@@ -16,6 +16,9 @@ public final class StackFolder {
   /** A note in place of a single frame would save nothing. */
   private static final int FEWEST_FOLDED = 2;
 
+  private static final int INNER_NATIVE_FRAMES = 9;
+  private static final int OUTER_NATIVE_FRAMES = 2;
+
   private final @Nullable StackTraceElement blamed;
 
   /** For each frame, the one below it where it first stood in the message. */
@@ -32,8 +35,31 @@ public final class StackFolder {
 
   /** Formats a stack, each line after a line break. */
   public String format(List<StackTraceElement> frames) {
+    int natives = 0;
+    while (natives < frames.size() && FrameRules.isNative(frames.get(natives))) {
+      natives++;
+    }
+    if (natives == 0) {
+      return formatJava(frames, entryIntoAllocator(frames));
+    }
+    return formatNative(frames.subList(0, natives))
+        + (natives == frames.size() ? "" : formatJava(frames.subList(natives, frames.size()), 0));
+  }
+
+  /** They are cut apart from the Java frames, so that the call between the two always shows. */
+  private static String formatNative(List<StackTraceElement> frames) {
     List<String> lines = new ArrayList<>();
-    int entry = entryIntoAllocator(frames);
+    frames.forEach(frame -> lines.add("at " + Text.frame(frame)));
+    int cut = lines.size() - INNER_NATIVE_FRAMES - OUTER_NATIVE_FRAMES;
+    if (cut >= FEWEST_FOLDED) {
+      lines.subList(INNER_NATIVE_FRAMES, INNER_NATIVE_FRAMES + cut).clear();
+      lines.add(INNER_NATIVE_FRAMES, "... " + cut + " more");
+    }
+    return Text.stackOf(lines);
+  }
+
+  private String formatJava(List<StackTraceElement> frames, int entry) {
+    List<String> lines = new ArrayList<>();
     int at = 0;
     while (at < frames.size()) {
       int inside = foldable(frames, at, i -> i < entry);

@@ -6,6 +6,9 @@ import java.util.Objects;
 
 /** The wording that all messages share. */
 public final class Text {
+  /** The file name of a native frame. Its class is its library, and its line an offset in that. */
+  public static final String NATIVE_CODE = "native code";
+
   private static final int INNER_FRAMES = 18;
   private static final int OUTER_FRAMES = 6;
   private static final int NAME_LIMIT = 200;
@@ -49,6 +52,10 @@ public final class Text {
 
   /** Formats a frame the way IDEs turn into a link. */
   public static String frame(StackTraceElement frame) {
+    if (NATIVE_CODE.equals(frame.getFileName())) {
+      String offset = Integer.toHexString(frame.getLineNumber());
+      return frame.getClassName() + "." + frame.getMethodName() + "(+0x" + offset + ")";
+    }
     String file = Objects.requireNonNullElse(frame.getFileName(), "Unknown Source");
     String line = frame.getLineNumber() > 0 ? ":" + frame.getLineNumber() : "";
     return frame.getClassName() + "." + frame.getMethodName() + "(" + file + line + ")";
