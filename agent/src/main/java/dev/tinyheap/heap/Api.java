@@ -35,7 +35,9 @@ public enum Api {
   /** A {@code Deflater}, alone or inside a stream. */
   DEFLATER("a Deflater"),
   /** A Java object that owns native memory until it is closed. */
-  NATIVE_HANDLE("an object with a native handle");
+  NATIVE_HANDLE("an object with a native handle"),
+  /** {@code malloc}, its siblings or C++'s {@code new}, called inside a native library. */
+  NATIVE_LIBRARY("a native library");
 
   private final String description;
 

@@ -20,6 +20,9 @@ import org.jspecify.annotations.Nullable;
  * allocator.
  */
 public final class Foreign implements Allocator {
+  /** Pairs of addresses that stand for one function. A look-up may have given either. */
+  private static volatile long[] twins = {};
+
   private final Class<?> linkerType = type("Linker");
   private final Class<?> segmentType = type("MemorySegment");
   private final Class<?> scopeType = type("MemorySegment$Scope");
@@ -48,6 +51,21 @@ public final class Foreign implements Allocator {
         addresses[i] = number(symbol.get());
       }
     }
+  }
+
+  /** Takes the addresses of functions of the C allocator, each followed by that of its hook. */
+  public static void treatAlike(long[] functionsAndHooks) {
+    twins = functionsAndHooks;
+  }
+
+  private static long twinOf(long address) {
+    long[] pairs = twins;
+    for (int i = 0; i < pairs.length; i++) {
+      if (pairs[i] == address) {
+        return pairs[i ^ 1];
+      }
+    }
+    return address;
   }
 
   private Optional<?> find(String symbol) {
@@ -94,8 +112,9 @@ public final class Foreign implements Allocator {
   }
 
   @Nullable CFunction functionAt(long address) {
+    long twin = twinOf(address);
     for (int i = 0; i < addresses.length; i++) {
-      if (addresses[i] == address && address != 0) {
+      if ((addresses[i] == address || addresses[i] == twin) && address != 0) {
         return functions[i];
       }
     }

@@ -7,11 +7,13 @@ import dev.tinyheap.agent.watch.WeakIdentityMap;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Interceptor;
+import dev.tinyheap.agent.weave.Internals;
 import dev.tinyheap.agent.weave.Transformer;
 import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.AllocationKind.Backing;
 import dev.tinyheap.heap.allocation.AllocationKind.LeakRule;
+import java.lang.ref.WeakReference;
 import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
@@ -21,6 +23,7 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.Function;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Describes a class whose objects own native memory, and follows those that tests create. */
@@ -248,6 +251,9 @@ public final class HandleClass {
             bytes);
     if (block != null) {
       block.locate(0, handle);
+      if (ExternalMemory.seesInsideLibraries()) {
+        block.answersFor(addressesIn(handle, installation.internals()));
+      }
       if (owns != null) {
         block.leaksOnlyWhile(owns);
       }
@@ -255,6 +261,22 @@ public final class HandleClass {
         blocks.put(key, block);
       }
     }
+  }
+
+  /**
+   * An object may get its address only after the hook, and be collected before anyone asks. Those
+   * with a flag are kept alive, as they need no finalizer.
+   */
+  private Supplier<long[]> addressesIn(Object handle, Internals internals) {
+    if (flag != null) {
+      return () -> Addresses.near(handle, 1, internals);
+    }
+    long[] atFirst = Addresses.near(handle, 1, internals);
+    WeakReference<Object> weak = new WeakReference<>(handle);
+    return () -> {
+      Object alive = weak.get();
+      return alive == null ? atFirst : Addresses.near(alive, 1, internals);
+    };
   }
 
   private boolean isCloseSeen(Transformer transformer) {

@@ -43,12 +43,36 @@ public final class Attribution {
       return null;
     }
     thread.reaping = null; // What it frees from now on may be its own.
-    return watch.heap.describe(
-        kind,
-        stack,
-        stack.isIn(CallContext.THREAD_LOCAL)
-            ? new WatchScope.ThreadOwned(watch, new WeakReference<>(Thread.currentThread()))
-            : watch);
+    return watch.heap.describe(kind, stack, ownerOf(Thread.currentThread(), watch, stack));
+  }
+
+  /** Describes an allocation that any thread may have made. */
+  static AllocationInfo describeFor(
+      Thread thread, WatchScope watch, AllocationKind kind, AllocationStack stack) {
+    return new AllocationInfo(kind, thread.getName(), stack, ownerOf(thread, watch, stack));
+  }
+
+  private static Object ownerOf(Thread thread, WatchScope watch, AllocationStack stack) {
+    return stack.isIn(CallContext.THREAD_LOCAL)
+        ? new WatchScope.ThreadOwned(watch, new WeakReference<>(thread))
+        : watch;
+  }
+
+  /** Tells whether a stack that was taken earlier makes its allocation no test's. */
+  static boolean isExcused(WatchScope watch, AllocationStack stack, @Nullable Api api) {
+    return stack.isIn(CallContext.INITIALIZER) || isIgnored(watch, stack, api);
+  }
+
+  /** The summary counts an ignored allocation under its API, if one is given. */
+  static boolean isIgnored(WatchScope watch, AllocationStack stack, @Nullable Api api) {
+    FramePatterns ignore = watch.rules.ignore();
+    boolean ignored = ignore != null && stack.matches(ignore);
+    if (ignored && api != null) {
+      watch
+          .omissions()
+          .count("allocation(s) from " + api.description() + " excused by ignore, and not watched");
+    }
+    return ignored;
   }
 
   /** Offers a count of the class initializers that have started, which is -1 if there is none. */
@@ -99,16 +123,7 @@ public final class Attribution {
     boolean plain =
         !stack.isIn(CallContext.THREAD_LOCAL) && !stack.isIn(CallContext.KEPT_BY_LIBRARY);
     thread.outsideInitializersAt = plain ? initializations : -1;
-    if (stack.isCalledByJdk()) {
-      return null;
-    }
-    if (ignore != null && stack.matches(ignore)) {
-      if (api != null) {
-        watch
-            .omissions()
-            .count(
-                "allocation(s) from " + api.description() + " excused by ignore, and not watched");
-      }
+    if (stack.isCalledByJdk() || isIgnored(watch, stack, api)) {
       return null;
     }
     return wanted || !plain ? stack : AllocationStack.NONE;

@@ -11,6 +11,7 @@ import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.CallContext;
 import java.lang.ref.WeakReference;
 import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** One allocation of external memory that a test has made. */
@@ -23,6 +24,7 @@ public final class ExternalBlock {
   private volatile @Nullable BooleanSupplier owned;
   private volatile long address;
   private volatile @Nullable WeakReference<Object> handle;
+  volatile @Nullable Supplier<long[]> nativeObjects;
 
   ExternalBlock(ExternalMemory ledger, AllocationInfo info, long serial, long bytes) {
     this.ledger = ledger;
@@ -72,6 +74,11 @@ public final class ExternalBlock {
    */
   public void leaksOnlyWhile(BooleanSupplier stillOwned) {
     owned = stillOwned;
+  }
+
+  /** Has this answer for the blocks of native libraries at these addresses, while it is live. */
+  public void answersFor(Supplier<long[]> addresses) {
+    nativeObjects = addresses;
   }
 
   boolean isDisowned() {
@@ -125,6 +132,11 @@ public final class ExternalBlock {
   /** Drops a block whose allocation did not come about. */
   public void cancel() {
     ledger.remove(this, false);
+  }
+
+  /** Returns this as the block that leads to the others of a lost object. */
+  public Leak asLeakOf(long at, Leak.Parts parts, long totalBytes) {
+    return new Leak(info, totalBytes, serial, false, at, parts, History.Trail.NONE);
   }
 
   Leak asLeak() {

@@ -9,6 +9,7 @@ import dev.tinyheap.heap.check.Access;
 import dev.tinyheap.heap.check.AddressIndex;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.check.Diagnosis;
+import dev.tinyheap.heap.check.NativeDiagnosis;
 import dev.tinyheap.heap.engine.Engine;
 import dev.tinyheap.heap.engine.Requests;
 import dev.tinyheap.heap.fault.Faults;
@@ -243,6 +244,25 @@ public final class Router {
     return error;
   }
 
+  /** Carries out a free that native code has made of an address in a heap. */
+  public static void freeForNativeCode(long address) {
+    Region region = AddressIndex.containing(address);
+    if (region == null) {
+      return;
+    }
+    Engine engine = Engine.of(region);
+    TrackedBlock block = engine.blockAt(address);
+    if (block != null && block.isRaw()) {
+      engine.freeAsOwner(address, AllocationStack.NONE);
+    } else {
+      DiagnosedError error;
+      synchronized (engine) {
+        error = NativeDiagnosis.badFree(region, address);
+      }
+      record(engine, error);
+    }
+  }
+
   /** Stops a free or a reallocation of a null address plus an offset, which would end the JVM. */
   private static boolean refusesNull(long address, String call) {
     boolean refused = address != 0 && Access.isNull(address) && ThreadRegistry.isAnyRunning();
@@ -252,8 +272,9 @@ public final class Router {
     return refused;
   }
 
-  /** Carries out the frees for which their threads had no stack left. */
+  /** Carries out the frees for which their threads had no stack left, and those of native code. */
   static void freeDeferred() {
+    ExternalMemory.catchUp();
     Hooks hooks = ThreadRegistry.hooks();
     for (long address = hooks.takeDeferredFree();
         address != 0;

@@ -51,9 +51,9 @@ final class TestHeap extends AbstractHeap {
     return watch().leaks();
   }
 
-  List<Leak> leaks(Predicate<AllocationInfo> counted) {
+  List<Leak> leaks(Predicate<AllocationInfo> counted, boolean mayCollect) {
     List<Leak> leaks = engine.leaks(counted);
-    leaks.addAll(external.leaks(counted));
+    leaks.addAll(external.leaks(counted, mayCollect));
     return leaks;
   }
 

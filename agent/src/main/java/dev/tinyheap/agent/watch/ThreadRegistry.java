@@ -16,6 +16,7 @@ public final class ThreadRegistry {
   private static final List<WatchScope> running = new CopyOnWriteArrayList<>();
   private static final WeakIdentityMap<Thread, WatchScope> spawned = new WeakIdentityMap<>();
   private static final WeakIdentityMap<Object, WatchScope> tasks = new WeakIdentityMap<>();
+  private static final WeakIdentityMap<Thread, ThreadState> states = new WeakIdentityMap<>();
   private static final AtomicLong started = new AtomicLong();
   private static volatile @Nullable WatchScope everyThread;
 
@@ -55,6 +56,32 @@ public final class ThreadRegistry {
     }
     everyThread = all;
     hooks.set(!running.isEmpty(), checking);
+  }
+
+  /** Follows each change of the scopes. */
+  static void tellFeed() {
+    ExternalMemory.Feed feed = ExternalMemory.feed;
+    if (feed != null) {
+      synchronized (ThreadRegistry.class) {
+        feed.scopesChanged(
+            !running.isEmpty(), running.stream().anyMatch(WatchScope::mayFailExternal));
+      }
+    }
+  }
+
+  /** Lets {@link #scopeOf} find the calling thread's state. */
+  static void noteState(ThreadState state) {
+    if (!state.isRegistered) {
+      states.put(Thread.currentThread(), state);
+      state.isRegistered = true;
+    }
+  }
+
+  /** Returns the scope that any thread works for. It knows only the bindings since a feed began. */
+  static @Nullable WatchScope scopeOf(Thread thread) {
+    ThreadState state = states.get(thread);
+    WatchScope bound = state == null ? null : state.bound;
+    return bound != null ? bound.orLiveAncestor() : of(thread);
   }
 
   static boolean isAnyRunning() {
@@ -124,6 +151,13 @@ public final class ThreadRegistry {
           }
         });
     return threads;
+  }
+
+  /** Tells the running tests that a thread has allocated where none of them looks. */
+  static void noteUnwatched(Thread thread) {
+    if (states.get(thread) == null && !isJUnitWorker(thread)) {
+      running.forEach(watch -> watch.heap.omissions.noteThread(thread.getName()));
+    }
   }
 
   /** Tells the running tests, once each, that this thread allocates where none of them looks. */

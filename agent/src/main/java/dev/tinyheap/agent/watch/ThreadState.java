@@ -12,7 +12,10 @@ public final class ThreadState {
   public final Announcement announcement = new Announcement();
 
   /** The watch whose test JUnit is running on this thread right now. */
-  @Nullable WatchScope bound;
+  volatile @Nullable WatchScope bound;
+
+  /** Whether other threads can find this state, in {@link ThreadRegistry}. */
+  boolean isRegistered;
 
   /** The test method that this thread is in, if that is known. */
   @Nullable Method entry;
@@ -45,6 +48,17 @@ public final class ThreadState {
 
   /** Set while we run a block's cleaner for its owner: the stack of the owner's release. */
   @Nullable AllocationStack releasedAt;
+
+  /** Makes this thread, which must be the calling one, work for a scope or for none. */
+  void bind(@Nullable WatchScope scope) {
+    ExternalMemory.Feed feed = ExternalMemory.feed;
+    if (feed != null) {
+      feed.threadEnters();
+      feed.catchUp();
+      ThreadRegistry.noteState(this);
+    }
+    bound = scope;
+  }
 
   public static ThreadState current() {
     return CURRENT.get();

@@ -69,7 +69,7 @@ public record WatchRules(
    */
   public static void countExcusedLeaks(WatchScope scope, boolean ignoresAll) {
     if (ignoresAll || scope.rules().strictest == LeakRule.ALWAYS) {
-      for (Leak leak : scope.leaksUpTo(LeakRule.UNLESS_GC_IS_ALLOWED)) {
+      for (Leak leak : scope.leaksUpTo(LeakRule.UNLESS_GC_IS_ALLOWED, ignoresAll)) {
         if (ignoresAll || ruleOf(leak.info()) != LeakRule.ALWAYS) {
           scope
               .omissions()

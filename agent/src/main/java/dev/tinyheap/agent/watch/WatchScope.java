@@ -92,8 +92,10 @@ public final class WatchScope {
 
   /** Starts a scope with a heap of its own. The agent must be installed. */
   public static WatchScope open(HeapConfig config, WatchRules rules, Faults faults) {
+    ExternalMemory.catchUp();
     WatchScope watch = new WatchScope(null, config, rules, faults);
     ThreadRegistry.add(watch);
+    ThreadRegistry.tellFeed();
     ExternalMemory.begin(watch);
     return watch;
   }
@@ -105,6 +107,7 @@ public final class WatchScope {
 
   /** Starts a scope with a heap of its own, for which this one's threads work meanwhile. */
   public WatchScope openWithin(HeapConfig config, WatchRules childRules, Faults childFaults) {
+    ExternalMemory.catchUp();
     WatchScope child = new WatchScope(this, config, childRules, childFaults);
     ThreadRegistry.add(child);
     ExternalMemory.begin(child);
@@ -113,6 +116,7 @@ public final class WatchScope {
 
   /** Starts a scope that shares this one's heap. */
   public WatchScope child(WatchRules childRules, Faults childFaults) {
+    ExternalMemory.catchUp();
     WatchScope child = new WatchScope(this, childRules, childFaults, false);
     if (childRules.has(WatchRules.Option.ALL_THREADS)
         && !rules.has(WatchRules.Option.ALL_THREADS)) {
@@ -123,15 +127,19 @@ public final class WatchScope {
 
   /** Starts the child in which this scope's faults are injected. */
   public WatchScope armedChild() {
+    ExternalMemory.catchUp();
     return adopt(new WatchScope(this, rules, faults, true));
   }
 
-  private synchronized WatchScope adopt(WatchScope child) {
-    for (WatchScope sibling : children) {
-      sibling.hadSiblings = true;
-      child.hadSiblings = true;
+  private WatchScope adopt(WatchScope child) {
+    synchronized (this) {
+      for (WatchScope sibling : children) {
+        sibling.hadSiblings = true;
+        child.hadSiblings = true;
+      }
+      children.add(child);
     }
-    children.add(child);
+    ThreadRegistry.tellFeed();
     return child;
   }
 
@@ -165,14 +173,14 @@ public final class WatchScope {
     ThreadState thread = ThreadState.current();
     WatchScope before = thread.bound;
     Method entryBefore = thread.entry;
-    thread.bound = this;
+    thread.bind(this);
     thread.entry = entry;
     this.entry = entry != null ? entry : this.entry;
     if (before == null) {
       thread.beginTest();
     }
     return () -> {
-      thread.bound = before;
+      thread.bind(before);
       thread.entry = entryBefore;
     };
   }
@@ -181,8 +189,8 @@ public final class WatchScope {
   public static Runnable bindThread(@Nullable WatchScope scope) {
     ThreadState thread = ThreadState.current();
     WatchScope before = thread.bound;
-    thread.bound = scope;
-    return () -> thread.bound = before;
+    thread.bind(scope);
+    return () -> thread.bind(before);
   }
 
   /** Ends this scope and those below it. The one that a heap was made for retires it. */
@@ -190,6 +198,7 @@ public final class WatchScope {
     if (ended) {
       return;
     }
+    ExternalMemory.catchUp();
     ended = true;
     entry = null;
     children.forEach(WatchScope::end);
@@ -198,6 +207,7 @@ public final class WatchScope {
     if (parent != null) {
       parent.children.remove(this);
     }
+    ThreadRegistry.tellFeed();
     if (ownsHeap()) {
       attachment = null; // A leaked block keeps its scope for good.
       heap.retire();
@@ -218,22 +228,33 @@ public final class WatchScope {
 
   /** Returns the blocks of this scope and those below it that the rules want freed. */
   public List<Leak> leaks() {
-    Router.freeDeferred();
-    return leaksUpTo(rules.strictest());
+    return leaksUpTo(rules.strictest(), true);
   }
 
-  List<Leak> leaksUpTo(LeakRule strictest) {
+  List<Leak> leaksUpTo(LeakRule strictest, boolean mayCollect) {
+    Router.freeDeferred();
     return heap.leaks(
         info ->
-            answersFor(scopeOf(info.owner())) && WatchRules.ruleOf(info).compareTo(strictest) <= 0);
+            answersFor(scopeOf(info.owner())) && WatchRules.ruleOf(info).compareTo(strictest) <= 0,
+        mayCollect);
   }
 
-  /** Like {@link #leaks}, with the handle of each where one is known. */
+  /**
+   * Like {@link #leaks}, with the handle of each where one is known. It starts no garbage
+   * collection.
+   */
   public List<Leak> leaksWithHandles() {
-    return PoolRouter.withHandles(leaks());
+    return PoolRouter.withHandles(leaksUpTo(rules.strictest(), false));
+  }
+
+  /** Returns a number that rises from 0 as native libraries allocate for this scope's heap. */
+  public long nativeActivity() {
+    ExternalMemory.catchUp();
+    return heap.external.nativeActivity.get();
   }
 
   public Moment now() {
+    ExternalMemory.catchUp();
     return new Moment(heap.engine.allocations(), heap.external.allocations());
   }
 
@@ -244,11 +265,13 @@ public final class WatchScope {
 
   /** Returns a number that changes whenever something in this scope's heap is freed. */
   public long frees() {
+    ExternalMemory.catchUp();
     return heap.frees();
   }
 
   /** Counts the blocks of this scope's heap and its external memory, whoever must free them. */
   public long liveBlocks() {
+    ExternalMemory.catchUp();
     return heap.engine.liveBlocks() + heap.external.allocations() - heap.external.frees();
   }
 
@@ -275,6 +298,7 @@ public final class WatchScope {
 
   /** Like {@link #takeErrors}, but does not first search the heap for damage. */
   public List<DiagnosedError> takeKnownErrors() {
+    ExternalMemory.catchUp();
     return heap.engine.errors.take(this::answersFor);
   }
 
@@ -306,6 +330,11 @@ public final class WatchScope {
 
   private boolean ownsHeap() {
     return parent == null || parent.heap != heap;
+  }
+
+  boolean mayFailExternal() {
+    return rules.has(WatchRules.Option.FAIL_EXTERNAL)
+        || children.stream().anyMatch(WatchScope::mayFailExternal);
   }
 
   boolean isOutermost() {

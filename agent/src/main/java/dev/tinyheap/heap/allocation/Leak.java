@@ -1,5 +1,6 @@
 package dev.tinyheap.heap.allocation;
 
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,6 +20,12 @@ public record Leak(
     long address,
     @Nullable Object handle,
     History.Trail trail) {
+  /**
+   * The handle of an object that a native library has lost. The leak's stack and address are those
+   * of the block that leads to the others, and its bytes are those of all.
+   */
+  public record Parts(List<Long> addresses) {}
+
   public static Leak of(TrackedBlock block) {
     return new Leak(
         block.info,
@@ -28,6 +35,10 @@ public record Leak(
         block.address,
         null,
         History.trailOf(block.history));
+  }
+
+  public int blocks() {
+    return handle instanceof Parts parts ? parts.addresses.size() : 1;
   }
 
   public Leak asCollected() {

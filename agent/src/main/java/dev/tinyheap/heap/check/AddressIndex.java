@@ -21,7 +21,24 @@ public final class AddressIndex {
    */
   private static final Deque<Region> spares = new ArrayDeque<>();
 
+  private static @Nullable Listener listener;
+
+  /** Is told of each region before its addresses are handed out, and before its memory is freed. */
+  public interface Listener {
+    void added(Region region);
+
+    void removed(Region region);
+  }
+
   private AddressIndex() {}
+
+  /** Sets the one listener, and tells it of the regions that there are. */
+  public static synchronized void listen(Listener told) {
+    listener = told;
+    for (Region region : byAddress) {
+      told.added(region);
+    }
+  }
 
   public static @Nullable Region containing(long address) {
     Region[] regions = byAddress;
@@ -36,6 +53,9 @@ public final class AddressIndex {
     System.arraycopy(old, index, grown, index + 1, old.length - index);
     grown[index] = region;
     byAddress = grown;
+    if (listener != null) {
+      listener.added(region);
+    }
   }
 
   /** Takes over an empty region whose memory its heap will not touch again. */
@@ -68,6 +88,9 @@ public final class AddressIndex {
     Region[] shrunk = Arrays.copyOf(old, old.length - 1);
     System.arraycopy(old, index + 1, shrunk, index, shrunk.length - index);
     byAddress = shrunk;
+    if (listener != null) {
+      listener.removed(region);
+    }
   }
 
   /** Counts the regions that begin at or below an address. */

@@ -72,7 +72,7 @@ public final class DiagnosedError extends MemoryError {
       @Nullable AllocationInfo info) {
     this.kind = kind;
     this.address = address;
-    this.headline = kind.name().toLowerCase(Locale.ROOT).replace('_', ' ') + ": " + description;
+    this.headline = headlineOf(kind, description);
     List<Place> found = new ArrayList<>();
     AllocationStack stack = AllocationStack.captureWithHiddenFrames(null);
     this.onlyFound = verb.equals(FOUND);
@@ -98,6 +98,26 @@ public final class DiagnosedError extends MemoryError {
     }
     this.places = List.copyOf(found);
     this.message = "TinyHeap: " + description();
+  }
+
+  /**
+   * Describes an error that native code has made, and that no thread can be stopped at any more.
+   */
+  DiagnosedError(
+      Kind kind, long address, String description, List<Place> places, boolean onlyFound) {
+    this.kind = kind;
+    this.address = address;
+    this.headline = headlineOf(kind, description);
+    this.onlyFound = onlyFound;
+    this.atGuiltyLine = false;
+    this.places = List.copyOf(places);
+    this.message = "TinyHeap: " + description();
+    setStackTrace(
+        places.get(onlyFound ? places.size() - 1 : 0).frames.toArray(new StackTraceElement[0]));
+  }
+
+  private static String headlineOf(Kind kind, String description) {
+    return kind.name().toLowerCase(Locale.ROOT).replace('_', ' ') + ": " + description;
   }
 
   private static Place freed(AllocationStack stack) {

@@ -84,6 +84,11 @@ public final class Requests {
     return true;
   }
 
+  /** Counts a failure that was injected into a request for which nothing can be thrown. */
+  public void countInjected(long bytes) {
+    engine.failed(Kind.ALLOCATE, bytes, true);
+  }
+
   private void refuse(Kind kind, long bytes, AllocationInfo info) {
     engine.failed(kind, bytes, false);
     if (info.api() != Api.HEAP) {

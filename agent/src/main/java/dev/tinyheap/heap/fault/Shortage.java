@@ -62,7 +62,7 @@ public record Shortage(long bytes, long used, long limit, String reason, boolean
                   + ")";
       case MAPPED_FILE -> "Map failed";
       // zlib's error has no message, and the others are worded by their callers.
-      case INFLATER, DEFLATER, HEAP, POOL, MALLOC, NATIVE_HANDLE -> null;
+      case INFLATER, DEFLATER, HEAP, POOL, MALLOC, NATIVE_HANDLE, NATIVE_LIBRARY -> null;
     };
   }
 }
