@@ -2,6 +2,7 @@ package dev.tinyheap.agent;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.natives.LibraryLoads;
 import dev.tinyheap.agent.source.Sources;
 import dev.tinyheap.agent.spi.FirstUse;
 import dev.tinyheap.agent.spi.Installation;
@@ -44,6 +45,7 @@ final class Installer {
     List<Hook> all = new ArrayList<>();
     List<Source> sources = new ArrayList<>(Sources.all());
     sources.add(new ThreadHooks());
+    sources.add(new LibraryLoads());
     for (Source source : sources) {
       if (!source.awaitedPackages().isEmpty()) {
         installation.transformer().await(new Library(source, installation));
@@ -76,6 +78,7 @@ final class Installer {
       }
     }
     ExternalMemory.onBegin(new Beginning(sources, installation));
+    LibraryLoads.findEarlierOnes(installation);
     return installation;
   }
 

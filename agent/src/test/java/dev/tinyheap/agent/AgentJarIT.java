@@ -56,7 +56,7 @@ class AgentJarIT {
       assertThat(jar.getEntry("META-INF/licenses/ByteBuddy")).isNotNull();
     }
     // Of ByteBuddy, which is several times this size, only ASM and the attacher belong in it.
-    assertThat(Files.size(Path.of(JAR))).isLessThan(1_200_000);
+    assertThat(Files.size(Path.of(JAR))).isLessThan(1_250_000);
   }
 
   @ParameterizedTest

@@ -25,6 +25,7 @@ import java.util.stream.Collectors;
  * The leaked blocks from one call stack and API.
  *
  * @param threads the first few threads that allocated them
+ * @param objects fewer than the blocks if these are of native objects that have several each
  * @param collected how many of them the garbage collector has freed since
  * @param trails who had them last: the first few answers that differ
  */
@@ -33,6 +34,7 @@ public record LeakGroup(
     AllocationStack allocatedAt,
     List<String> threads,
     long blocks,
+    long objects,
     long bytes,
     long collected,
     List<History.Trail> trails) {
@@ -112,7 +114,15 @@ public record LeakGroup(
   }
 
   String title() {
-    return total(List.of(this)) + source();
+    // With the linker, one Java method may well make all of a binding's calls.
+    return total(List.of(this))
+        + source()
+        + stack().stream()
+            .takeWhile(FrameRules::isNative)
+            .filter(frame -> !frame.getMethodName().matches("operator new|0x.*"))
+            .findFirst()
+            .map(frame -> " (" + frame.getMethodName() + ")")
+            .orElse("");
   }
 
   /** Names what has no bytes to count. */
@@ -136,6 +146,11 @@ public record LeakGroup(
         + (source().isEmpty() ? ", never closed, made" : source())
         + (threads.size() == 1 ? " on thread " : " on threads such as ")
         + threads.stream().map(Text::quote).collect(Collectors.joining(", "))
+        + (objects == blocks
+            ? ""
+            : " ("
+                + Text.count(objects, "lost object")
+                + "; the stack is of the block that leads to the others)")
         + (collected == 0
             ? ""
             : " (" + Text.number(collected) + " freed only by the garbage collector)");
@@ -168,6 +183,7 @@ public record LeakGroup(
     private final Set<String> threads = new LinkedHashSet<>();
     private final Set<History.Trail> trails = new LinkedHashSet<>();
     private long blocks;
+    private long objects;
     private long bytes;
     private long collected;
 
@@ -176,7 +192,8 @@ public record LeakGroup(
     }
 
     void add(Leak leak) {
-      blocks++;
+      blocks += leak.blocks();
+      objects++;
       bytes += Math.max(0, leak.bytes());
       collected += leak.collected() ? 1 : 0;
       if (trails.size() < TRAILS && !leak.trail().equals(History.Trail.NONE)) {
@@ -193,6 +210,7 @@ public record LeakGroup(
           first.stack(),
           List.copyOf(threads),
           blocks,
+          objects,
           bytes,
           collected,
           List.copyOf(trails));

@@ -154,6 +154,7 @@ public final class TextReport {
     return switch (api) {
       case MALLOC -> "If native code frees this, or it is kept on purpose: ";
       case NATIVE_HANDLE -> "If native code has taken this over, or it is kept on purpose: ";
+      case NATIVE_LIBRARY -> "Nothing in native code points to this. If Java keeps it on purpose: ";
       default -> "If this is kept on purpose: ";
     };
   }

@@ -58,6 +58,9 @@ public final class LateFrees {
 
   /** Returns false if it did not take the whole time. */
   public static boolean waitOut(WatchScope watch, long millis) {
+    if (watch.nativeActivity() > 0) {
+      watch.leaks(); // This lets the garbage collector free what is its to free.
+    }
     long start = System.nanoTime();
     boolean interrupted = Thread.interrupted();
     try {

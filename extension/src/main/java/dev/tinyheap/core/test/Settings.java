@@ -1,5 +1,6 @@
 package dev.tinyheap.core.test;
 
+import dev.tinyheap.agent.NativeLibraries;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.finding.Advice;
@@ -65,6 +66,11 @@ public record Settings(
   private static Settings read(TinyHeap annotation, SuiteRun run) {
     Parameters parameters = run.parameters;
     run.validate();
+    try {
+      NativeLibraries.watch(parameters.nativeLibraries());
+    } catch (IllegalStateException cannotWatch) {
+      throw new HeapFailure(cannotWatch.getMessage(), cannotWatch.getCause());
+    }
     Advice advice =
         annotation == run.annotation() && parameters.wholeSuite()
             ? Advice.PARAMETER

@@ -41,6 +41,7 @@ public final class WatchedTest {
   public final long startNanos = System.nanoTime();
   private final boolean checksLeaks;
   private final WatchScope.Moment start;
+  private final long nativeStart;
 
   private WatchedTest(Settings settings, TestName name, WatchScope watch, boolean checksLeaks) {
     this.settings = settings;
@@ -48,6 +49,7 @@ public final class WatchedTest {
     this.watch = watch;
     this.checksLeaks = checksLeaks;
     this.start = watch.now();
+    this.nativeStart = watch.nativeActivity();
     watch.attach(settings);
   }
 
@@ -144,7 +146,8 @@ public final class WatchedTest {
     WatchScope.Moment now = watch.now();
     return now.inHeap() != start.inHeap()
         || now.external() != start.external()
-        || watch.faults().failed() > 0;
+        || watch.faults().failed() > 0
+        || watch.nativeActivity() != nativeStart;
   }
 
   /** Counts this as one of the run's tests. */
@@ -182,6 +185,7 @@ public final class WatchedTest {
             1);
       }
       watch.omissions().takeCounts().forEach(run::countUnchecked);
+      run.part(NativeSummary.class, NativeSummary::new).update(run);
       SuiteRun.Judgement judgement = run.judge(examine(own));
       Ending ending = reporter.report(judgement.findings(), watch.heap());
       if (!judgement.tallies().isEmpty()) {
