@@ -126,6 +126,36 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>org.xerial</groupId>
+      <artifactId>sqlite-jdbc</artifactId>
+      <version>3.53.4.0</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>at.yawk.lz4</groupId>
+      <artifactId>lz4-java</artifactId>
+      <version>1.10.1</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-handler</artifactId>
+      <version>${netty41.version}</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-tcnative-boringssl-static</artifactId>
+      <version>2.0.85.Final</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>tools.profiler</groupId>
+      <artifactId>async-profiler</artifactId>
+      <version>4.1</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-nop</artifactId>
       <version>2.0.17</version>
@@ -140,6 +170,32 @@
         <configuration>
           <skipIfEmpty>true</skipIfEmpty>
         </configuration>
+      </plugin>
+      <plugin>
+        <!-- Releases with a bug inside their native library, and those that fixed it. -->
+        <artifactId>maven-dependency-plugin</artifactId>
+        <version>3.8.1</version>
+        <executions>
+          <execution>
+            <phase>process-test-classes</phase>
+            <goals>
+              <goal>copy</goal>
+            </goals>
+            <configuration>
+              <outputDirectory>${project.basedir}/target/releases</outputDirectory>
+              <artifactItems>
+                <artifactItem><groupId>com.github.luben</groupId><artifactId>zstd-jni</artifactId><version>1.1.0</version></artifactItem>
+                <artifactItem><groupId>com.github.luben</groupId><artifactId>zstd-jni</artifactId><version>1.1.1</version></artifactItem>
+                <artifactItem><groupId>com.github.luben</groupId><artifactId>zstd-jni</artifactId><version>1.5.6-2</version></artifactItem>
+                <artifactItem><groupId>com.github.luben</groupId><artifactId>zstd-jni</artifactId><version>1.5.6-3</version></artifactItem>
+                <artifactItem><groupId>io.netty</groupId><artifactId>netty-tcnative-classes</artifactId><version>2.0.60.Final</version></artifactItem>
+                <artifactItem><groupId>io.netty</groupId><artifactId>netty-tcnative-boringssl-static</artifactId><version>2.0.60.Final</version><classifier>linux-x86_64</classifier></artifactItem>
+                <artifactItem><groupId>io.netty</groupId><artifactId>netty-tcnative-classes</artifactId><version>2.0.61.Final</version></artifactItem>
+                <artifactItem><groupId>io.netty</groupId><artifactId>netty-tcnative-boringssl-static</artifactId><version>2.0.61.Final</version><classifier>linux-x86_64</classifier></artifactItem>
+              </artifactItems>
+            </configuration>
+          </execution>
+        </executions>
       </plugin>
       <plugin>
         <!-- One more JVM for each other set of versions. Tags pick its tests. -->
