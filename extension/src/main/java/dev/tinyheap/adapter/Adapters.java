@@ -8,6 +8,7 @@ import dev.tinyheap.adapter.junit4.JUnit4Adapter;
 import dev.tinyheap.adapter.jupiter.JupiterAdapter;
 import dev.tinyheap.adapter.testng.TestNgAdapter;
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.NativeLibraries;
 import dev.tinyheap.core.config.CommandRun;
 import dev.tinyheap.core.config.ParameterNames;
 import dev.tinyheap.core.config.Parameters;
@@ -18,6 +19,7 @@ import java.util.Arrays;
 import java.util.Collection;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -53,6 +55,10 @@ public final class Adapters {
       }
       if (!isLauncher && !parameters.isRerun()) {
         install(framework.getName());
+        parameters
+            .text("tinyheap.nativeLibraries")
+            .filter(unused -> parameters.enabled())
+            .ifPresent(Adapters::watchLibraries);
       }
     } catch (IllegalStateException | HeapFailure failure) {
       // A second copy cannot be installed, and that is no reason to stop the JVM of a build tool.
@@ -111,6 +117,20 @@ public final class Adapters {
       }
     } catch (IllegalStateException | HeapFailure failure) {
       cannotWatch(failure, true);
+    }
+  }
+
+  /**
+   * Is called before any test's class can load a library. The first watched test reports a failure.
+   */
+  public static void watchLibraries(String patterns) {
+    try {
+      NativeLibraries.watch(
+          isOnlyListing()
+              ? List.of()
+              : new Parameters(name -> Optional.of(patterns)).nativeLibraries());
+    } catch (IllegalStateException cannotWatch) {
+      // Settings will ask again.
     }
   }
 

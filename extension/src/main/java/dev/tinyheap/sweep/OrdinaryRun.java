@@ -171,6 +171,7 @@ public final class OrdinaryRun implements TestObserver {
               String.join(",", run.parameters.ignore()),
               (own, more) -> own + "," + more);
           all.put("tinyheap.handles", settings.rules().handles());
+          all.put("tinyheap.nativeLibraries", String.join(",", run.parameters.nativeLibraries()));
           all.put("tinyheap.threads", "ALL");
           all.put("tinyheap.suite", "true");
           if (settings.rules().has(WatchRules.Option.FAIL_EXTERNAL)) {

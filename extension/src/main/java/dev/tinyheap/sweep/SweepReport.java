@@ -12,6 +12,7 @@ import dev.tinyheap.core.finding.TestName;
 import dev.tinyheap.core.finding.Throwables;
 import dev.tinyheap.core.report.ReportFolder;
 import dev.tinyheap.core.test.SuiteRun;
+import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.text.Text;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.LabelledStack;
@@ -203,7 +204,12 @@ final class SweepReport {
       } else {
         addSuspect(message, problem);
       }
-      for (Frame frame : at < 0 ? List.of(problem.blamed()) : frames.subList(at, frames.size())) {
+      for (Frame frame :
+          at >= 0
+              ? frames.subList(at, frames.size())
+              : FrameRules.isNative(problem.blamed().element())
+                  ? frames
+                  : List.of(problem.blamed())) {
         cover(
             List.of(frame),
             new Coverage.Result(
@@ -281,7 +287,8 @@ final class SweepReport {
   private void cover(List<Frame> frames, Coverage.Result result) {
     Selection wanted = requireNonNull(selection);
     for (Frame frame : frames) {
-      if (wanted.covers(frame)) {
+      // A native frame has an offset where others have their line.
+      if (wanted.covers(frame) && !FrameRules.isNative(frame.element())) {
         boolean own = wanted.isOwn(frame);
         run.update(results -> results.sweep.coverage.cover(frame.element(), own, result));
       }

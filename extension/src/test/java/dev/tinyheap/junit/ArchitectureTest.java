@@ -11,6 +11,7 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.ChildProcesses;
+import dev.tinyheap.agent.NativeLibraries;
 import dev.tinyheap.agent.code.ClassOutline;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.files.FileGuard;
@@ -71,6 +72,7 @@ class ArchitectureTest {
           "agent.files",
           "agent.netty",
           "agent.malloc",
+          "agent.natives",
           "agent.source",
           "agent.observe",
           "agent.probe",
@@ -171,6 +173,7 @@ class ArchitectureTest {
                         belongToAnyOf(
                             Agent.class,
                             ChildProcesses.class,
+                            NativeLibraries.class,
                             CodeRoles.class,
                             ClassOutline.class,
                             Probes.class,

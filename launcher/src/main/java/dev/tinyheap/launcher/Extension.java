@@ -25,6 +25,10 @@ final class Extension {
     call("engineStarts", engine.id);
   }
 
+  static void watchLibraries(String patterns) {
+    call("watchLibraries", patterns);
+  }
+
   static void passedOver(String why) {
     call("passedOver", why);
   }

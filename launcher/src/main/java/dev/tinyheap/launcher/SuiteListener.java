@@ -59,11 +59,18 @@ public final class SuiteListener implements TestExecutionListener {
   }
 
   static boolean watchesAll(ConfigurationParameters parameters) {
-    return isWanted(parameters)
-        && !parameters.get("tinyheap.enabled").orElse("").strip().equalsIgnoreCase("false");
+    return isWanted(parameters) && isEnabled(parameters);
+  }
+
+  private static boolean isEnabled(ConfigurationParameters parameters) {
+    return !parameters.get("tinyheap.enabled").orElse("").strip().equalsIgnoreCase("false");
   }
 
   static void watchIfWanted(ConfigurationParameters parameters) {
+    parameters
+        .get("tinyheap.nativeLibraries")
+        .filter(unused -> isEnabled(parameters))
+        .ifPresent(Extension::watchLibraries);
     if (watchesAll(parameters)) {
       Stream.of(KnownEngine.values()).filter(KnownEngine::isPresent).forEach(Extension::watch);
     }

@@ -67,6 +67,8 @@ public final class Reachability {
     for (Leak leak : leaks) {
       if (leak.handle() instanceof Number number) {
         byAddress.put(number.longValue(), leak);
+      } else if (leak.handle() instanceof Leak.Parts parts) {
+        parts.addresses().forEach(part -> byAddress.put(part, leak));
       } else if (leak.handle() != null) {
         byHandle.put(leak.handle(), leak);
       }

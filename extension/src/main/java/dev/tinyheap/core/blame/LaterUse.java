@@ -87,7 +87,10 @@ public final class LaterUse {
   /** Returns the frame in which test code itself has called the allocator or touched the memory. */
   private Optional<StackTraceElement> testCall(List<StackTraceElement> stack) {
     return stack.stream()
-        .filter(isTestCode.or(frame -> !FrameRules.current().isAllocator(frame)))
+        .filter(
+            isTestCode
+                .or(FrameRules::isNative)
+                .or(frame -> !FrameRules.current().isAllocator(frame)))
         .findFirst()
         .filter(isTestCode);
   }

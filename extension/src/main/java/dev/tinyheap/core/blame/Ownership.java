@@ -2,6 +2,7 @@ package dev.tinyheap.core.blame;
 
 import dev.tinyheap.heap.stack.CodeLine;
 import dev.tinyheap.heap.stack.CodeLine.Release;
+import dev.tinyheap.heap.stack.FrameRules;
 import java.lang.StackWalker.StackFrame;
 import java.lang.invoke.MethodType;
 import java.lang.reflect.Method;
@@ -66,13 +67,17 @@ public final class Ownership {
         if (keeps(frame)) {
           return Optional.empty();
         }
-        library = library < 0 && !Handling.isAllocator(frame) ? i : library;
+        library = library < 0 && (isNative(frame) || !Handling.isAllocator(frame)) ? i : library;
       } else if (!returnsToLibrary(i)) {
         boolean drops = library < 0 ? dropsWhatItMade(i) : dropsWhatItGot(library, i);
         return drops ? Optional.of(frame) : Optional.empty();
       }
     }
     return Optional.empty();
+  }
+
+  private static boolean isNative(StackFrame frame) {
+    return FrameRules.isNative(frame.toStackTraceElement());
   }
 
   private boolean isTest(int index) {
@@ -106,6 +111,9 @@ public final class Ownership {
   /** Looks at what the test's call has returned, and else at its receiver and its arguments. */
   private boolean dropsWhatItGot(int library, int test) {
     StackFrame called = frames.get(test - 1);
+    if (isNative(called)) {
+      return false; // Nothing tells whether a C function returns its block.
+    }
     if (returnsMemory(called)
         || (called.getMethodName().equals("<init>") && isOfCloseable(called))) {
       boolean threw = failedCall.contains(frames.get(test).toStackTraceElement());

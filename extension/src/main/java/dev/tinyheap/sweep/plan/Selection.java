@@ -23,7 +23,7 @@ public final class Selection {
     this.roles = roles;
   }
 
-  /** Tells whether a line of a path that is wanted belongs in the coverage. */
+  /** Tells whether {@code sweep.only} picks a frame. */
   public boolean covers(Frame frame) {
     FramePatterns patterns = only;
     return patterns == null

@@ -142,7 +142,7 @@ final class WorkerJvm implements AutoCloseable {
           new LabelledStack("The JVM no longer answered.", List.of()),
           List.of());
     }
-    return CrashLog.of(folder, process.exitValue(), takeLines(), roles);
+    return NativeEnding.of(folder, CrashLog.of(folder, process.exitValue(), takeLines(), roles));
   }
 
   private void awaitReady() throws IOException, InterruptedException {

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.NativeLibraries;
 import dev.tinyheap.agent.files.FileGuard;
 import dev.tinyheap.agent.files.FileOverlay;
 import dev.tinyheap.core.finding.Throwables;
@@ -80,6 +81,7 @@ public final class WorkerMain {
             send(resultOf(facts));
             halt();
           });
+      NativeLibraries.writeLastStackTo(NativeEnding.fileIn(folder));
       send(WorkerProtocol.Signal.READY);
       for (Object message = next(); message != WorkerProtocol.Signal.STOP; message = next()) {
         WorkerProtocol.Run run = (WorkerProtocol.Run) message;

@@ -3,6 +3,7 @@ package dev.tinyheap.sweep.verdict;
 import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.probe.ErrorKind;
+import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.sweep.facts.Ending;
 import dev.tinyheap.sweep.facts.FailedCall;
 import dev.tinyheap.sweep.facts.Injection;
@@ -60,7 +61,7 @@ enum EndingRule {
           () ->
               Problem.of(
                   Problem.Kind.CRASH,
-                  shared.orElse(injectionOf(run).failedCall()),
+                  nativePlaceOf(ending).or(() -> shared).orElse(injectionOf(run).failedCall()),
                   mode,
                   List.of(ending.detail())));
     }
@@ -127,7 +128,21 @@ enum EndingRule {
         this,
         applies,
         () ->
-            Problem.of(kind, injectionOf(run).failedCall(), mode, List.of(run.ending().detail())));
+            Problem.of(
+                kind,
+                nativePlaceOf(run.ending()).orElse(injectionOf(run).failedCall()),
+                mode,
+                List.of(run.ending().detail())));
+  }
+
+  /** Many failures may lead to one native function, and are then one problem. */
+  private static Optional<Frame> nativePlaceOf(Ending ending) {
+    return ending.library().stream()
+        .map(Frame::element)
+        .takeWhile(FrameRules::isNative)
+        .filter(frame -> !frame.getClassName().matches("lib(std)?c\\+\\+.*"))
+        .findFirst()
+        .map(Frame::of);
   }
 
   private static Injection injectionOf(RunFacts run) {

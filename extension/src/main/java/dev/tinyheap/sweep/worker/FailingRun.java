@@ -249,7 +249,7 @@ final class FailingRun extends ObservedRun {
     super.received(site, value);
     if (value instanceof Throwable thrown
         && injection != null
-        && HarmLog.comesFromInjection(thrown)) {
+        && (HarmLog.comesFromInjection(thrown) || leftovers.tellsOfNativeFailure(thrown))) {
       errorSeen = true;
     }
   }
@@ -328,7 +328,7 @@ final class FailingRun extends ObservedRun {
 
   @Override
   boolean isExcused(Throwable failure) {
-    errorSeen |= HarmLog.comesFromInjection(failure);
+    errorSeen |= HarmLog.comesFromInjection(failure) || leftovers.tellsOfNativeFailure(failure);
     leftovers.alsoFrom(failure);
     harms.testFailed(failure);
     // An allocator that finds a leak as it is closed says no more than the leftovers will.

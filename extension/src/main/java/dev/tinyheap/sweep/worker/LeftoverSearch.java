@@ -18,6 +18,7 @@ import dev.tinyheap.sweep.facts.LabelledStack;
 import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.holders.Allocators;
 import dev.tinyheap.sweep.holders.MethodTrace;
+import dev.tinyheap.sweep.holders.NativeFailure;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
@@ -48,6 +49,7 @@ final class LeftoverSearch {
   private final List<TestCall> failedReleases = new CopyOnWriteArrayList<>();
   private volatile AllocationStack failing = AllocationStack.NONE;
   private volatile @Nullable TestCall failed;
+  private volatile @Nullable NativeFailure natives;
   private volatile WatchScope.@Nullable Moment callStart;
   private volatile WatchScope.@Nullable Moment failure;
   private List<Leak> beforeClosing = List.of();
@@ -69,6 +71,7 @@ final class LeftoverSearch {
   void failing(AllocationStack stack, @Nullable TestCall call) {
     failing = stack;
     failed = call;
+    natives = new NativeFailure(watch, testCode, stack);
     failure = watch.now();
     callStart =
         requireNonNullElse(call == null ? null : call.outermost().firstAllocation, watch.now());
@@ -89,6 +92,10 @@ final class LeftoverSearch {
     return Agent.observer()
         .searchFor(List.of())
         .finds(roots, object -> object instanceof Throwable error && HarmLog.isInjected(error));
+  }
+
+  boolean tellsOfNativeFailure(Throwable thrown) {
+    return natives != null && natives.isToldBy(thrown);
   }
 
   static boolean isLeftToCollector(Leak leak) {
@@ -170,14 +177,18 @@ final class LeftoverSearch {
         // The rest are taken to have gone the way of the last one that was traced.
         if (kind == null || kind.whereabouts() != where || !follows || traced < TRACED_BLOCKS) {
           traced += follows ? 1 : 0;
+          List<Leftover.Holder> holders =
+              trace != null && follows
+                  ? trace.holdersOf(leak, live, search.avoided, placesOn(leak))
+                  : List.of();
           kind =
               kindOf(
                   leak,
                   where,
                   search,
-                  trace != null && follows
-                      ? trace.holdersOf(leak, live, search.avoided, placesOn(leak))
-                      : List.of());
+                  follows && where == Leftover.Whereabouts.UNREACHABLE && natives != null
+                      ? natives.before(holders, leak)
+                      : holders);
         }
         add(groups, kind, leak);
       }
