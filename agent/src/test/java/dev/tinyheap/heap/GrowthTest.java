@@ -30,6 +30,26 @@ class GrowthTest {
   }
 
   @Test
+  void blocksThatGrowStepByStepAreCopiedOnlyAFewTimesOver() {
+    try (Heap heap = Heap.builder().quarantine(1 << 20).build()) {
+      long[] blocks = {heap.allocate(8), heap.allocate(8)};
+      UNSAFE.putLong(blocks[0], 42);
+      long copied = 0;
+      for (long bytes = 64 << 10; bytes <= 100 << 20; bytes += 64 << 10) {
+        for (int i = 0; i < blocks.length; i++) {
+          long before = blocks[i];
+          blocks[i] = heap.reallocate(before, bytes);
+          copied += blocks[i] == before ? 0 : bytes;
+        }
+      }
+
+      assertThat(copied).isBetween(1L << 20, 1L << 30);
+      assertThat(UNSAFE.getLong(blocks[0])).isEqualTo(42);
+      heap.verify();
+    }
+  }
+
+  @Test
   void stopsAtItsMaximum() {
     try (Heap heap = Heap.builder().size(1024).maxSize(4096).build()) {
       assertThat(heap.allocate(2000)).isNotZero();

@@ -42,6 +42,14 @@ import org.jspecify.annotations.Nullable;
 public final class Engine {
   private static final int KEPT_GRAVES = 64;
 
+  /**
+   * Once reallocations have copied so much, moving a block at each step would make growth
+   * quadratic.
+   */
+  private static final long MOVE_BUDGET = 64 << 20;
+
+  private static final long ALWAYS_MOVED = 4096;
+
   public final HeapConfig config;
   public final ErrorLog errors;
   private final Memory memory = SystemMemory.memory();
@@ -60,6 +68,7 @@ public final class Engine {
   private BlockTable<TrackedBlock> live;
   private Ledger ledger;
   private @Nullable Refusal refusal;
+  private long movedBytes;
   private volatile boolean retired;
   private boolean closed;
 
@@ -95,12 +104,13 @@ public final class Engine {
     live = new BlockTable<>();
     ledger = new Ledger();
     refusal = null;
+    movedBytes = 0;
   }
 
   /** Returns null if there is no room, or if the heap's test is over. */
   synchronized @Nullable TrackedBlock allocate(long bytes, long alignment, AllocationInfo info) {
     requireOpen();
-    TrackedBlock block = retired ? null : place(bytes, alignment, info);
+    TrackedBlock block = retired ? null : place(bytes, bytes, alignment, info);
     if (block != null) {
       block.serial = ledger.allocations;
       block.setSlackInUse(info.kind().backing() == AllocationKind.Backing.OWNED_PADDED);
@@ -121,8 +131,13 @@ public final class Engine {
     // A resized block stays the concern of whoever allocated it.
     AllocationInfo resized =
         new AllocationInfo(old.info.kind(), info.thread(), info.stack(), old.info.owner());
-    boolean mustMove = quarantine.isOn() && old.isReal();
-    TrackedBlock block = !mustMove && resizeInPlace(old, bytes) ? old : place(bytes, 1, resized);
+    boolean costly = movedBytes > MOVE_BUDGET && kept > ALWAYS_MOVED;
+    boolean mustMove = quarantine.isOn() && old.isReal() && !costly;
+    TrackedBlock block = !mustMove && resizeInPlace(old, bytes) ? old : null;
+    if (block == null && costly && !config.hasSize() && config.maxSize == HeapConfig.UNSET) {
+      block = place(bytes, 2 * bytes, 1, resized);
+    }
+    block = block != null ? block : place(bytes, bytes, 1, resized);
     if (block == null && resizeInPlace(old, bytes)) {
       block = old; // Merging or an emptied quarantine has made room, or the block only shrinks.
     }
@@ -135,6 +150,7 @@ public final class Engine {
     if (block != old) {
       if (old.isReal()) {
         contents.copy(address, block.address, kept);
+        movedBytes += kept;
       }
       discard(old, info.stack());
     }
@@ -235,11 +251,12 @@ public final class Engine {
     return refusal;
   }
 
-  private @Nullable TrackedBlock place(long bytes, long alignment, AllocationInfo info) {
-    if (bytes > HeapConfig.HUGE || alignment > HeapConfig.HUGE) {
+  /** Picks a place where the block could grow to {@code room} bytes. */
+  private @Nullable TrackedBlock place(long bytes, long room, long alignment, AllocationInfo info) {
+    if (room > HeapConfig.HUGE || alignment > HeapConfig.HUGE) {
       return null;
     }
-    long size = capacityFor(bytes);
+    long size = capacityFor(room);
     boolean grows = !config.hasSize() || config.maxSize != HeapConfig.UNSET;
     Block.Factory<TrackedBlock> blocks =
         (region, address) -> new TrackedBlock(region, address, info);
@@ -251,6 +268,9 @@ public final class Engine {
       block = layout.take(size, alignment, blocks);
     }
     if (block != null) {
+      if (room > bytes) {
+        layout.resize(block, capacityFor(bytes));
+      }
       block.requested = bytes;
       block.region.liveBlocks++;
       live.add(block);
