@@ -6,12 +6,15 @@ import dev.tinyheap.agent.spi.Source;
 import dev.tinyheap.agent.watch.Attribution;
 import dev.tinyheap.agent.watch.Reaping;
 import dev.tinyheap.agent.watch.ThreadRegistry;
+import dev.tinyheap.agent.watch.ThreadState;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Interceptor;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.agent.weave.Weaver;
+import java.lang.ref.Reference;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.ForkJoinWorkerThread;
 
@@ -36,10 +39,14 @@ final class ThreadHooks implements Source {
               .on("start", "(L")
               .with(() -> new Starting("setThreadContainer", starting)));
     }
+    Signal making = Signal.of(Attribution::makingThreadLocal);
+    Signal made = Signal.of(Attribution::madeThreadLocal);
+    ThreadState.current(); // Loading it from inside its hook would enter the hook again.
+    Attribution.useThreadLocals((thread, variable) -> hasValue(installation, thread, variable));
     hooks.add(
         Hook.jdk("java/lang/ThreadLocal")
             .on("setInitialValue", "(")
-            .signalOnEntry(Signal.of(variable -> Attribution.makingThreadLocal())));
+            .with(() -> new Initializing(making, made)));
 
     // Loading it from inside its hook would use a queue, and so enter the hook again.
     Reaping.took(null);
@@ -57,6 +64,23 @@ final class ThreadHooks implements Source {
             .on(Runtime.version().feature() < 19 ? "reallyPoll" : "poll0", "()")
             .with(() -> new Took(took, turning)));
     return hooks;
+  }
+
+  /**
+   * Reads the thread's own map, since asking the variable would fill it. In doubt there is a value.
+   */
+  @SuppressWarnings("unchecked")
+  private static boolean hasValue(Installation installation, Thread thread, Object variable) {
+    try {
+      return !(variable instanceof ThreadLocal)
+          || variable instanceof InheritableThreadLocal
+          || (installation.read(thread, "threadLocals", "table") instanceof Object[] entries
+              && Arrays.stream(entries)
+                  .anyMatch(
+                      entry -> entry != null && ((Reference<Object>) entry).refersTo(variable)));
+    } catch (NoSuchFieldException newerJdk) {
+      return true;
+    }
   }
 
   /** These are needed only once tests run on JUnit's fork-join pool. */
@@ -119,6 +143,26 @@ final class ThreadHooks implements Source {
       if (name.equals(firstStep)) {
         send(starting, 0, 0);
       }
+    }
+  }
+
+  private static final class Initializing extends Weaver {
+    private final Signal making;
+    private final Signal made;
+
+    Initializing(Signal making, Signal made) {
+      this.making = making;
+      this.made = made;
+    }
+
+    @Override
+    protected void onEntry() {
+      send(making, 0, 0);
+    }
+
+    @Override
+    protected void beforeReturn() {
+      send(made, 0, 0);
     }
   }
 

@@ -113,6 +113,26 @@ class KeptMemoryTest {
     }
 
     @Test
+    void removed() {
+      scratch.get();
+      scratch.remove();
+    }
+
+    @Test
+    void keptAroundOneThatIsRemoved() {
+      ThreadLocal<String> inner = ThreadLocal.withInitial(() -> "");
+      assertThat(
+              ThreadLocal.withInitial(
+                      () -> {
+                        inner.get();
+                        inner.remove();
+                        return UNSAFE.allocateMemory(64);
+                      })
+                  .get())
+          .isPositive();
+    }
+
+    @Test
     void lostWithItsThread() throws Exception {
       onNewThread("short", scratch::get);
     }
@@ -123,6 +143,7 @@ class KeptMemoryTest {
     "leftToAReaperThread,only by the garbage collector",
     "leftToAPoll,only by the garbage collector",
     "lostWithItsThread,short",
+    "removed,removed(",
     "droppedWhereAllMustBeFreed,allocateDirect"
   })
   void isALeak(String name, String text) {
@@ -135,6 +156,7 @@ class KeptMemoryTest {
         "handedToTheReaper",
         "waitsForACollectionThenFrees",
         "keptByALiveThread",
+        "keptAroundOneThatIsRemoved",
         "droppedWithItsThread",
         "keptWithoutStacks"
       })

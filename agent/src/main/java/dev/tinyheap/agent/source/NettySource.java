@@ -77,7 +77,7 @@ final class NettySource implements Source {
       hooks.add(
           hook("util/concurrent/FastThreadLocal")
               .on("initialize", "(")
-              .signalOnEntry(Signal.of(variable -> Attribution.makingThreadLocal()))
+              .signalOnEntry(Signal.of(Attribution::makingThreadLocal))
               .optional());
       return hooks;
     }

@@ -9,7 +9,9 @@ import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FramePatterns;
 import dev.tinyheap.heap.stack.RepeatedStacks;
 import java.lang.ref.WeakReference;
+import java.util.Deque;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiPredicate;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -22,6 +24,8 @@ public final class Attribution {
   private static volatile Supplier<LongSupplier> initializationCounter = () -> () -> -1;
 
   private static final AtomicLong threadLocalsMade = new AtomicLong();
+  private static volatile BiPredicate<Thread, Object> threadLocals = (thread, variable) -> true;
+  private static final int NESTED_INITIALIZERS = 8;
 
   /** From this many allocations on, a test's stacks are likely to repeat. */
   private static final int SOME = 50;
@@ -31,9 +35,39 @@ public final class Attribution {
 
   private Attribution() {}
 
-  /** Notes that some thread is about to make the initial value of a thread-local variable. */
-  public static void makingThreadLocal() {
+  /** Notes that this thread is about to make the initial value of a thread-local variable. */
+  public static void makingThreadLocal(Object variable) {
     threadLocalsMade.incrementAndGet();
+    if (hasInitializer(variable)) {
+      Deque<Object> open = ThreadState.current().initializing;
+      open.push(variable);
+      if (open.size() > NESTED_INITIALIZERS) {
+        open.removeLast(); // Its initializer has thrown.
+      }
+    }
+  }
+
+  public static void madeThreadLocal(Object variable) {
+    Deque<Object> open = hasInitializer(variable) ? ThreadState.current().initializing : null;
+    while (open != null && !open.isEmpty() && open.peek() != variable) {
+      open.pop();
+    }
+    if (open != null) {
+      open.poll();
+    }
+  }
+
+  private static boolean hasInitializer(Object variable) {
+    return variable.getClass() != ThreadLocal.class && !ThreadState.isKeptIn(variable);
+  }
+
+  /** Offers what tells whether a thread still has a value for a variable. */
+  public static void useThreadLocals(BiPredicate<Thread, Object> hasValue) {
+    threadLocals = hasValue;
+  }
+
+  static boolean hasValue(Thread thread, Object variable) {
+    return threadLocals.test(thread, variable);
   }
 
   /** Describes an allocation for its scope's heap, given what {@link #of} has returned. */
@@ -54,7 +88,10 @@ public final class Attribution {
 
   private static Object ownerOf(Thread thread, WatchScope watch, AllocationStack stack) {
     return stack.isIn(CallContext.THREAD_LOCAL)
-        ? new WatchScope.ThreadOwned(watch, new WeakReference<>(thread))
+        ? new WatchScope.ThreadOwned(
+            watch,
+            new WeakReference<>(thread),
+            thread == Thread.currentThread() ? ThreadState.current().initializing.peek() : null)
         : watch;
   }
 

@@ -3,6 +3,8 @@ package dev.tinyheap.agent.watch;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.stack.AllocationStack;
 import java.lang.reflect.Method;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import org.jspecify.annotations.Nullable;
 
 /** What the hooks know about one thread. */
@@ -37,6 +39,9 @@ public final class ThreadState {
   /** Set while this thread deals with a reference that the collector has queued. */
   @Nullable Reaping reaping;
 
+  /** The thread-local variables whose initial values it is making, innermost first. */
+  final Deque<Object> initializing = new ArrayDeque<>(1);
+
   int poolDepth;
   boolean poolHidesAllocations;
 
@@ -58,6 +63,10 @@ public final class ThreadState {
       ThreadRegistry.noteState(this);
     }
     bound = scope;
+  }
+
+  static boolean isKeptIn(Object variable) {
+    return variable == CURRENT;
   }
 
   public static ThreadState current() {

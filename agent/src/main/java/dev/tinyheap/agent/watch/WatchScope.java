@@ -30,12 +30,14 @@ public final class WatchScope {
   }
 
   /** The owner of what a thread-local variable's initial value allocates. */
-  record ThreadOwned(WatchScope scope, WeakReference<Thread> thread)
+  record ThreadOwned(WatchScope scope, WeakReference<Thread> thread, @Nullable Object variable)
       implements AllocationInfo.Keeper {
     @Override
     public boolean mayStillKeep() {
       Thread keeper = thread.get();
-      return keeper != null && keeper.isAlive();
+      return keeper != null
+          && keeper.isAlive()
+          && (variable == null || Attribution.hasValue(keeper, variable));
     }
   }
 
@@ -70,6 +72,7 @@ public final class WatchScope {
   private volatile boolean hadSiblings;
   private volatile boolean ended;
   private volatile boolean settled;
+  private volatile boolean keepsHeap;
 
   private WatchScope(
       @Nullable WatchScope parent, HeapConfig config, WatchRules rules, Faults faults) {
@@ -210,8 +213,16 @@ public final class WatchScope {
     ThreadRegistry.tellFeed();
     if (ownsHeap()) {
       attachment = null; // A leaked block keeps its scope for good.
-      heap.retire();
+      if (!keepsHeap) {
+        heap.retire();
+      }
     }
+  }
+
+  /** Has this scope's blocks still followed after its end, and returns what ends that. */
+  public Runnable keepHeap() {
+    keepsHeap = true;
+    return heap::retire;
   }
 
   public InspectableHeap heap() {
