@@ -88,7 +88,11 @@ class HandlesTest {
   @Test
   void anObjectOfAUsersClassThatIsNeverClosedLeaksOnce() {
     assertThat(Run.one(Cases.class, "forgets", IMAGE).message())
-        .contains("1 native handle leaked", "never closed", "Image.<init>", markedLine());
+        .contains(
+            "1 native handle leaked",
+            "(HandlesTest$Image), never closed",
+            "Image.<init>",
+            markedLine());
     Run.one(Cases.class, "forgets").assertPassed(1);
   }
 

@@ -31,8 +31,10 @@ class LateFreesTest {
   static class WithALoop {
     static ScheduledExecutorService loop;
 
+    private static long latest;
+
     private static void leak() {
-      UNSAFE.allocateMemory(8);
+      latest = UNSAFE.allocateMemory(8);
     }
 
     @Test
@@ -43,6 +45,14 @@ class LateFreesTest {
 
     @Test
     @TinyHeap(leakWaitMillis = 1L << 30)
+    void longer() {
+      leak();
+      long address = latest;
+      var unused = loop.schedule(() -> UNSAFE.freeMemory(address), 300, TimeUnit.MILLISECONDS);
+    }
+
+    @Test
+    @TinyHeap
     void same() {
       leak();
     }
@@ -57,7 +67,7 @@ class LateFreesTest {
 
   @Test
   @Timeout(value = 120, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
-  void anOlderThreadIsWaitedForButOnlyOnceForOneLeak() throws Exception {
+  void anOlderThreadIsWaitedForAsLongAsATestAsksWhateverEarlierOnesLeaked() throws Exception {
     WithALoop.loop = Executors.newSingleThreadScheduledExecutor();
     WithALoop.loop.submit(() -> {}).get();
     try {

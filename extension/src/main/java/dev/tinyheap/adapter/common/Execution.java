@@ -5,6 +5,7 @@ import dev.tinyheap.core.config.Exclusions;
 import dev.tinyheap.core.config.Parameters;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.forks.LauncherSession;
+import dev.tinyheap.core.test.KeptLeaks;
 import dev.tinyheap.core.test.SuiteRun;
 import dev.tinyheap.sweep.OrdinaryRun;
 import java.util.HashMap;
@@ -26,6 +27,7 @@ public final class Execution {
   private static int depth;
 
   final Parameters parameters;
+  final KeptLeaks kept = new KeptLeaks();
 
   /** Whether a watched test of Jupiter has started this, and so answers for it. */
   final boolean isWithinTest = WatchScope.current() != null;
@@ -89,6 +91,10 @@ public final class Execution {
       current = withoutLauncher();
     }
     return current;
+  }
+
+  static synchronized boolean willEnd() {
+    return depth > 0;
   }
 
   /** Runs tests again, or reports findings as tests, while the adapters keep still. */
@@ -158,6 +164,7 @@ public final class Execution {
 
   private void end(Consumer<Map<String, Throwable>> report) {
     RunningClass.finishAll(failures::put);
+    kept.finish().forEach((test, failure) -> failures.put("what " + test + " has left", failure));
     for (OrdinaryRun ordinary : sweeps.values()) {
       try {
         failures.putAll(ordinary.sweep());

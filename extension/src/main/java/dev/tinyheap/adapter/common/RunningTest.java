@@ -177,6 +177,9 @@ public final class RunningTest {
     } else {
       throw Settings.classHasNoHeap();
     }
+    if (!nested && Execution.willEnd()) {
+      opened.mayLeaveTo(execution.kept, spec.group());
+    }
     watched = opened;
     unbind = opened.watch.enter(null);
   }

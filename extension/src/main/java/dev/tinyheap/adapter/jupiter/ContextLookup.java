@@ -5,6 +5,7 @@ import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.core.finding.Advice;
 import dev.tinyheap.core.finding.HeapFailure;
 import dev.tinyheap.core.finding.TestName;
+import dev.tinyheap.core.test.KeptLeaks;
 import dev.tinyheap.core.test.Settings;
 import dev.tinyheap.core.test.TestReporter;
 import dev.tinyheap.core.test.TinyHeapSearch;
@@ -18,6 +19,7 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.extension.ExtensionContext;
 import org.junit.jupiter.api.extension.ExtensionContext.Namespace;
 import org.junit.jupiter.api.extension.ExtensionContext.Store;
@@ -35,6 +37,7 @@ final class ContextLookup {
   static final class Stored implements AutoCloseable, Store.CloseableResource {
     final WatchedTest watched;
     private final ExtensionContext context;
+    private final @Nullable ClassEnd classEnd;
     volatile WatchedTest.Reporter reporter;
 
     /** Stays false for a disabled test, whose instance JUnit constructs all the same. */
@@ -44,6 +47,13 @@ final class ContextLookup {
       this.watched = watched;
       this.context = context;
       this.reporter = reporter;
+      this.classEnd =
+          watched.settings.advice() == Advice.PARAMETER && context.getTestMethod().isPresent()
+              ? Contexts.outermost(context)
+                  .getStore(NAMESPACE)
+                  .getOrComputeIfAbsent(
+                      ClassEnd.class, key -> new ClassEnd(new KeptLeaks()), ClassEnd.class)
+              : null;
     }
 
     @Override
@@ -62,10 +72,37 @@ final class ContextLookup {
           TestReporter.warnIfNothingFailed(watched, context::publishReportEntry);
         }
       }
+      if (classEnd != null) {
+        watched.mayLeaveTo(
+            classEnd.kept,
+            context.getTestInstanceLifecycle().orElse(null) == TestInstance.Lifecycle.PER_CLASS
+                ? context.getTestInstance().orElse(null)
+                : null);
+      }
       HeapFailure failure = watched.finish(context.getExecutionException().orElse(null), reporter);
       if (failure != null) {
         throw failure;
       }
+    }
+  }
+
+  /** Judges, once a class's own clean-up has run, what its tests have left in its state. */
+  @SuppressWarnings("deprecation") // As above.
+  private record ClassEnd(KeptLeaks kept) implements AutoCloseable, Store.CloseableResource {
+    @Override
+    public void close() {
+      Agent.afterStoreCloses(
+          () ->
+              kept.finish().values().stream()
+                  .reduce(
+                      (first, more) -> {
+                        first.addSuppressed(more);
+                        return first;
+                      })
+                  .ifPresent(
+                      failure -> {
+                        throw failure;
+                      }));
     }
   }
 
@@ -153,6 +190,7 @@ final class ContextLookup {
       settings = SuiteSweepExtension.observerOf(context).adjust(settings, takesHeap(context));
     }
     TestName name = nameOf(context, settings.advice());
+
     boolean ownsHeap = !classScope || (!isTest && nearest.bearer == context);
     TestReporter reporter =
         new TestReporter(

@@ -13,6 +13,7 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -30,18 +31,33 @@ public record Blame(List<String> place, List<String> lasting, Optional<StackTrac
 
   public static Blame ofAllocation(AllocationStack stack, Class<?> testClass) {
     List<StackWalker.StackFrame> frames = stack.userFrames();
-    return of(elements(frames), frames.stream().map(Handling::of).toList(), testClass);
+    return of(elements(frames), frames.stream().map(Handling::of).toList(), testClass)
+        .under(elements(frames), Integer.MAX_VALUE);
   }
 
   public static Blame ofError(List<StackTraceElement> stack, Class<?> testClass) {
     List<StackTraceElement> frames =
         stack.stream().filter(frame -> !FrameRules.isJdk(frame)).toList();
     return of(
-        frames,
-        frames.stream()
-            .map(frame -> isAllocator(frame) ? Handling.RETURNS : Handling.MAY_PASS_ON)
-            .toList(),
-        testClass);
+            frames,
+            frames.stream()
+                .map(frame -> isAllocator(frame) ? Handling.RETURNS : Handling.MAY_PASS_ON)
+                .toList(),
+            testClass)
+        .under(frames, 1); // One wrong call may free many blocks.
+  }
+
+  /** Names the blamed line, and its caller, since it may lie in a wrapper that all code shares. */
+  Stream<String> innermost() {
+    return place.stream().limit(2);
+  }
+
+  /** Adds the outermost native functions to the place: one Java method may call many. */
+  private Blame under(List<StackTraceElement> frames, int functions) {
+    int natives = (int) frames.stream().takeWhile(FrameRules::isNative).count();
+    List<String> names =
+        names(frames, Math.max(0, natives - functions), natives, Blame::lastingName);
+    return new Blame(Stream.concat(names.stream(), place.stream()).toList(), lasting, blamed);
   }
 
   private static Blame of(

@@ -12,6 +12,7 @@ import java.io.Serializable;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -169,9 +170,18 @@ public record Finding(
             .filter(frame -> !frame.getClassName().equals(test.testClass().getName()))
             .map(Text::frame)
             .orElse("");
+    // One bad line, or one block that is too small, is one bug whoever calls it.
+    List<String> place =
+        Stream.concat(
+                Stream.of(blame),
+                error.places().stream()
+                    .filter(each -> each.event().equals("allocated"))
+                    .map(each -> Blame.ofError(each.frames(), test.testClass())))
+            .flatMap(each -> each.innermost())
+            .toList();
     Finding finding =
         new Finding(
-            line(Kind.MEMORY_ERROR, detail, blame.place(), test) + " " + freer,
+            line(Kind.MEMORY_ERROR, detail, place, test) + " " + freer,
             Kind.MEMORY_ERROR,
             detail,
             error.headline(),

@@ -116,6 +116,7 @@ public record LeakGroup(
   String title() {
     // With the linker, one Java method may well make all of a binding's calls.
     return total(List.of(this))
+        + handleClass()
         + source()
         + stack().stream()
             .takeWhile(FrameRules::isNative)
@@ -135,6 +136,23 @@ public record LeakGroup(
     };
   }
 
+  /** Names a handle's class, whose constructor is the last of those that call each other. */
+  private String handleClass() {
+    Class<?> type = null;
+    for (StackWalker.StackFrame frame :
+        api() == Api.NATIVE_HANDLE ? allocatedAt.userFrames() : List.<StackWalker.StackFrame>of()) {
+      if (frame.getMethodName().equals("<init>")
+          && (type == null || type.isAssignableFrom(frame.getDeclaringClass()))) {
+        type = frame.getDeclaringClass();
+      } else if (type != null || !FrameRules.current().isAllocator(frame.toStackTraceElement())) {
+        break;
+      }
+    }
+    return type == null
+        ? ""
+        : " (" + type.getName().substring(type.getName().lastIndexOf('.') + 1) + ")";
+  }
+
   private String source() {
     return bytes > 0 || noun().endsWith("block") ? " from " + api().description() : "";
   }
@@ -143,6 +161,7 @@ public record LeakGroup(
     return (bytes > 0
             ? Text.bytes(bytes) + " in " + Text.count(blocks, "block")
             : Text.count(blocks, noun()))
+        + handleClass()
         + (source().isEmpty() ? ", never closed, made" : source())
         + (threads.size() == 1 ? " on thread " : " on threads such as ")
         + threads.stream().map(Text::quote).collect(Collectors.joining(", "))

@@ -9,6 +9,7 @@ import dev.tinyheap.heap.config.HeapConfig;
 import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ForkJoinPool;
@@ -28,9 +29,10 @@ public final class LateFrees {
           "main|Common-Cleaner|Cleaner-\\d+|Java NIO Cleaner|VirtualThread-unblocker|DestroyJavaVM|process reaper.*"
               + "|surefire-.*|junit-.*|tinyheap-.*|Test worker|.* to /.* workers.*|Monitor Ctrl-Break|JFR .*|JDWP .*");
 
-  /** Leaks that a full wait has not cured, and those that a wait has. */
-  private final Set<String> outlasted = ConcurrentHashMap.newKeySet();
+  /** By the length of a full wait, the leaks that it has not cured. */
+  private final Map<Long, Set<String>> outlastedBy = new ConcurrentHashMap<>();
 
+  /** The leaks that a wait has cured. */
   private final Set<String> cured = ConcurrentHashMap.newKeySet();
 
   /** Returns what still leaks. {@code millis} may be {@link HeapConfig#UNSET}. */
@@ -40,6 +42,8 @@ public final class LateFrees {
       return leaks;
     }
     Set<String> before = keysOf(leaks, test);
+    Set<String> outlasted =
+        outlastedBy.computeIfAbsent(millis, unused -> ConcurrentHashMap.newKeySet());
     if (before.isEmpty()
         || (outlasted.containsAll(before) && Collections.disjoint(before, cured))) {
       return leaks;

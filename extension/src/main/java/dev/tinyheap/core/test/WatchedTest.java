@@ -3,6 +3,7 @@ package dev.tinyheap.core.test;
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.watch.WatchRules;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.core.finding.Advice;
 import dev.tinyheap.core.finding.Finding;
 import dev.tinyheap.core.finding.Findings;
 import dev.tinyheap.core.finding.HeapFailure;
@@ -15,9 +16,11 @@ import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.engine.InspectableHeap;
 import dev.tinyheap.junit.External;
 import dev.tinyheap.junit.Leaks;
+import dev.tinyheap.junit.Scope;
 import java.lang.reflect.Method;
 import java.util.Arrays;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** One watched stretch with a verdict at its end: a test, a sweep's run, or a class. */
@@ -39,6 +42,8 @@ public final class WatchedTest {
   public final WatchScope watch;
   public final TestName name;
   public final long startNanos = System.nanoTime();
+  private volatile UnaryOperator<List<Leak>> unkept = leaks -> leaks;
+
   private final boolean checksLeaks;
   private final WatchScope.Moment start;
   private final long nativeStart;
@@ -78,6 +83,17 @@ public final class WatchedTest {
     Agent.install();
     return new WatchedTest(own, ownName, watch.child(own.rules(), own.newFaults()), ownLeaks)
         .announce();
+  }
+
+  /**
+   * Lets a test that has no annotation leave blocks to its class's clean-up.
+   *
+   * @param shared the test's instance, if it lasts as long as its class
+   */
+  public void mayLeaveTo(KeptLeaks kept, @Nullable Object shared) {
+    if (settings.advice() == Advice.PARAMETER && settings.annotation().scope() == Scope.TEST) {
+      unkept = leaks -> kept.keepSome(leaks, this, shared);
+    }
   }
 
   private WatchedTest announce() {
@@ -207,6 +223,7 @@ public final class WatchedTest {
       watch.settle();
     }
     watch.end();
+    unkept = leaks -> leaks;
   }
 
   private @Nullable HeapFailure tell(SuiteRun.Judgement judgement, String ending) {
@@ -270,6 +287,7 @@ public final class WatchedTest {
                 .part(LateFrees.class, LateFrees::new)
                 .await(watch, settings.annotation().leakWaitMillis(), name)
             : List.of();
+    leaks = own == null && watch.faults().failed() == 0 ? unkept.apply(leaks) : leaks;
     return new Findings(
         name,
         aborted ? null : own,
