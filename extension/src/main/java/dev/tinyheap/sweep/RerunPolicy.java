@@ -13,6 +13,11 @@ final class RerunPolicy {
     /** It came to its target, and its JVM then ended. */
     DIED,
     PASSED_WITHOUT_TARGET,
+
+    /**
+     * The same for an error other than a failed allocation. No pool hides those, so threads have.
+     */
+    PASSED_WITHOUT_PROBE,
     FAILED_BEFORE_TARGET
   }
 
@@ -88,6 +93,8 @@ final class RerunPolicy {
               : misses.compareTo(Misses.TWO) >= 0
                   ? Action.ACCEPT
                   : then(Attempt.AFTER_MISS, Action.REPEAT_IN_NEW_JVM);
+      case PASSED_WITHOUT_PROBE ->
+          made == Attempt.FIRST ? then(Attempt.SECOND, Action.REPEAT) : Action.ACCEPT;
       case DIED -> then(Attempt.AFTER_MISS, Action.REPEAT_IN_NEW_JVM);
       case FAILED_BEFORE_TARGET -> then(Attempt.AFTER_FAILURE, Action.REPEAT_IN_NEW_JVM);
     };

@@ -1,5 +1,7 @@
 package dev.tinyheap.sweep;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.sweep.facts.CleanRun;
 import dev.tinyheap.sweep.facts.Ending;
@@ -155,7 +157,7 @@ final class TestSweep {
     while (true) {
       RerunPolicy.Action action =
           policy.after(
-              eventOf(facts),
+              eventOf(requireNonNull(request.target()), facts),
               worker.mayBeDamaged() && facts.ending().kind() != Ending.Kind.NOT_RUN);
       if (action == RerunPolicy.Action.ACCEPT) {
         return facts;
@@ -166,11 +168,13 @@ final class TestSweep {
     }
   }
 
-  private static RerunPolicy.Event eventOf(RunFacts facts) {
+  private static RerunPolicy.Event eventOf(Target target, RunFacts facts) {
     if (facts.injection() == null) {
-      return facts.ending().passed()
-          ? RerunPolicy.Event.PASSED_WITHOUT_TARGET
-          : RerunPolicy.Event.FAILED_BEFORE_TARGET;
+      return !facts.ending().passed()
+          ? RerunPolicy.Event.FAILED_BEFORE_TARGET
+          : target.kind() == ErrorKind.ALLOCATION
+              ? RerunPolicy.Event.PASSED_WITHOUT_TARGET
+              : RerunPolicy.Event.PASSED_WITHOUT_PROBE;
     }
     // A run that is stuck has shown where, and would only cost another JVM.
     return facts.ending().endsWorker() && facts.ending().kind() != Ending.Kind.STUCK

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
@@ -46,6 +47,29 @@ class OwnerTest {
 
       @Override
       public void close() {}
+    }
+
+    public record Framed(Image image) {}
+
+    static final class Album implements AutoCloseable {
+      private final List<Image> images = new ArrayList<>();
+
+      void add(Image image) {
+        images.add(image);
+      }
+
+      @Override
+      public void close() {
+        images.clear();
+      }
+    }
+
+    static Framed framed() {
+      return new Framed(new Image(8));
+    }
+
+    static void paste(Album album) {
+      album.add(new Image(8));
     }
 
     static long allocate() {
@@ -129,6 +153,16 @@ class OwnerTest {
     @Test
     void filled() {
       Library.fill(new Library.Image());
+    }
+
+    @Test
+    void wrapped() {
+      Library.framed();
+    }
+
+    @Test
+    void pasted() {
+      Library.paste(new Library.Album());
     }
 
     @Test
@@ -221,6 +255,18 @@ class OwnerTest {
     }
 
     @Test
+    void closedAfterUnwrapping() {
+      Library.framed().image().close();
+    }
+
+    @Test
+    void closedAfterPasting() {
+      try (var album = new Library.Album()) {
+        Library.paste(album);
+      }
+    }
+
+    @Test
     void closedAfterTheTest() {
       fixture.grow();
     }
@@ -268,7 +314,7 @@ class OwnerTest {
     }
 
     assertThat(owners)
-        .hasSize(24)
+        .hasSize(28)
         .allSatisfy(
             (test, owner) ->
                 assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));

@@ -49,6 +49,12 @@ class RerunPolicyTest {
     assertThat(inUsedJvm(PASSED_WITHOUT_TARGET)).isEqualTo(ACCEPT);
   }
 
+  @Test
+  void aMissedProbeIsWorthNoNewJvm() {
+    assertThat(inUsedJvm(RerunPolicy.Event.PASSED_WITHOUT_PROBE)).isEqualTo(REPEAT);
+    assertThat(inUsedJvm(RerunPolicy.Event.PASSED_WITHOUT_PROBE)).isEqualTo(ACCEPT);
+  }
+
   private void worksOnlyInANewJvm() {
     assertThat(inUsedJvm(FAILED_BEFORE_TARGET)).isEqualTo(REPEAT_IN_NEW_JVM);
     inNewJvm(REACHED_TARGET);

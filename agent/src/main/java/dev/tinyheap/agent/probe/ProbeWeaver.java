@@ -49,8 +49,14 @@ final class ProbeWeaver extends InstructionCounter {
     }
     switch (probe.weave) {
       case BEFORE -> {
+        // Frames name an object under construction by the label of its NEW, so nothing may come
+        // between.
+        if (opcode == Opcodes.NEW) {
+          mv.visitTypeInsn(opcode, (String) operand);
+        }
         mv.visitInsn(Opcodes.ACONST_NULL);
         send(probe);
+        return opcode != Opcodes.NEW;
       }
       case BEFORE_WITH_RECEIVER ->
           sendReceiver(probe, (ClassFile.Reference) requireNonNull(operand));

@@ -60,6 +60,20 @@ public final class CodeLine {
     return uses(code, THIS, unused -> false).anyMatch(use -> use.by.op() == Op.RETURN);
   }
 
+  /** Tells whether the method releases anything at all. */
+  public boolean methodReleases() {
+    return !releases(code.stream().map(each -> new Use(each, false))).isEmpty();
+  }
+
+  /** Returns the classes through which this line, or a later one, adds something to an object. */
+  public List<String> typesAddedTo() {
+    return code.stream()
+        .filter(
+            each -> each.op() == Op.CALL && each.line() >= line && each.name().startsWith("add"))
+        .map(Instruction::type)
+        .toList();
+  }
+
   /** Returns the calls that release what a call on this line has returned. */
   public List<Release> releasesOfResult() {
     return releases(usesOfResults());

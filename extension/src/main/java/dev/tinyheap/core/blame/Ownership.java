@@ -119,17 +119,31 @@ public final class Ownership {
       boolean threw = failedCall.contains(frames.get(test).toStackTraceElement());
       return !threw && areMissed(releasesOfResult(test));
     }
-    List<Class<?>> given = called.getMethodType().parameterList();
-    List<Class<?>> holders =
-        frames.subList(library, test).stream()
-            .filter(Ownership::isOfCloseable)
+    if (wrapsMemory(called.getMethodType().returnType())) {
+      return failedCall.isEmpty()
+          && CodeLine.of(frames.get(test)).filter(line -> !line.methodReleases()).isPresent();
+    }
+    List<Class<?>> given =
+        called.getMethodType().parameterList().stream().filter(Handling::isCloseable).toList();
+    Stream<Class<?>> filled =
+        given.stream()
             .filter(
-                frame ->
-                    frame == called
-                        || given.stream()
-                            .filter(Handling::isCloseable)
-                            .anyMatch(type -> type.isAssignableFrom(frame.getDeclaringClass())))
-            .<Class<?>>map(StackFrame::getDeclaringClass)
+                type ->
+                    CodeLine.of(called)
+                        .filter(line -> line.typesAddedTo().contains(type.getName()))
+                        .isPresent());
+    List<Class<?>> holders =
+        Stream.concat(
+                filled,
+                frames.subList(library, test).stream()
+                    .filter(Ownership::isOfCloseable)
+                    .filter(
+                        frame ->
+                            frame == called
+                                || given.stream()
+                                    .anyMatch(
+                                        type -> type.isAssignableFrom(frame.getDeclaringClass())))
+                    .<Class<?>>map(StackFrame::getDeclaringClass))
             .toList();
     return !holders.isEmpty() && areMissed(releasesOfInputs(frames.get(test), holders));
   }
@@ -180,6 +194,18 @@ public final class Ownership {
     return result == long.class
         ? CodeLine.of(frame).map(CodeLine::returnsResult).orElse(true)
         : Types.methodOf(frame).map(Method::getGenericReturnType).anyMatch(Ownership::holdsMemory);
+  }
+
+  /** Tells whether a class has no way to release its memory, but hands it to whoever asks. */
+  private static boolean wrapsMemory(Class<?> type) {
+    return type.getClassLoader() != null
+        && !Handling.isCloseable(type)
+        && Arrays.stream(type.getMethods())
+            .anyMatch(
+                method ->
+                    method.getParameterCount() == 0
+                        && !Modifier.isStatic(method.getModifiers())
+                        && Handling.isCloseable(method.getReturnType()));
   }
 
   private static boolean holdsMemory(Type type) {

@@ -8,6 +8,7 @@ import dev.tinyheap.sweep.facts.Leftover.Age;
 import dev.tinyheap.sweep.facts.Leftover.Holder;
 import dev.tinyheap.sweep.facts.Leftover.Whereabouts;
 import dev.tinyheap.sweep.path.Frame;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -217,13 +218,22 @@ enum LeakRule {
     }
   },
 
-  /** A call usually frees it, and the release of its object does not make up for that. */
+  /**
+   * A call usually frees it, and the release of its object does not make up for that. What its
+   * caller has just made is the caller's to free.
+   */
   NOT_FREED_BY_CALL {
     @Override
     Optional<Ruling> apply(LeakCase block) {
       return blame(
           block,
-          block.usualFreer().filter(freer -> block.is(Whereabouts.IN_RELEASED_OBJECT)),
+          block
+              .usualFreer()
+              .filter(
+                  freer ->
+                      block.is(Whereabouts.IN_RELEASED_OBJECT)
+                          && (freer.made()
+                              || block.libraryHolders().stream().noneMatch(Holder::made))),
           Problem.Kind.LEAK,
           USUALLY_FREES);
     }
@@ -327,24 +337,14 @@ enum LeakRule {
     return holder.over() && !holder.keeps() && !holder.isTestCode();
   }
 
-  /**
-   * Judges a run's leftovers, and makes one problem of each method's. What lies in a released
-   * object is most likely kept there by a block that was lost, if any was, and so joins that.
-   */
+  /** Judges a run's leftovers, and makes one problem of each method's. */
   static List<Ruling> judge(List<LeakCase> blocks) {
     List<Ruling> rulings =
         blocks.stream().map(block -> Ruling.first(values(), rule -> rule.apply(block))).toList();
-    Optional<Ruling> cause =
-        rulings.stream()
-            .filter(Ruling::isFinding)
-            .min(Comparator.comparing(ruling -> (LeakRule) ruling.rule()));
     Map<Object, Ruling> joined = new LinkedHashMap<>();
     for (Ruling ruling : rulings) {
       Problem problem = ruling.problem();
-      Ruling into =
-          ruling.isFinding() && ((LeakRule) ruling.rule()).compareTo(DROPPED) > 0
-              ? cause.orElseThrow()
-              : ruling;
+      Ruling into = ruling.isFinding() ? causeOf(ruling, rulings) : ruling;
       Problem first = into.problem();
       if (problem == null || first == null) {
         joined.put(ruling, ruling);
@@ -358,5 +358,31 @@ enum LeakRule {
       }
     }
     return List.copyOf(joined.values());
+  }
+
+  /**
+   * What lies in a released object is most likely kept there by a block that was lost, if any was.
+   * And a method that has dropped some of what it made is most likely to blame for the rest.
+   */
+  private static Ruling causeOf(Ruling finding, List<Ruling> all) {
+    List<Ruling> findings = all.stream().filter(Ruling::isFinding).toList();
+    Ruling cause =
+        ((LeakRule) finding.rule()).compareTo(DROPPED) > 0
+            ? Collections.min(findings, Comparator.comparing(ruling -> (LeakRule) ruling.rule()))
+            : finding;
+    return requireNonNull(cause.problem()).blocks().get(0).holders().stream()
+        .filter(Holder::made)
+        .flatMap(
+            maker ->
+                findings.stream()
+                    .filter(
+                        other ->
+                            other.rule() == DROPPED
+                                && requireNonNull(other.problem())
+                                    .blamed()
+                                    .isInMethodOf(maker.frame())))
+        .findFirst()
+        .filter(inner -> cause.rule() == DROPPED)
+        .orElse(cause);
   }
 }

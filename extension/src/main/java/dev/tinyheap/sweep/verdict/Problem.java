@@ -81,7 +81,17 @@ public record Problem(
         mode,
         why,
         Stream.concat(blocks.stream(), other.blocks.stream()).distinct().toList(),
-        Stream.concat(alsoBlamed.stream(), other.alsoBlamed.stream()).distinct().toList());
+        Stream.of(
+                alsoBlamed.stream(),
+                other.alsoBlamed.stream(),
+                Stream.of(other.blamed).filter(frame -> !frame.isInMethodOf(blamed)))
+            .flatMap(frames -> frames)
+            .distinct()
+            .toList());
+  }
+
+  Problem at(Frame other) {
+    return new Problem(kind, other, error, mode, story, why, blocks, alsoBlamed);
   }
 
   Problem as(Kind other) {

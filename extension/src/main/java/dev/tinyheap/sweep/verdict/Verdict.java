@@ -68,6 +68,11 @@ public record Verdict(
         rulings.stream()
             .map(Ruling::problem)
             .filter(Objects::nonNull)
+            .map(
+                problem ->
+                    problem.kind().isFinding()
+                        ? problem
+                        : problem.at(evidence.injection().inProject(problem.blamed())))
             .map(problem -> problem.withoutLambda(evidence.injection().library()))
             .map(
                 problem ->

@@ -2,6 +2,7 @@ package dev.tinyheap.sweep.worker;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.probe.ErrorKind;
@@ -143,6 +144,9 @@ final class FailingRun extends ObservedRun {
             target.kind(),
             new LabelledStack(heading.get() + ":", whole.frames()),
             stack.library(),
+            stack.library().stream()
+                .filter(frame -> testCode.roles.of(frame.type()) == CodeRoles.Role.PROJECT)
+                .toList(),
             stack.entry());
     failed = call;
     calledBack = call != null && call.calledBack;

@@ -77,7 +77,11 @@ final class HarmLog {
   }
 
   synchronized void afterAddedCall(TestCall call, boolean counts) {
-    if (counts) {
+    // Once an added call has been passed something stale, they no longer fit what the test has
+    // done.
+    if (counts
+        && harms.stream()
+            .noneMatch(harm -> harm.when() == Harm.When.IN_ADDED_RELEASE && harm.badInput())) {
       look(call, Harm.When.IN_ADDED_RELEASE);
     } else {
       watch.takeKnownErrors();

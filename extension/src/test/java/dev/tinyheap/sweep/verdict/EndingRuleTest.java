@@ -11,6 +11,7 @@ import static dev.tinyheap.sweep.verdict.Facts.CLOSE;
 import static dev.tinyheap.sweep.verdict.Facts.FILL;
 import static dev.tinyheap.sweep.verdict.Facts.FREE;
 import static dev.tinyheap.sweep.verdict.Facts.OPEN;
+import static dev.tinyheap.sweep.verdict.Facts.TAKE;
 import static dev.tinyheap.sweep.verdict.Facts.frame;
 import static dev.tinyheap.sweep.verdict.Facts.laterIn;
 import static dev.tinyheap.sweep.verdict.Facts.once;
@@ -19,6 +20,7 @@ import static dev.tinyheap.sweep.verdict.Row.IN_DOUBT;
 import static dev.tinyheap.sweep.verdict.Row.SURVIVED;
 import static dev.tinyheap.sweep.verdict.Row.row;
 
+import dev.tinyheap.sweep.path.Frame;
 import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -71,6 +73,15 @@ class EndingRuleTest {
                       "the library waits",
                       "SUSPECT HANG open",
                       once().repeatable().waits(FOR_EVER, CLOSE)),
+                  row(
+                      "a dependency has only called the project",
+                      "SUSPECT HANG fill",
+                      once()
+                          .failsIn(
+                              TAKE,
+                              FILL,
+                              new Frame("net.Pipeline", "fire", "()V", "Pipeline.java", 1))
+                          .waits(FOR_EVER, CLOSE)),
                   row(
                       "a test that was not told waits",
                       "SUSPECT HANG fill",

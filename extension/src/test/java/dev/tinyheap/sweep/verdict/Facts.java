@@ -196,7 +196,11 @@ final class Facts {
     return new RunFacts(
         ending,
         new Injection(
-            kind, new LabelledStack("", List.of()), library, onOwnThread ? -1 : library.size() - 1),
+            kind,
+            new LabelledStack("", List.of()),
+            library,
+            library.stream().filter(frame -> frame.type().startsWith("lib.")).toList(),
+            onOwnThread ? -1 : library.size() - 1),
         new FailedCall(
             new CallResult(first, ""),
             new CallResult(second, ""),

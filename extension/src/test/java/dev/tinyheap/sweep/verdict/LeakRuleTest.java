@@ -160,6 +160,11 @@ class LeakRuleTest {
                       once().asksAgain(),
                       plain(PERSISTENT).leaves(dropped()),
                       traced(PERSISTENT).leaves(dropped())),
+                  row(
+                      "its caller drops the rest",
+                      "FAULTY LEAK fill",
+                      once().leaves(dropped()).leaves(passedUp()),
+                      traced(ONCE).leaves(dropped()).leaves(passedUp())),
                   retried(
                       "a retry does not make it",
                       "FAULTY LEAK fill",
@@ -189,10 +194,15 @@ class LeakRuleTest {
                   compared(
                       "its maker is innocent",
                       "FAULTY LEAK open",
-                      missedByRelease(),
+                      block(IN_RELEASED_OBJECT).by(FILL, MADE, KEEPS).by(OPEN, MADE, KEEPS),
                       control().freesIn(OPEN)));
           case MISSED_BY_RELEASE ->
               List.of(
+                  compared(
+                      "a helper would have replaced it",
+                      "FAULTY LEAK open",
+                      block(IN_RELEASED_OBJECT).by(FILL, KEEPS).by(OPEN, MADE, KEEPS),
+                      control().freesIn(FILL)),
                   compared("its maker hid it", "FAULTY LEAK fill", missedByRelease(), control()),
                   row(
                       "a retry is no excuse",
@@ -240,6 +250,10 @@ class LeakRuleTest {
 
   private static Block missedByRelease() {
     return block(IN_RELEASED_OBJECT).by(FILL, MADE, KEEPS).by(OPEN, KEEPS);
+  }
+
+  private static Block passedUp() {
+    return block(UNREACHABLE).fromAnotherStack().by(FILL, MADE, KEEPS).by(OPEN, MADE);
   }
 
   private static Block retained() {
