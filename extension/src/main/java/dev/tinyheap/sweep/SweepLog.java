@@ -75,6 +75,13 @@ final class SweepLog {
     facts.fates().freedBy().values().stream()
         .distinct()
         .forEach(method -> detail("usually freed by " + method.method()));
+    facts.fates().transfers().stream()
+        .map(
+            taken ->
+                (taken.frees() ? "usually freed, as an argument, by " : "usually stored by ")
+                    + taken.method().method())
+        .distinct()
+        .forEach(this::detail);
     facts.fates().returnedBy().values().stream()
         .distinct()
         .forEach(method -> detail("usually returned by " + method.method()));
@@ -95,7 +102,7 @@ final class SweepLog {
         + ", from "
         + frames(left.methodsToTrace(), 2)
         + left.holders().stream()
-            .limit(2 * LISTED)
+            .limit(5 * LISTED)
             .map(
                 holder ->
                     "; "
@@ -103,12 +110,14 @@ final class SweepLog {
                         + (holder.made() ? " made" : holder.asArgument() ? " was passed" : " had")
                         + (!holder.over()
                             ? " and runs"
-                            : holder.keeps() ? " and keeps" : " and drops"))
+                            : holder.stored()
+                                ? " and stores"
+                                : holder.keeps() ? " and keeps" : " and drops"))
             .collect(Collectors.joining());
   }
 
   private void detail(String text) {
-    runs.append("    ").append(Text.shorten(text.replace('\n', ' '), 700)).append('\n');
+    runs.append("    ").append(Text.shorten(text.replace('\n', ' '), 1500)).append('\n');
   }
 
   private static String frames(List<Frame> frames, int most) {

@@ -84,6 +84,25 @@ record LeakCase(
                         > 1));
   }
 
+  /**
+   * If a method has only passed the block to the library that then failed, returns where it entered
+   * that.
+   */
+  Leftover.Holder behindDispatcher(Leftover.Holder taker) {
+    List<Leftover.Holder> inner =
+        left.holders().stream()
+            .takeWhile(holder -> !holder.equals(taker))
+            .filter(holder -> holder.asArgument() && !holder.isTestCode())
+            .toList();
+    return inner.stream()
+        .takeWhile(
+            holder ->
+                holder.place().equals(inner.get(0).place())
+                    && !holder.place().equals(taker.place()))
+        .reduce((first, later) -> later)
+        .orElse(taker);
+  }
+
   /** Blames a method for this block alone. {@code why} follows its name. */
   Problem blame(Problem.Kind kind, Frame blamed, String why) {
     // Release 0.3.0 blamed the maker of what lay in a released object, or else the outermost

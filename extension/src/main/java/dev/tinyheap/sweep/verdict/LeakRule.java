@@ -73,8 +73,8 @@ enum LeakRule {
   },
 
   /**
-   * The method that usually takes it over is the test's, is still running, or has found it another
-   * place.
+   * The method that usually takes it over is the test's, is still running, or has found it a place
+   * that still exists.
    */
   TAKEN_OVER {
     @Override
@@ -87,7 +87,8 @@ enum LeakRule {
                   taker ->
                       taker.isTestCode()
                           || !taker.over()
-                          || block.left().holders().stream().anyMatch(Holder::stored))
+                          || (!block.is(Whereabouts.UNREACHABLE)
+                              && block.left().holders().stream().anyMatch(Holder::stored)))
               .isPresent(),
           "a block was handed on, and it is unknown whether its new owner would have freed it");
     }
@@ -104,6 +105,7 @@ enum LeakRule {
           block,
           block
               .taker()
+              .map(block::behindDispatcher)
               .or(
                   () ->
                       block

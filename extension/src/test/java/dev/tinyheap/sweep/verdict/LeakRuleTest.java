@@ -88,6 +88,13 @@ class LeakRuleTest {
                       argument().by(OPEN, MADE, IN_OTHER_JAR),
                       control().takesOver(FILL, false)),
                   compared(
+                      "a dispatcher has stored it, and is gone",
+                      "SUSPECT HANDED_OVER fill",
+                      block(UNREACHABLE)
+                          .by(FILL, GOT_AS_ARGUMENT, KEEPS)
+                          .by(OPEN, GOT_AS_ARGUMENT, STORED, IN_OTHER_JAR),
+                      control().takesOver(OPEN, true)),
+                  compared(
                       "a helper usually frees it",
                       "SUSPECT HANDED_OVER fill",
                       argument(),
