@@ -12,8 +12,10 @@ import java.lang.management.ManagementFactory;
 import java.lang.management.ThreadMXBean;
 import java.util.Arrays;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
@@ -112,6 +114,7 @@ final class Watchdog {
   private final Clocks clocks;
   private final Thread testThread;
   private final Map<String, Long> pauses = new ConcurrentHashMap<>();
+  private final Set<String> quietPlaces = new HashSet<>();
   private final long start;
   private long lastCpu = -1;
   private long usedCpu;
@@ -175,6 +178,11 @@ final class Watchdog {
     Thread thread = waitingThread();
     StackTraceElement[] stack = thread.getStackTrace();
     String place = placeOf(stack);
+    // A test that has come to another line has ended its wait, however little work that took.
+    if (!quietPlaces.isEmpty() && !quietPlaces.contains(place)) {
+      quiet = 0;
+    }
+    quietPlaces.add(place);
     pauses.merge(place, quiet, Math::max);
     // A sleep ends by itself, and may be a pause before another try.
     boolean sleeps = stack.length > 0 && stack[0].getMethodName().startsWith("sleep");
@@ -232,9 +240,7 @@ final class Watchdog {
       return false;
     }
     thread.interrupt();
-    quiet = 0;
-    quietTicks = 0;
-    quietCpu = 0;
+    endQuiet();
     usedCpu = Math.min(usedCpu, timeLimit() - SECOND / 2);
     return true;
   }
@@ -256,10 +262,15 @@ final class Watchdog {
     // Ticks are counted, and not the clock, so that a busy machine cannot pass for quiet.
     quiet += TICK;
     if (quietCpu > MILLI + quietTicks * IDLE_CPU) {
-      quiet = 0;
-      quietTicks = 0;
-      quietCpu = 0;
+      endQuiet();
     }
+  }
+
+  private void endQuiet() {
+    quiet = 0;
+    quietTicks = 0;
+    quietCpu = 0;
+    quietPlaces.clear();
   }
 
   private long patienceAt(String place) {

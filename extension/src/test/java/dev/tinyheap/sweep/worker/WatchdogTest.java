@@ -6,6 +6,7 @@ import dev.tinyheap.agent.Agent;
 import dev.tinyheap.sweep.facts.Ending;
 import java.util.Map;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
@@ -18,6 +19,7 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
   private static final long SECOND = TimeUnit.SECONDS.toNanos(1);
 
   private final CountDownLatch end = new CountDownLatch(1);
+  private final Semaphore again = new Semaphore(0);
   private long wall;
   private long cpu;
   private boolean failed = true;
@@ -73,6 +75,7 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
         } else {
           end.await();
         }
+        again.acquire();
       } catch (InterruptedException e) {
         throw new IllegalStateException(e);
       }
@@ -87,6 +90,7 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
   @AfterEach
   void wake() {
     end.countDown();
+    again.release();
   }
 
   private Watchdog watching(boolean timedWait, boolean isFirstRun) {
@@ -151,6 +155,21 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
     assertThat(interrupts).isZero();
     pass(watchdog, 1, cores);
     assertThat(interrupts).isPositive();
+  }
+
+  @Test
+  void aLongWaitThatIsUsualDoesNotCountAgainstTheNextLine() throws InterruptedException {
+    failed = false;
+    Watchdog watchdog = watching(false, false);
+    pass(watchdog, 0.9, 0);
+    end.countDown();
+    while (!again.hasQueuedThreads()) {
+      Thread.sleep(1);
+    }
+    failed = true;
+
+    pass(watchdog, 0.1, 0);
+    assertThat(interrupts).isZero();
   }
 
   @Test
