@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 final class CallbackErrors implements ProbeFinder {
   /** No caller is expected to cope with a failure of these. */
   private static final Pattern NEVER_THROW =
-      Pattern.compile("<\\w+>|equals|hashCode|toString|close|release|finalize");
+      Pattern.compile("<\\w+>|equals|hashCode|toString|close|release|retain|touch|refCnt|finalize");
 
   private static final String UNCHECKED = "java/lang/RuntimeException";
 

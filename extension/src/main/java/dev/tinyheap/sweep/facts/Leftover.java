@@ -41,6 +41,9 @@ public record Leftover(
   public enum Whereabouts {
     /** The clean run leaves such blocks too. */
     LEAKS_ANYWAY,
+    /** So it does, but these are of the failed call, and nothing leads to them. */
+    LOST_OF_THOSE,
+
     /** The test left them, but closing one of its objects has freed them. */
     FREED_BY_CLOSE,
     /**
@@ -72,7 +75,11 @@ public record Leftover(
       boolean keeps,
       boolean stored,
       boolean over)
-      implements Serializable {}
+      implements Serializable {
+    public boolean isRelease() {
+      return !made && !isTestCode && frame.method().matches("close|release|free|destroy|dispose");
+    }
+  }
 
   public boolean recent() {
     return age != Age.BEFORE_THE_CALL;

@@ -67,6 +67,7 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
   /** A block that is still held says something only if the failed call was to free it. */
   private boolean needsTrace(Leftover left) {
     return left.isLost()
+        || left.whereabouts() == Leftover.Whereabouts.LOST_OF_THOSE
         || (left.passedIn() && left.whereabouts() != Leftover.Whereabouts.LEAKS_ANYWAY)
         || (left.isHeld() && left.age() == Leftover.Age.IN_THE_CALL && target.freesLater());
   }
@@ -121,9 +122,13 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     }
   }
 
-  /** What nothing leads to any more was dropped, unless a call was given it. */
+  /**
+   * What nothing leads to any more was dropped, unless a call was given it, or was to release it.
+   */
   private static boolean needsControl(Leftover left) {
     return left.whereabouts() == Leftover.Whereabouts.IN_RELEASED_OBJECT
-        || left.holders().stream().anyMatch(holder -> holder.asArgument() || left.isHeld());
+        || left.whereabouts() == Leftover.Whereabouts.LOST_OF_THOSE
+        || left.holders().stream()
+            .anyMatch(holder -> holder.asArgument() || left.isHeld() || holder.isRelease());
   }
 }

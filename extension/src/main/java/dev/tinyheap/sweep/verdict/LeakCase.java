@@ -1,5 +1,7 @@
 package dev.tinyheap.sweep.verdict;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
@@ -14,10 +16,40 @@ import org.jspecify.annotations.Nullable;
  * One leftover, with all that the {@link LeakRule}s ask about it.
  *
  * @param plain the run that the traced one has repeated
+ * @param control the traced run in which nothing failed, if one was needed
  * @param retryIsSpotless whether all was freed once the failed call had been made again
  */
 record LeakCase(
-    Leftover left, RunFacts plain, UsualFates usual, Mode mode, boolean retryIsSpotless) {
+    Leftover left, RunFacts plain, @Nullable RunFacts control, Mode mode, boolean retryIsSpotless) {
+  UsualFates usual() {
+    return control == null ? UsualFates.UNKNOWN : control.fates();
+  }
+
+  /** Tells whether the clean run leaves such blocks too, but never loses them. */
+  boolean isLostOnlyOnFailure() {
+    return is(Leftover.Whereabouts.LOST_OF_THOSE)
+        && control != null
+        && control.ending().passed()
+        && control.leftovers().stream()
+            .noneMatch(
+                other -> other.key() == left.key() && other.whereabouts() == left.whereabouts());
+  }
+
+  /** Returns the innermost release that had the block, and was under way at the failure. */
+  Optional<Leftover.Holder> failedRelease() {
+    return holders().stream()
+        .filter(
+            holder ->
+                holder.isRelease()
+                    && holder.over()
+                    && requireNonNull(plain.injection()).library().contains(holder.frame()))
+        .findFirst();
+  }
+
+  Optional<Leftover.Holder> dropper() {
+    return holders().stream().filter(LeakRule::hasDropped).findFirst();
+  }
+
   boolean is(Leftover.Whereabouts where) {
     return left.whereabouts() == where;
   }
@@ -37,12 +69,12 @@ record LeakCase(
    * Returns the call that frees the block when nothing fails, if it has had the block and is over.
    */
   Optional<Leftover.Holder> usualFreer() {
-    return endedCallOf(usual.freedBy().get(left.key()));
+    return endedCallOf(usual().freedBy().get(left.key()));
   }
 
   /** Returns the call that has made the block, and returns it when nothing fails. */
   Optional<Leftover.Holder> usualReturner() {
-    return endedCallOf(usual.returnedBy().get(left.key())).filter(Leftover.Holder::made);
+    return endedCallOf(usual().returnedBy().get(left.key())).filter(Leftover.Holder::made);
   }
 
   private Optional<Leftover.Holder> endedCallOf(@Nullable Frame method) {
@@ -68,7 +100,7 @@ record LeakCase(
         .filter(Leftover.Holder::asArgument)
         .filter(
             holder ->
-                usual.transfers().stream()
+                usual().transfers().stream()
                     .anyMatch(
                         taken ->
                             taken.block() == left.key()
@@ -92,7 +124,9 @@ record LeakCase(
     List<Leftover.Holder> inner =
         left.holders().stream()
             .takeWhile(holder -> !holder.equals(taker))
-            .filter(holder -> holder.asArgument() && !holder.isTestCode())
+            .filter(
+                holder ->
+                    holder.asArgument() && !holder.isTestCode() && !holder.frame().isAllocator())
             .toList();
     return inner.stream()
         .takeWhile(
@@ -105,17 +139,18 @@ record LeakCase(
 
   /** Blames a method for this block alone. {@code why} follows its name. */
   Problem blame(Problem.Kind kind, Frame blamed, String why) {
-    // Release 0.3.0 blamed the maker of what lay in a released object, or else the outermost
-    // holder.
+    // Release 0.3.0 blamed a dropper, or the maker of what lay in a released object, or else its
+    // outermost holder.
     List<Frame> earlier =
-        !is(Leftover.Whereabouts.IN_RELEASED_OBJECT) || libraryHolders().isEmpty()
-            ? List.of()
-            : List.of(
-                libraryHolders().stream()
-                    .filter(Leftover.Holder::made)
-                    .findFirst()
-                    .orElse(libraryHolders().get(libraryHolders().size() - 1))
-                    .frame());
+        dropper()
+            .or(
+                () ->
+                    libraryHolders().stream()
+                        .filter(holder -> is(Leftover.Whereabouts.IN_RELEASED_OBJECT))
+                        .reduce((inner, outer) -> inner.made() ? inner : outer))
+            .stream()
+            .map(Leftover.Holder::frame)
+            .toList();
     return Problem.ofLeak(
         kind == Problem.Kind.LEAK && left.optional() ? Problem.Kind.COLLECTED_LEAK : kind,
         blamed,

@@ -20,11 +20,18 @@ import java.util.Optional;
  * counts.
  */
 enum LeakRule {
-  /** The clean run leaves such blocks too, so the failure shows nothing about a new one. */
+  /**
+   * The clean run leaves such blocks too, so a new one shows nothing, unless only the failure has a
+   * method drop it.
+   */
   LEAKS_ANYWAY {
     @Override
     Optional<Ruling> apply(LeakCase block) {
-      return !block.is(Whereabouts.LEAKS_ANYWAY)
+      boolean applies =
+          block.is(Whereabouts.LEAKS_ANYWAY)
+              || (block.is(Whereabouts.LOST_OF_THOSE)
+                  && !(block.isLostOnlyOnFailure() && block.dropper().isPresent()));
+      return !applies
           ? Optional.empty()
           : block.left().recent()
               ? unsure(block, true, "the test leaks such blocks even when nothing fails")
@@ -43,7 +50,8 @@ enum LeakRule {
           this,
           block.retryIsSpotless()
               && block.left().age() != Age.AFTER_THE_FAILURE
-              && !block.is(Whereabouts.IN_RELEASED_OBJECT));
+              && !block.is(Whereabouts.IN_RELEASED_OBJECT)
+              && !block.is(Whereabouts.LOST_OF_THOSE));
     }
   },
 
@@ -175,6 +183,23 @@ enum LeakRule {
   },
 
   /**
+   * The error has cut short the release that usually frees it. Whoever then drops the object has
+   * done their part.
+   */
+  RELEASE_CUT_SHORT {
+    @Override
+    Optional<Ruling> apply(LeakCase block) {
+      return blame(
+          block,
+          block
+              .failedRelease()
+              .filter(release -> block.usualFreer().isPresent() && block.dropper().isPresent()),
+          Problem.Kind.LEAK,
+          USUALLY_FREES);
+    }
+  },
+
+  /**
    * A call has ended without leaving it in its object, its arguments or its result. Those within it
    * had passed the duty on.
    */
@@ -183,7 +208,7 @@ enum LeakRule {
     Optional<Ruling> apply(LeakCase block) {
       return blame(
           block,
-          block.holders().stream().filter(LeakRule::hasDropped).findFirst(),
+          block.dropper(),
           Problem.Kind.LEAK,
           "had this memory last, and ended without freeing it or handing it on");
     }
@@ -335,7 +360,7 @@ enum LeakRule {
         this, holder.isPresent(), () -> block.blame(kind, holder.orElseThrow().frame(), why));
   }
 
-  private static boolean hasDropped(Holder holder) {
+  static boolean hasDropped(Holder holder) {
     return holder.over() && !holder.keeps() && !holder.isTestCode();
   }
 

@@ -6,7 +6,6 @@ import static java.util.Objects.requireNonNullElse;
 import dev.tinyheap.core.finding.Coverage;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
-import dev.tinyheap.sweep.facts.UsualFates;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -107,12 +106,7 @@ public record Verdict(
             requireNonNullElse(evidence.traced(mode), run).leftovers().stream()
                 .map(
                     left ->
-                        new LeakCase(
-                            left,
-                            run,
-                            control == null ? UsualFates.UNKNOWN : control.fates(),
-                            mode,
-                            retry != null && retry.isSpotless()))
+                        new LeakCase(left, run, control, mode, retry != null && retry.isSpotless()))
                 .toList()));
     return rulings;
   }

@@ -146,18 +146,29 @@ final class LeftoverSearch {
     List<Leak> live = watch.leaksWithHandles();
     Map<Long, List<Leak>> byStack =
         live.stream()
-            .collect(Collectors.groupingBy(this::keyOf, LinkedHashMap::new, Collectors.toList()));
+            .collect(
+                Collectors.groupingBy(
+                    this::keyOf, LinkedHashMap::new, Collectors.toCollection(ArrayList::new)));
     Map<Leftover, List<Leak>> groups = new LinkedHashMap<>();
     Map<Allocators, RootSearch> searches = new HashMap<>();
     for (List<Leak> same : byStack.values()) {
       Leak first = same.get(0);
-      if (leaksAnyway(first)) {
-        same.forEach(
-            leak ->
-                add(
-                    groups,
-                    kindOf(leak, Leftover.Whereabouts.LEAKS_ANYWAY, null, List.of()),
-                    leak));
+      boolean anyway = leaksAnyway(first);
+      if (anyway) {
+        // A careless test must not hide a block that never came to it.
+        Predicate<Leak> isNew =
+            leak -> ageOf(leak) == Leftover.Age.IN_THE_CALL && !isCollectedAnyway(leak);
+        same.stream()
+            .filter(isNew.negate())
+            .forEach(
+                leak ->
+                    add(
+                        groups,
+                        kindOf(leak, Leftover.Whereabouts.LEAKS_ANYWAY, null, List.of()),
+                        leak));
+        same.removeIf(isNew.negate());
+      }
+      if (same.isEmpty()) {
         continue;
       }
       RootSearch search =
@@ -169,8 +180,15 @@ final class LeftoverSearch {
       int traced = 0;
       for (Leak leak : same) {
         Leftover.Whereabouts where = search.whereIs(leak);
+        where =
+            !anyway
+                ? where
+                : where == Leftover.Whereabouts.UNREACHABLE
+                    ? Leftover.Whereabouts.LOST_OF_THOSE
+                    : Leftover.Whereabouts.LEAKS_ANYWAY;
         boolean follows =
             trace != null
+                && where != Leftover.Whereabouts.LEAKS_ANYWAY
                 && (where != Leftover.Whereabouts.HELD
                     || passedIn.contains(keyOf(leak))
                     || ageOf(leak) == Leftover.Age.IN_THE_CALL);

@@ -23,6 +23,7 @@ import static dev.tinyheap.sweep.verdict.Facts.Block.block;
 import static dev.tinyheap.sweep.verdict.Facts.CLOSE;
 import static dev.tinyheap.sweep.verdict.Facts.FILL;
 import static dev.tinyheap.sweep.verdict.Facts.OPEN;
+import static dev.tinyheap.sweep.verdict.Facts.TAKE;
 import static dev.tinyheap.sweep.verdict.Facts.TEST;
 import static dev.tinyheap.sweep.verdict.Facts.once;
 import static dev.tinyheap.sweep.verdict.Facts.plain;
@@ -32,6 +33,7 @@ import static dev.tinyheap.sweep.verdict.Row.IN_DOUBT;
 import static dev.tinyheap.sweep.verdict.Row.SURVIVED;
 import static dev.tinyheap.sweep.verdict.Row.row;
 
+import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.verdict.Facts.Block;
 import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -47,7 +49,20 @@ class LeakRuleTest {
           case LEAKS_ANYWAY ->
               List.of(
                   row("a new block", IN_DOUBT, once().leaves(block(LEAKS_ANYWAY))),
+                  compared(
+                      "the clean run loses it too",
+                      IN_DOUBT,
+                      lostOfThose(),
+                      control().leaves(lostOfThose())),
                   row("an old one", SURVIVED, once().leaves(block(LEAKS_ANYWAY).passedIn())));
+          case RELEASE_CUT_SHORT ->
+              List.of(
+                  row(
+                      "its caller is innocent",
+                      "FAULTY LEAK close",
+                      once().failsIn(TAKE, CLOSE, OPEN).leaves(inClose()),
+                      traced(ONCE).failsIn(TAKE, CLOSE, OPEN).leaves(inClose()),
+                      control().freesIn(CLOSE)));
           case FREED_BY_RETRY -> List.of(retried("a dropped block", SURVIVED, dropped()));
           case NOT_REPEATED ->
               List.of(
@@ -143,6 +158,11 @@ class LeakRuleTest {
           case DROPPED ->
               List.of(
                   lost("by its maker", "FAULTY LEAK fill", dropped()),
+                  compared(
+                      "a careless test usually gets it",
+                      "FAULTY LEAK fill",
+                      lostOfThose(),
+                      control().leaves(block(LEAKS_ANYWAY))),
                   lost(
                       "by its maker's caller",
                       "FAULTY LEAK open",
@@ -261,6 +281,14 @@ class LeakRuleTest {
 
   private static Block passedUp() {
     return block(UNREACHABLE).fromAnotherStack().by(FILL, MADE, KEEPS).by(OPEN, MADE);
+  }
+
+  private static Block lostOfThose() {
+    return block(Leftover.Whereabouts.LOST_OF_THOSE).by(FILL, MADE);
+  }
+
+  private static Block inClose() {
+    return block(UNREACHABLE).by(CLOSE, KEEPS).by(OPEN);
   }
 
   private static Block retained() {
