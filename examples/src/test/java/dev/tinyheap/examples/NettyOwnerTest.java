@@ -23,10 +23,6 @@ import org.junit.platform.launcher.core.LauncherFactory;
 
 /** A buffer that a test has made is no longer the test's once other code has kept it. */
 class NettyOwnerTest {
-  static class Swallower extends ChannelInboundHandlerAdapter {
-    @Override
-    public void channelRead(ChannelHandlerContext context, Object message) {}
-  }
 
   @TinyHeap(leakWaitMillis = 0)
   static class Cases {
@@ -41,7 +37,12 @@ class NettyOwnerTest {
 
     @Test
     void lostInOwnHandler() {
-      new EmbeddedChannel(new Swallower()).writeInbound(take());
+      var swallower =
+          new ChannelInboundHandlerAdapter() {
+            @Override
+            public void channelRead(ChannelHandlerContext context, Object message) {}
+          };
+      new EmbeddedChannel(swallower).writeInbound(take());
     }
 
     @Test

@@ -49,7 +49,7 @@ final class Progress {
     long seconds =
         1
             + TimeUnit.NANOSECONDS.toSeconds(
-                (long) Math.max(0, Math.min(budgetLeftNanos, elapsedNanos * rest / done)));
+                (long) Math.max(0, Math.min((double) budgetLeftNanos, elapsedNanos * rest / done)));
     return Text.number(tests - open.size())
         + " of "
         + Text.count(tests, "test")

@@ -91,7 +91,9 @@ final class SweepSummary {
                     + percent
                     + "% of the project's own "
                     + Text.count(own.stream().flatMap(Coverage.OfClass::marks).count(), "line")
-                    + ". Reached by no test: " + count(own, Coverage.Mark.UNREACHED) + ".")
+                    + ". Reached by no test: "
+                    + count(own, Coverage.Mark.UNREACHED)
+                    + ".")
         .findFirst();
   }
 
