@@ -114,6 +114,7 @@
       <plugin>
         <artifactId>maven-failsafe-plugin</artifactId>
         <configuration>
+          <forkCount>2</forkCount>
           <systemPropertyVariables>
             <agent.jar>${project.build.directory}/${project.build.finalName}.jar</agent.jar>
           </systemPropertyVariables>

@@ -88,6 +88,14 @@
       <plugin>
         <artifactId>maven-javadoc-plugin</artifactId>
       </plugin>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <forkCount>2</forkCount>
+          <!-- These tests are too short for the second compiler to pay. The other modules' and the ITs run with it. -->
+          <argLine>@{argLine} -XX:TieredStopAtLevel=1</argLine>
+        </configuration>
+      </plugin>
     </plugins>
   </build>
 
@@ -107,7 +115,7 @@
                 </goals>
                 <configuration>
                   <includes>
-                    <include>EnduranceIT</include>
+                    <include>EnduranceIT,SweepFindingsIT,SweepJvmsIT,ReplayIT,SweptFilesIT</include>
                   </includes>
                   <!-- A Java heap that is resident from the start leaves only our memory to vary. -->
                   <argLine>@{argLine} -Xms256m -Xmx256m -XX:+AlwaysPreTouch</argLine>

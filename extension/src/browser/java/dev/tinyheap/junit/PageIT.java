@@ -183,7 +183,7 @@ class PageIT {
             new StackTraceElement("p" + i / 50 + ".<b>C" + i, "<i>", "../C" + i + ".java", line),
             i < 1500,
             new Coverage.Result(
-                Coverage.Outcome.values()[(i + line) % 23 % 2],
+                (i + line) % 23 % 2 == 0 ? Coverage.Outcome.NOT_TRIED : Coverage.Outcome.SURVIVED,
                 "<script>",
                 Set.of(),
                 false,

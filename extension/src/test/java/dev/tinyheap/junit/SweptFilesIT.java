@@ -30,7 +30,7 @@ import org.junit.jupiter.api.io.TempDir;
 /**
  * Cases whose failed runs would destroy the files of their project, which is a folder of its own.
  */
-class SweptFilesTest {
+class SweptFilesIT {
   private static final Map<String, String> FILES =
       Map.of("fixture.db", "rows", "aside.db", "kept", "data.db", "data", "tree/leaf.txt", "leaf");
 

@@ -18,7 +18,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** What a user can do with the results of a suite sweep: read, narrow, excuse and replay them. */
-class SweepFindingsTest {
+class SweepFindingsIT {
   private static final String ON = "tinyheap.sweep=true";
   private static final List<String> FINDINGS =
       List.of(
@@ -191,7 +191,7 @@ class SweepFindingsTest {
   @Test
   void aReplayValueWithNoStackIsRefused() {
     String test =
-        "tinyheap.sweep.replay=class:dev.tinyheap.junit.SweepFindingsTest%24Cases/method:resets%28%29";
+        "tinyheap.sweep.replay=class:dev.tinyheap.junit.SweepFindingsIT%24Cases/method:resets%28%29";
 
     assertThat(
             Launch.of(folder, Cases.class, test + "@4")
@@ -258,6 +258,7 @@ class SweepFindingsTest {
   @CsvSource({
     "tinyheap.sweep.only, Table.sort()",
     "tinyheap.sweep.only, Table#sort",
+    "tinyheap.testCode, Table#sort",
     "tinyheap.sweep.workers, 0",
     "tinyheap.sweep.workers, -1",
     "tinyheap.sweep.workers, two"

@@ -31,11 +31,11 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The worker JVMs of a suite sweep. */
-class SweepJvmsTest {
+class SweepJvmsIT {
   @TempDir Path folder;
   @AutoClose Mailbox mail = new Mailbox();
 
-  SweepJvmsTest() throws IOException {}
+  SweepJvmsIT() throws IOException {}
 
   private Process start(Class<?> cases, String... more) throws IOException {
     Stream<String> flags =
