@@ -107,6 +107,18 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-web</artifactId>
+      <version>5.3.1</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-test</artifactId>
+      <version>5.3.1</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-nop</artifactId>
       <version>2.0.17</version>
@@ -133,17 +145,6 @@
             </configuration>
           </execution>
           <execution>
-            <id>netty-4.2-native-access</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <groups>netty</groups>
-              <reportNameSuffix>netty-4.2-native-access</reportNameSuffix>
-              <argLine>@{argLine} --enable-native-access=ALL-UNNAMED</argLine>
-            </configuration>
-          </execution>
-          <execution>
             <id>netty-4.1</id>
             <goals>
               <goal>test</goal>
@@ -151,25 +152,6 @@
             <configuration>
               <groups>netty</groups>
               <reportNameSuffix>netty-4.1</reportNameSuffix>
-              <classpathDependencyExcludes>io.netty:*</classpathDependencyExcludes>
-              <additionalClasspathDependencies>
-                <dependency>
-                  <groupId>io.netty</groupId>
-                  <artifactId>netty-codec</artifactId>
-                  <version>${netty41.version}</version>
-                </dependency>
-              </additionalClasspathDependencies>
-            </configuration>
-          </execution>
-          <execution>
-            <id>netty-4.1-native-access</id>
-            <goals>
-              <goal>test</goal>
-            </goals>
-            <configuration>
-              <groups>netty</groups>
-              <reportNameSuffix>netty-4.1-native-access</reportNameSuffix>
-              <argLine>@{argLine} --enable-native-access=ALL-UNNAMED</argLine>
               <classpathDependencyExcludes>io.netty:*</classpathDependencyExcludes>
               <additionalClasspathDependencies>
                 <dependency>
@@ -318,6 +300,53 @@
 
   <profiles>
     <profile>
+      <!-- With native access, Netty allocates through FFM. -->
+      <id>ffm</id>
+      <activation>
+        <jdk>[22,)</jdk>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-surefire-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>netty-4.2-native-access</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <groups>netty</groups>
+                  <reportNameSuffix>netty-4.2-native-access</reportNameSuffix>
+                  <argLine>@{argLine} --enable-native-access=ALL-UNNAMED</argLine>
+                </configuration>
+              </execution>
+              <execution>
+                <id>netty-4.1-native-access</id>
+                <goals>
+                  <goal>test</goal>
+                </goals>
+                <configuration>
+                  <groups>netty</groups>
+                  <reportNameSuffix>netty-4.1-native-access</reportNameSuffix>
+                  <argLine>@{argLine} --enable-native-access=ALL-UNNAMED</argLine>
+                  <classpathDependencyExcludes>io.netty:*</classpathDependencyExcludes>
+                  <additionalClasspathDependencies>
+                    <dependency>
+                      <groupId>io.netty</groupId>
+                      <artifactId>netty-codec</artifactId>
+                      <version>${netty41.version}</version>
+                    </dependency>
+                  </additionalClasspathDependencies>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+
+    <profile>
       <id>demo</id>
       <dependencies>
         <dependency>
@@ -449,12 +478,17 @@
                   <skipTests>false</skipTests>
                   <groups>fixed-2020</groups>
                   <reportNameSuffix>fixed-releases-2020</reportNameSuffix>
-                  <classpathDependencyExcludes>io.netty:*</classpathDependencyExcludes>
+                  <classpathDependencyExcludes>io.netty:*,org.springframework:spring-web</classpathDependencyExcludes>
                   <additionalClasspathDependencies>
                     <dependency>
                       <groupId>io.netty</groupId>
                       <artifactId>netty-codec-http</artifactId>
                       <version>4.1.51.Final</version>
+                    </dependency>
+                    <dependency>
+                      <groupId>org.springframework</groupId>
+                      <artifactId>spring-web</artifactId>
+                      <version>5.3.2</version>
                     </dependency>
                   </additionalClasspathDependencies>
                 </configuration>

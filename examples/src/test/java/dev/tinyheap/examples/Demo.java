@@ -1,6 +1,8 @@
 package dev.tinyheap.examples;
 
 import dev.tinyheap.junit.TinyHeap;
+import java.io.IOException;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -12,7 +14,10 @@ import org.junit.platform.launcher.core.LauncherDiscoveryRequestBuilder;
 import org.junit.platform.launcher.core.LauncherFactory;
 import org.junit.platform.launcher.listeners.SummaryGeneratingListener;
 
-/** Runs two tests that TinyHeap fails, then sweeps some of Arrow's own, and prints what it says. */
+/**
+ * Runs two tests that TinyHeap fails, then sweeps some of Arrow's and one of Spring, and prints
+ * what it says.
+ */
 final class Demo {
   private Demo() {}
 
@@ -31,12 +36,16 @@ final class Demo {
     }
   }
 
-  public static void main(String[] args) {
+  public static void main(String[] args) throws IOException {
     System.setErr(
         System.out); // Otherwise Maven prints the run's summary in the middle of other text.
     show("A leak", Mistakes.class, "forgetsToClose");
     show("A use after free", Mistakes.class, "encodesAfterClosing");
     sweepArrow();
+    System.out.printf("%n=== One ordinary test of Spring 5.3.1, swept ===%n");
+    showFinding(
+        "A leak after a callback throws, which Spring 5.3.2 has fixed",
+        SpringAbortedTest.suspects(Path.of("target", "tinyheap-spring")).get(0));
   }
 
   private static void sweepArrow() {

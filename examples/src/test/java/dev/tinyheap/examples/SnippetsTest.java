@@ -32,7 +32,11 @@ class SnippetsTest {
   @Test
   void everySnippetIsPartOfAnExample() throws IOException {
     String examples =
-        squeezed(String.join("\n", read(Path.of("src/test/java/dev/tinyheap/examples"), ".java")));
+        squeezed(
+            String.join("\n", read(Path.of("src/test/java/dev/tinyheap/examples"), ".java"))
+                + read(
+                    Path.of("../tests/natives/src/test/java/dev/tinyheap/natives/inside"),
+                    "ErrorPathsTest.java"));
     String docs =
         String.join("\n", read(Path.of("../docs"), ".md"))
             + Files.readString(Path.of("../README.md"));
