@@ -21,15 +21,16 @@ class ArrowBenchmark {
 
   @Test
   void printsTheFastestOfEach() {
-    Map<String, List<SuiteRun>> runs = new LinkedHashMap<>();
+    Map<String, List<ChildRun>> runs = new LinkedHashMap<>();
     for (int round = 0; round < ROUNDS; round++) {
       runs.computeIfAbsent("bare", unused -> new ArrayList<>()).add(ThirdPartySuite.ARROW.run());
       for (String parameter :
           List.of(
               "tinyheap.suite=true",
               "tinyheap.sweep=true",
+              "tinyheap.sweep=true tinyheap.sweep.errors=ALLOCATION",
               "tinyheap.sweep=true tinyheap.sweep.only=DictionaryEncoder")) {
-        SuiteRun run = ThirdPartySuite.ARROW.withJavaAgent().run(parameter.split(" ", -1));
+        ChildRun run = ThirdPartySuite.ARROW.withJavaAgent().run(parameter.split(" ", -1));
         assertThat(run.console()).contains("1127 tests watched");
         runs.computeIfAbsent(parameter, unused -> new ArrayList<>()).add(run);
       }
@@ -40,13 +41,13 @@ class ArrowBenchmark {
                 Locale.ROOT,
                 "| %s | wall %.1f s = %.2f | CPU %.1f s = %.2f |%n",
                 name,
-                seconds(each, SuiteRun::wall),
-                seconds(each, SuiteRun::wall) / seconds(runs.get("bare"), SuiteRun::wall),
-                seconds(each, SuiteRun::cpu),
-                seconds(each, SuiteRun::cpu) / seconds(runs.get("bare"), SuiteRun::cpu)));
+                seconds(each, ChildRun::wall),
+                seconds(each, ChildRun::wall) / seconds(runs.get("bare"), ChildRun::wall),
+                seconds(each, ChildRun::cpu),
+                seconds(each, ChildRun::cpu) / seconds(runs.get("bare"), ChildRun::cpu)));
   }
 
-  private static double seconds(List<SuiteRun> runs, Function<SuiteRun, Duration> time) {
+  private static double seconds(List<ChildRun> runs, Function<ChildRun, Duration> time) {
     return runs.stream().map(time).min(Comparator.naturalOrder()).orElseThrow().toMillis() / 1000.0;
   }
 }

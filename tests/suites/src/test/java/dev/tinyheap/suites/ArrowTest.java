@@ -37,7 +37,15 @@ class ArrowTest {
           "Table.copy",
           "Table.slice");
 
-  private static SuiteRun bare;
+  private static final List<String> CRASHES =
+      List.of(
+          "ListViewVector.startNewValue",
+          "LargeListViewVector.startNewValue",
+          "UnionListViewWriter.writeInt",
+          "UnionLargeListViewWriter.writeInt",
+          "UnionLargeListWriter.writeInt");
+
+  private static ChildRun bare;
 
   static class Added {
     @Test
@@ -61,16 +69,16 @@ class ArrowTest {
   void passesBare() {
     // That one opens a resource as a file, which cannot work from a jar.
     assertThat(bare.failed())
-        .extracting(Verdict::name)
+        .extracting(TestResult::name)
         .containsExactly("org.apache.arrow.vector.ipc.TestJSONFile.testSetStructLength()");
     assertThat(bare.passed().size()).isEqualTo(1123);
   }
 
   @Test
   void thirteenTestsLeak() {
-    SuiteRun watched = ThirdPartySuite.ARROW.run("tinyheap.suite=true");
+    ChildRun watched = ThirdPartySuite.ARROW.run("tinyheap.suite=true");
     System.out.println("Arrow, watched: " + watched);
-    var failedBare = bare.failed().stream().map(Verdict::id).toList();
+    var failedBare = bare.failed().stream().map(TestResult::id).toList();
     assertThat(watched.failed())
         .filteredOn(verdict -> !failedBare.contains(verdict.id()))
         .hasSize(13)
@@ -81,10 +89,10 @@ class ArrowTest {
   @Test
   void withABaselineOnlyALeakThatIsAddedFails(@TempDir Path folder) {
     String baseline = "tinyheap.baseline=" + folder.resolve("known.txt");
-    SuiteRun update =
+    ChildRun update =
         ThirdPartySuite.ARROW.run("tinyheap.suite=true", baseline, "tinyheap.baseline.update=true");
 
-    SuiteRun run =
+    ChildRun run =
         ThirdPartySuite.ARROW
             .plus(Added.class)
             .run(
@@ -97,19 +105,23 @@ class ArrowTest {
     assertThat(run.passed()).hasSameSizeAs(bare.passed());
     assertThat(run.failed())
         .filteredOn(verdict -> verdict.message().contains("TinyHeap"))
-        .extracting(Verdict::name)
+        .extracting(TestResult::name)
         .containsExactly(Added.class.getName() + ".leaks()");
     assertThat(run.console()).contains("Findings: 1 new").doesNotContain("stale");
   }
 
+  /** Names only the findings that follow a failed allocation. */
   private static List<String> namesOf(JsonNode summary, String kind) {
     return summary.get("findings").findParents("kind").stream()
-        .filter(finding -> finding.get("kind").asText().equals(kind))
+        .filter(
+            finding ->
+                finding.get("kind").asText().equals(kind)
+                    && finding.path("injected").asText().equals("ALLOCATION"))
         .map(finding -> finding.get("title").asText().split(" ", 2)[0])
         .toList();
   }
 
-  private static JsonNode summaryOf(SuiteRun run) throws IOException {
+  private static JsonNode summaryOf(ChildRun run) throws IOException {
     return new ObjectMapper().readTree(run.reports().resolve("summary.json").toFile());
   }
 
@@ -119,31 +131,27 @@ class ArrowTest {
     Path baseline =
         Files.writeString(
             folder.resolve("known.txt"), ThirdPartySuite.resource("arrow-baseline-0.2.0.txt"));
-    SuiteRun swept =
+    ChildRun swept =
         ThirdPartySuite.ARROW.run("tinyheap.sweep=true", "tinyheap.baseline=" + baseline);
     System.out.println("Arrow, swept: " + swept);
     JsonNode summary = summaryOf(swept);
 
     assertThat(swept.passed()).hasSameSizeAs(bare.passed());
     assertThat(namesOf(summary, "LEAK_ON_FAILURE")).containsExactlyInAnyOrderElementsOf(LEAKS);
-    assertThat(
-            swept.failed().stream()
-                .map(Verdict::name)
-                .filter(name -> name.startsWith(SWEEP))
-                .map(name -> name.substring(SWEEP.length())))
-        .containsExactlyInAnyOrderElementsOf(namesOf(summary, "CRASH_ON_FAILURE"))
-        .contains("ListViewVector.startNewValue", "LargeListViewVector.startNewValue")
-        .hasSizeLessThan(8);
-    assertThat(summary.at("/sweep/suspects").findValuesAsText("message"))
-        .anyMatch(
-            message -> message.contains("promoteToUnion") && message.contains("The test failed"))
-        .hasSizeLessThan(25);
+    assertThat(namesOf(summary, "CRASH_ON_FAILURE")).containsExactlyInAnyOrderElementsOf(CRASHES);
+    assertThat(summary.get("findings").findValuesAsText("injected"))
+        .filteredOn(error -> !error.equals("ALLOCATION"))
+        .containsExactly("IO", "IO");
+    assertThat(swept.failed())
+        .filteredOn(verdict -> verdict.name().startsWith(SWEEP))
+        .hasSize(CRASHES.size() + 2);
+    assertThat(summary.at("/sweep/suspects")).hasSize(11);
     assertThat(summary.get("staleBaselineEntries")).isEmpty();
   }
 
   @Test
   void theDebugAllocatorsLedgerHidesNoLeak() throws IOException {
-    SuiteRun swept =
+    ChildRun swept =
         ThirdPartySuite.ARROW.run("tinyheap.sweep=true", "arrow.memory.debug.allocator=true");
     System.out.println("Arrow, swept with its debug allocator: " + swept);
 

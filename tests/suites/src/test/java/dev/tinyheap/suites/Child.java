@@ -1,6 +1,6 @@
 package dev.tinyheap.suites;
 
-import dev.tinyheap.suites.Verdict.Status;
+import dev.tinyheap.suites.TestResult.Status;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.Queue;
@@ -16,7 +16,7 @@ import org.junit.platform.launcher.core.LauncherFactory;
 /** The child JVM: runs the classes that it is given, and leaves the verdicts in a file. */
 final class Child implements TestExecutionListener {
 
-  private final Queue<Verdict> verdicts = new ConcurrentLinkedQueue<>();
+  private final Queue<TestResult> verdicts = new ConcurrentLinkedQueue<>();
 
   public static void main(String[] classes) throws IOException {
     Child child = new Child();
@@ -26,7 +26,7 @@ final class Child implements TestExecutionListener {
                 .selectors(Arrays.stream(classes).map(DiscoverySelectors::selectClass).toList())
                 .build(),
             child);
-    Verdicts.saveAndExit(child.verdicts);
+    TestResults.saveAndExit(child.verdicts);
   }
 
   @Override
@@ -38,7 +38,7 @@ final class Child implements TestExecutionListener {
   public void executionFinished(TestIdentifier test, TestExecutionResult result) {
     Status status = Status.valueOf(result.getStatus().name());
     if (test.isTest() || status != Status.SUCCESSFUL) {
-      add(test, status, result.getThrowable().map(Verdicts::describe).orElse(""));
+      add(test, status, result.getThrowable().map(TestResults::describe).orElse(""));
     }
   }
 
@@ -48,6 +48,6 @@ final class Child implements TestExecutionListener {
             ? method.getClassName() + "."
             : "";
     verdicts.add(
-        new Verdict(test.getUniqueId(), owner + test.getLegacyReportingName(), status, message));
+        new TestResult(test.getUniqueId(), owner + test.getLegacyReportingName(), status, message));
   }
 }

@@ -11,13 +11,13 @@ import org.junit.jupiter.api.condition.JRE;
 class FrameworksTest {
   private static final String SWEEP = "TinyHeapSweep.";
 
-  private static List<String> failed(SuiteRun run) {
-    return run.failed().stream().map(Verdict::name).toList();
+  private static List<String> failed(ChildRun run) {
+    return run.failed().stream().map(TestResult::name).toList();
   }
 
   @Test
   void theSweepOfArrow10FindsItsBugsWithAssertionsOn() {
-    SuiteRun swept = ThirdPartySuite.ARROW_10.run("tinyheap.sweep=true");
+    ChildRun swept = ThirdPartySuite.ARROW_10.run("tinyheap.sweep=true");
     System.out.println("Arrow 10, swept: " + swept);
 
     assertThat(failed(swept))
@@ -31,9 +31,9 @@ class FrameworksTest {
   @Test
   @EnabledForJreRange(max = JRE.JAVA_21, disabledReason = "It refuses newer JDKs.")
   void dataSketchesHasNoNewFailure() {
-    SuiteRun bare = ThirdPartySuite.DATASKETCHES.run();
+    ChildRun bare = ThirdPartySuite.DATASKETCHES.run();
     // Twelve of its tests leave a direct buffer to the collector.
-    SuiteRun watched =
+    ChildRun watched =
         ThirdPartySuite.DATASKETCHES.run("tinyheap.suite=true", "tinyheap.leaks=ALLOW_GC");
 
     assertThat(failed(watched)).containsExactlyInAnyOrderElementsOf(failed(bare));
@@ -44,7 +44,7 @@ class FrameworksTest {
 
   @Test
   void lucenesOwnRunnerIsWatchedAndSwept() {
-    SuiteRun swept = ThirdPartySuite.LUCENE.run("tinyheap.sweep=true", "tinyheap.leaks=ALL");
+    ChildRun swept = ThirdPartySuite.LUCENE.run("tinyheap.sweep=true", "tinyheap.leaks=ALL");
 
     assertThat(failed(swept)).singleElement().asString().endsWith("testLeaks");
     assertThat(swept.failed().get(0).message()).contains("leaked", "MMapCases.testLeaks(");

@@ -1,6 +1,6 @@
 package dev.tinyheap.suites;
 
-import dev.tinyheap.suites.Verdict.Status;
+import dev.tinyheap.suites.TestResult.Status;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import org.junit.runner.Description;
@@ -10,19 +10,19 @@ import org.junit.runner.notification.RunListener;
 
 /** Like {@link Child}, with JUnit 4 alone. */
 final class JUnit4Child extends RunListener {
-  private final Map<Description, Verdict> verdicts = new LinkedHashMap<>();
+  private final Map<Description, TestResult> verdicts = new LinkedHashMap<>();
 
   public static void main(String[] names) throws Exception {
     JUnit4Child child = new JUnit4Child();
     JUnitCore core = new JUnitCore();
     core.addListener(child);
-    core.run(Verdicts.load(names));
-    Verdicts.saveAndExit(child.verdicts.values());
+    core.run(TestResults.load(names));
+    TestResults.saveAndExit(child.verdicts.values());
   }
 
   @Override
   public void testFailure(Failure failure) {
-    add(failure.getDescription(), Status.FAILED, Verdicts.describe(failure.getException()));
+    add(failure.getDescription(), Status.FAILED, TestResults.describe(failure.getException()));
   }
 
   @Override
@@ -37,6 +37,6 @@ final class JUnit4Child extends RunListener {
 
   private void add(Description test, Status status, String message) {
     String name = test.getClassName() + "." + test.getMethodName();
-    verdicts.putIfAbsent(test, new Verdict(name, name, status, message));
+    verdicts.putIfAbsent(test, new TestResult(name, name, status, message));
   }
 }

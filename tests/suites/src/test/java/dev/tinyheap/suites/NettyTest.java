@@ -10,7 +10,7 @@ import org.junit.jupiter.api.io.TempDir;
 class NettyTest {
   @Test
   void passesBare() {
-    SuiteRun bare = ThirdPartySuite.NETTY.run();
+    ChildRun bare = ThirdPartySuite.NETTY.run();
     System.out.println("Netty, bare: " + bare);
     assertThat(bare.failed()).isEmpty();
     assertThat(bare.passed().size()).isGreaterThan(1900);
@@ -26,7 +26,7 @@ class NettyTest {
     };
     ThirdPartySuite.NETTY.run(watched);
 
-    SuiteRun run = ThirdPartySuite.NETTY.run(Arrays.copyOf(watched, watched.length - 1));
+    ChildRun run = ThirdPartySuite.NETTY.run(Arrays.copyOf(watched, watched.length - 1));
     System.out.println("Netty, watched: " + run);
 
     assertThat(run.failed()).isEmpty();

@@ -1,6 +1,6 @@
 package dev.tinyheap.suites;
 
-import dev.tinyheap.suites.Verdict.Status;
+import dev.tinyheap.suites.TestResult.Status;
 import java.util.ArrayList;
 import java.util.List;
 import org.testng.ITestListener;
@@ -9,15 +9,15 @@ import org.testng.TestNG;
 
 /** Like {@link Child}, with TestNG alone. */
 final class TestNgChild implements ITestListener {
-  private final List<Verdict> verdicts = new ArrayList<>();
+  private final List<TestResult> verdicts = new ArrayList<>();
 
   public static void main(String[] names) throws Exception {
     TestNgChild child = new TestNgChild();
     TestNG testng = new TestNG(false);
-    testng.setTestClasses(Verdicts.load(names));
+    testng.setTestClasses(TestResults.load(names));
     testng.addListener(child);
     testng.run();
-    Verdicts.saveAndExit(child.verdicts);
+    TestResults.saveAndExit(child.verdicts);
   }
 
   @Override
@@ -32,11 +32,11 @@ final class TestNgChild implements ITestListener {
 
   @Override
   public void onTestFailure(ITestResult result) {
-    add(result, Status.FAILED, Verdicts.describe(result.getThrowable()));
+    add(result, Status.FAILED, TestResults.describe(result.getThrowable()));
   }
 
   private void add(ITestResult result, Status status, String message) {
     String name = result.getMethod().getQualifiedName();
-    verdicts.add(new Verdict(name, name, status, message));
+    verdicts.add(new TestResult(name, name, status, message));
   }
 }

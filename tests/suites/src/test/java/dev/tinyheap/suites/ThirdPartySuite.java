@@ -58,15 +58,9 @@ final class ThirdPartySuite {
   private final Class<?> main;
   private final List<String> flags;
   private final List<String> classes;
-  private final String folders;
 
   private ThirdPartySuite(String name, Class<?> main, List<String> flags, List<String> classes) {
-    this(name, main, flags, classes, System.getProperty("test.classes.dir"));
-  }
 
-  private ThirdPartySuite(
-      String name, Class<?> main, List<String> flags, List<String> classes, String folders) {
-    this.folders = folders;
     this.main = main;
     this.name = name;
     this.flags = flags;
@@ -99,16 +93,6 @@ final class ThirdPartySuite {
     return new ThirdPartySuite(name, main, flags, List.of(classNames));
   }
 
-  /** Adds folders of classes. Call it after {@link #only}. */
-  ThirdPartySuite with(Path tests, Path library) {
-    return new ThirdPartySuite(
-        name,
-        main,
-        flags,
-        classes,
-        String.join(File.pathSeparator, folders, tests.toString(), library.toString()));
-  }
-
   /** Starts TinyHeap's agent with the JVM, so that it need not attach itself. */
   ThirdPartySuite withJavaAgent() {
     String jar =
@@ -121,11 +105,11 @@ final class ThirdPartySuite {
 
   ThirdPartySuite withFlag(String flag) {
     return new ThirdPartySuite(
-        name, main, Stream.concat(flags.stream(), Stream.of(flag)).toList(), classes, folders);
+        name, main, Stream.concat(flags.stream(), Stream.of(flag)).toList(), classes);
   }
 
   /** Runs in a new folder under {@code target}. Each parameter is {@code name=value}. */
-  SuiteRun run(String... parameters) {
+  ChildRun run(String... parameters) {
     try {
       Path runs = Files.createDirectories(Path.of("target", "runs").toAbsolutePath());
       return runIn(Files.createTempDirectory(runs, name + "-"), parameters);
@@ -134,7 +118,7 @@ final class ThirdPartySuite {
     }
   }
 
-  private SuiteRun runIn(Path folder, String[] parameters)
+  private ChildRun runIn(Path folder, String[] parameters)
       throws IOException, InterruptedException, ClassNotFoundException {
     // Arrow's tests write their files into "target".
     Path reports = Files.createDirectory(folder.resolve("target")).resolve("tinyheap");
@@ -155,13 +139,13 @@ final class ThirdPartySuite {
     }
     Duration wall = Duration.ofNanos(System.nanoTime() - start);
     String console = new String(Files.readAllBytes(log), UTF_8);
-    Path results = folder.resolve(Verdicts.FILE);
+    Path results = folder.resolve(TestResults.FILE);
     if (child.exitValue() != 0 || !Files.exists(results)) {
       throw new AssertionError("the JVM ended with status " + child.exitValue() + ":\n" + console);
     }
     try (var in = new ObjectInputStream(Files.newInputStream(results))) {
-      List<Verdict> verdicts = List.of((Verdict[]) in.readObject());
-      return new SuiteRun(verdicts, console, reports, wall, (Duration) in.readObject());
+      List<TestResult> verdicts = List.of((TestResult[]) in.readObject());
+      return new ChildRun(verdicts, console, reports, wall, (Duration) in.readObject());
     }
   }
 
@@ -175,7 +159,7 @@ final class ThirdPartySuite {
     command.add(
         String.join(
             File.pathSeparator,
-            folders,
+            System.getProperty("test.classes.dir"),
             main == Child.class
                 ? resource(name + ".classpath") + File.pathSeparator + resource("common.classpath")
                 : Path.of("target", "lib", name).toAbsolutePath() + File.separator + "*"));

@@ -9,7 +9,7 @@ import java.io.Serializable;
  * @param name the class and the method, as in {@code com.example.CodecTest.encodes()}
  * @param message the failure with its causes and what is attached to it, or the reason to skip
  */
-record Verdict(String id, String name, Status status, String message) implements Serializable {
+record TestResult(String id, String name, Status status, String message) implements Serializable {
   enum Status {
     SUCCESSFUL,
     FAILED,

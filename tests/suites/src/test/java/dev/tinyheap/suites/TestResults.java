@@ -7,22 +7,22 @@ import java.nio.file.Path;
 import java.util.Collection;
 
 /** What the child JVMs of all frameworks share. */
-final class Verdicts {
+final class TestResults {
   static final String FILE = "results.ser";
 
-  private Verdicts() {}
+  private TestResults() {}
 
   static Class<?>[] load(String[] names) throws ClassNotFoundException {
     Class<?>[] classes = new Class<?>[names.length];
     for (int i = 0; i < names.length; i++) {
-      classes[i] = Class.forName(names[i], false, Verdicts.class.getClassLoader());
+      classes[i] = Class.forName(names[i], false, TestResults.class.getClassLoader());
     }
     return classes;
   }
 
-  static void saveAndExit(Collection<Verdict> verdicts) throws IOException {
+  static void saveAndExit(Collection<TestResult> verdicts) throws IOException {
     try (var out = new ObjectOutputStream(Files.newOutputStream(Path.of(FILE)))) {
-      out.writeObject(verdicts.toArray(Verdict[]::new));
+      out.writeObject(verdicts.toArray(TestResult[]::new));
       out.writeObject(ProcessHandle.current().info().totalCpuDuration().orElseThrow());
     }
     System.exit(0); // A suite may leave threads running.

@@ -1,6 +1,6 @@
 package dev.tinyheap.suites;
 
-import dev.tinyheap.suites.Verdict.Status;
+import dev.tinyheap.suites.TestResult.Status;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -11,16 +11,17 @@ import java.util.List;
  * @param console standard output and standard error, interleaved
  * @param reports TinyHeap's report folder, unless a parameter moved it
  */
-record SuiteRun(List<Verdict> verdicts, String console, Path reports, Duration wall, Duration cpu) {
-  List<Verdict> passed() {
+record ChildRun(
+    List<TestResult> verdicts, String console, Path reports, Duration wall, Duration cpu) {
+  List<TestResult> passed() {
     return with(Status.SUCCESSFUL);
   }
 
-  List<Verdict> failed() {
+  List<TestResult> failed() {
     return with(Status.FAILED);
   }
 
-  private List<Verdict> with(Status status) {
+  private List<TestResult> with(Status status) {
     return verdicts.stream().filter(verdict -> verdict.status() == status).toList();
   }
 
