@@ -10,7 +10,7 @@
 
   <artifactId>tinyheap-compatibility</artifactId>
   <name>TinyHeap compatibility</name>
-  <description>Holds the installed jars to the earlier releases. Start it with ./run, which builds those.</description>
+  <description>Holds the installed jars to the earlier releases. Start it with ./run, which builds the latest.</description>
 
   <dependencies>
     <dependency>
@@ -22,23 +22,6 @@
     <dependency>
       <groupId>org.junit.platform</groupId>
       <artifactId>junit-platform-testkit</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.junit.vintage</groupId>
-      <artifactId>junit-vintage-engine</artifactId>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.junit.support</groupId>
-      <artifactId>testng-engine</artifactId>
-      <version>1.1.0</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.testng</groupId>
-      <artifactId>testng</artifactId>
-      <version>7.12.0</version>
       <scope>test</scope>
     </dependency>
     <dependency>
@@ -62,25 +45,6 @@
       <groupId>io.netty</groupId>
       <artifactId>netty-buffer</artifactId>
       <version>${netty41.version}</version>
-    </dependency>
-    <dependency>
-      <groupId>org.agrona</groupId>
-      <artifactId>agrona</artifactId>
-      <version>2.6.0</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.eclipse.jetty</groupId>
-      <artifactId>jetty-io</artifactId>
-      <version>12.1.13</version>
-      <scope>test</scope>
-    </dependency>
-    <dependency>
-      <groupId>org.rocksdb</groupId>
-      <artifactId>rocksdbjni</artifactId>
-      <version>10.10.1</version>
-      <classifier>linux64</classifier>
-      <scope>test</scope>
     </dependency>
   </dependencies>
 

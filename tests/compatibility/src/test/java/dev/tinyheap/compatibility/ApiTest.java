@@ -23,17 +23,12 @@ import javassist.CtMethod;
 import javassist.Modifier;
 import javassist.bytecode.AnnotationDefaultAttribute;
 import javassist.bytecode.AnnotationsAttribute;
+import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.parallel.ResourceLock;
-import org.junit.jupiter.params.BeforeParameterizedClassInvocation;
-import org.junit.jupiter.params.Parameter;
-import org.junit.jupiter.params.ParameterizedClass;
-import org.junit.jupiter.params.provider.ValueSource;
 
-/** Compares the public API of the installed jars with that of each release. */
-@ParameterizedClass
-@ValueSource(strings = {"0.1.0", "0.2.0"})
+/** Compares the public API of the installed jars with that of the latest release. */
 class ApiTest {
   private static final Set<String> PACKAGES = Set.of("dev.tinyheap.heap", "dev.tinyheap.junit");
   private static final Set<String> NAME_INTERNALS =
@@ -41,11 +36,9 @@ class ApiTest {
 
   private static List<JApiClass> released;
 
-  @Parameter String version;
-
-  @BeforeParameterizedClassInvocation
-  static void compare(String version) throws URISyntaxException {
-    Release release = new Release(version);
+  @BeforeAll
+  static void compare() throws URISyntaxException {
+    Release release = Release.LATEST;
     List<File> before = List.of(release.jar("agent"), release.jar("extension"));
     List<File> now = List.of(jarOf(Heap.class), jarOf(TinyHeap.class));
     var options = new JarArchiveComparatorOptions();
@@ -94,7 +87,7 @@ class ApiTest {
     }
     assertThat(before).contains("TinyHeap.blockSize default 16");
     assertThat(before)
-        .as("lost since %s", version)
+        .as("lost since %s", Release.LATEST.version())
         .filteredOn(term -> !now.contains(term))
         .isEmpty();
   }

@@ -56,8 +56,7 @@ record Fork(List<String> started, List<String> failed, String output) {
     entries.stream()
         .filter(entry -> entry.getName().startsWith("tinyheap-agent"))
         .forEach(agent -> command.add("-javaagent:" + agent));
-    // What Agrona and Netty ask for.
-    command.add("--add-opens=java.base/jdk.internal.misc=ALL-UNNAMED");
+    // What Netty asks for.
     command.add("-Dio.netty.noUnsafe=false");
     command.add("-Dtinyheap.report.dir=" + folder);
     Stream.of(parameters).forEach(parameter -> command.add("-D" + parameter));

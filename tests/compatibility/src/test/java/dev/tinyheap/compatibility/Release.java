@@ -6,8 +6,7 @@ import java.util.stream.Stream;
 
 /** An earlier release, which {@code ./run} has built. */
 record Release(String version) {
-  static final Release FIRST = new Release("0.1.0");
-  static final Release SECOND = new Release("0.2.0");
+  static final Release LATEST = new Release("0.3.0");
 
   File jar(String module) {
     return new File(

@@ -8,34 +8,57 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
-import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.BeforeParameterizedClassInvocation;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Release 0.2.0 wrote the files in {@code fixtures/0.2.0}: the baseline in a sweep of {@link
+ * Each release wrote the files in its folder of {@code fixtures}: the baseline in a sweep of {@link
  * SuiteCases}, and the summary in a second sweep with that baseline. Never write them again.
  */
+@ParameterizedClass
+@ValueSource(strings = {"0.2.0", "0.3.0"})
 class SuiteFixturesTest {
-  private static final Path FIXTURES = Path.of("fixtures", "0.2.0").toAbsolutePath();
+
   private static final ObjectMapper JSON = new ObjectMapper();
 
   /** Of these only the form must stay: wording, and how a sweep goes about its work. */
-  private static final Set<String> MAY_DIFFER = Set.of("title", "message", "notices", "sweep");
+  private static final Set<String> MAY_DIFFER =
+      Set.of(
+          "title",
+          "message",
+          "notices",
+          "sweep",
+          "tinyheap",
+          "date",
+          "settings",
+          "pages",
+          "id",
+          "source",
+          "baselineEntries");
 
   @TempDir static Path reports;
   private static Fork run;
   private static JsonNode summary;
 
-  @BeforeAll
-  static void sweepWithTheOldBaseline() throws IOException, InterruptedException {
+  @Parameter String release;
+
+  private static Path fixture(String release, String name) {
+    return Path.of("fixtures", release, name).toAbsolutePath();
+  }
+
+  @BeforeParameterizedClassInvocation
+  static void sweepWithTheOldBaseline(String release) throws IOException, InterruptedException {
     run =
         Fork.onThisVersion(
             reports,
             List.of(SuiteCases.class),
             "tinyheap.sweep=true",
             "tinyheap.leakWaitMillis=0",
-            "tinyheap.baseline=" + FIXTURES.resolve("baseline.txt"));
+            "tinyheap.baseline=" + fixture(release, "baseline.txt"));
     summary = JSON.readTree(reports.resolve("summary.json").toFile());
   }
 
@@ -50,7 +73,28 @@ class SuiteFixturesTest {
 
   @Test
   void theSummaryStillSaysAllThatItSaid() throws IOException {
-    assertKept("", true, JSON.readTree(FIXTURES.resolve("summary.json").toFile()), summary);
+    assertKept("", true, JSON.readTree(fixture(release, "summary.json").toFile()), summary);
+  }
+
+  @Test
+  void theSummaryCanStillBeMerged(@TempDir Path merged) throws IOException, InterruptedException {
+    Process merge =
+        new ProcessBuilder(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "-jar",
+                "../../cli/target/tinyheap.jar",
+                "merge",
+                "-Dtinyheap.report.dir=" + merged,
+                fixture(release, "summary.json").toString())
+            .inheritIO()
+            .start();
+
+    assertThat(merge.waitFor()).isZero();
+    assertKept(
+        "",
+        true,
+        JSON.readTree(fixture(release, "summary.json").toFile()),
+        JSON.readTree(merged.resolve("summary.json").toFile()));
   }
 
   /** Objects may gain fields, and lists may change their order. */

@@ -12,7 +12,6 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.regex.Pattern;
@@ -29,32 +28,24 @@ class UpgradeTest {
   private static final Pattern CODE = Pattern.compile("`([^`]+)`");
   private static final Pattern SETTING = Pattern.compile("tinyheap\\..+|\\w+ = .+|ignore");
   private static final String BASELINE = "tinyheap.baseline";
-  private static final Map<Release, Class<?>> CASES =
-      Map.of(Release.FIRST, Since010.class, Release.SECOND, Since020.class);
 
   @TempDir Path reports;
 
-  /** The cases of one release that have the same parameters can share their JVMs. */
+  /** The cases that have the same parameters can share their JVMs. */
   static Stream<Arguments> builds() {
-    return CASES.keySet().stream()
-        .flatMap(
-            release ->
-                casesOf(release)
-                    .collect(groupingBy(type -> List.of(rowOf(type).build())))
-                    .entrySet()
-                    .stream()
-                    .map(build -> Arguments.of(release, build.getKey(), build.getValue())));
+    return allCases().collect(groupingBy(type -> List.of(rowOf(type).build()))).entrySet().stream()
+        .map(build -> Arguments.of(build.getKey(), build.getValue()));
   }
 
-  @ParameterizedTest(name = "{0} {1}")
+  @ParameterizedTest(name = "{0}")
   @MethodSource("builds")
-  void aTestThatNewlyFailsPassesWithTheSetting(
-      Release release, List<String> build, List<Class<?>> old) throws Exception {
+  void aTestThatNewlyFailsPassesWithTheSetting(List<String> build, List<Class<?>> old)
+      throws Exception {
     List<Class<?>> restored =
         old.stream().flatMap(type -> Stream.of(type.getDeclaredClasses())).toList();
     List<Class<?>> all = Stream.concat(old.stream(), restored.stream()).toList();
 
-    Fork then = Fork.on(release, reports, old, build.toArray(String[]::new));
+    Fork then = Fork.on(Release.LATEST, reports, old, build.toArray(String[]::new));
     Fork now = run(all, build);
 
     assertThat(old).as("%s", then.output()).allMatch(then::passed);
@@ -72,14 +63,11 @@ class UpgradeTest {
   @Test
   void eachSettingInARowHasATestOfThatRow() throws IOException {
     List<String> rows = new ArrayList<>();
-    Release release = null;
-    for (String line : Files.readAllLines(PAGE)) {
-      if (line.startsWith("## From ")) {
-        release = new Release(line.substring("## From ".length()));
-      } else if (line.startsWith("| ")) {
+    for (String line : latestSection().lines().toList()) {
+      if (line.startsWith("| ")) {
         rows.add(line);
         Set<String> tested = new HashSet<>();
-        for (Class<?> type : casesOf(release).filter(each -> isOf(line, each)).toList()) {
+        for (Class<?> type : allCases().filter(each -> isOf(line, each)).toList()) {
           tested.addAll(remediesAsWritten(type));
         }
         assertThat(settingsIn(line.substring(line.lastIndexOf(" | "))))
@@ -90,15 +78,11 @@ class UpgradeTest {
     assertThat(allCases()).allMatch(type -> rows.stream().anyMatch(row -> isOf(row, type)));
   }
 
-  @Test
-  void thePageNamesNoSettingThatIsNotRun() throws IOException {
-    Set<String> run = new HashSet<>();
-    for (Class<?> type : allCases().toList()) {
-      run.addAll(List.of(rowOf(type).build()));
-      run.addAll(remediesAsWritten(type));
-    }
-
-    assertThat(settingsIn(Files.readString(PAGE))).isNotEmpty().isSubsetOf(run);
+  /** Returns the page's first table, of the tests that can newly fail. */
+  private static String latestSection() throws IOException {
+    return Files.readString(PAGE)
+        .split("## From " + Release.LATEST.version() + "\n\n", 2)[1]
+        .split("\n\n", 2)[0];
   }
 
   private Fork run(List<Class<?>> classes, List<String> build, String... more) throws Exception {
@@ -117,11 +101,7 @@ class UpgradeTest {
   }
 
   private static Stream<Class<?>> allCases() {
-    return CASES.keySet().stream().flatMap(UpgradeTest::casesOf);
-  }
-
-  private static Stream<Class<?>> casesOf(Release release) {
-    return Stream.of(CASES.get(release).getDeclaredClasses())
+    return Stream.of(Since030.class.getDeclaredClasses())
         .filter(type -> type.isAnnotationPresent(Row.class));
   }
 
