@@ -126,7 +126,7 @@ public final class CodeRoles implements Serializable {
       loader = test.getClassLoader();
       String place = placeOf(test.getProtectionDomain());
       if (testPlaces.add(place)) {
-        hasMainCode |= hasMainSibling(place);
+        hasMainCode |= mainSiblings(place).findAny().isPresent();
       }
       withRelatives(test).filter(name -> !isTool(name)).forEach(testClasses::add);
     }
@@ -139,14 +139,21 @@ public final class CodeRoles implements Serializable {
             .anyMatch(entry -> isMainOutput(new File(entry)));
   }
 
-  private static boolean hasMainSibling(String place) {
+  private static Stream<File> mainSiblings(String place) {
     try {
       Path folder = Path.of(new URI("file:" + place));
       return Stream.of("classes", "main")
-          .anyMatch(name -> isMainOutput(folder.resolveSibling(name).toFile()));
+          .map(name -> folder.resolveSibling(name).toFile())
+          .filter(CodeRoles::isMainOutput);
     } catch (URISyntaxException | IllegalArgumentException notAFile) {
-      return false;
+      return Stream.empty();
     }
+  }
+
+  /** Where the tests have a module descriptor, Maven compiles the main sources along with them. */
+  private static boolean isCopyOfMain(String className, String place) {
+    String file = className.replace('.', '/') + ".class";
+    return mainSiblings(place).anyMatch(folder -> new File(folder, file).exists());
   }
 
   private static boolean isMainOutput(File entry) {
@@ -297,7 +304,7 @@ public final class CodeRoles implements Serializable {
       return true;
     }
     boolean inTestFolder = TEST_FOLDER.matcher(place).matches();
-    return (inTestFolder && hasMainCode)
+    return (inTestFolder && hasMainCode && !isCopyOfMain(className, place))
         || ((inTestFolder || testPlaces.contains(place))
             && (hasTestName(className) || usesFramework(className, definer)));
   }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.net.URI;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.CodeSigner;
 import java.security.CodeSource;
@@ -44,6 +45,16 @@ class CodeRolesTest {
       assertThat(new CodeRoles(List.of(test), List.of("kit.MockResponse")).of(name, in(place)))
           .isEqualTo(role);
     }
+  }
+
+  @Test
+  void aMainClassThatWasCompiledWithTheTestsIsTheProjects() throws IOException {
+    Files.createFile(
+        Files.createDirectories(project.resolve("target/classes/a")).resolve("Codec.class"));
+    CodeRoles roles = new CodeRoles(List.of(CodeRolesTest.class), List.of());
+
+    assertThat(roles.of("a.Codec", in("target/test-classes/"))).isEqualTo(CodeRoles.Role.PROJECT);
+    assertThat(roles.of("a.Helper", in("target/test-classes/"))).isEqualTo(CodeRoles.Role.TEST);
   }
 
   @Test
