@@ -478,7 +478,7 @@
                   <skipTests>false</skipTests>
                   <groups>fixed-2020</groups>
                   <reportNameSuffix>fixed-releases-2020</reportNameSuffix>
-                  <classpathDependencyExcludes>io.netty:*,org.springframework:spring-web</classpathDependencyExcludes>
+                  <classpathDependencyExcludes>io.netty:*,org.springframework:spring-web,org.springframework:spring-core</classpathDependencyExcludes>
                   <additionalClasspathDependencies>
                     <dependency>
                       <groupId>io.netty</groupId>

@@ -6,6 +6,7 @@ import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
+import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
 import java.io.Serializable;
@@ -179,9 +180,17 @@ public record Finding(
                     .map(each -> Blame.ofError(each.frames(), test.testClass())))
             .flatMap(each -> each.innermost())
             .toList();
+    // Nobody saw a native write, so the C function that allocated is all that tells two apart.
+    String origin =
+        stack.stream()
+            .limit(1)
+            .filter(frame -> error.wasOnlyFound() && FrameRules.isNative(frame))
+            .map(Blame::lastingName)
+            .findFirst()
+            .orElse("");
     Finding finding =
         new Finding(
-            line(Kind.MEMORY_ERROR, detail, place, test) + " " + freer,
+            line(Kind.MEMORY_ERROR, detail, place, test) + " " + freer + origin,
             Kind.MEMORY_ERROR,
             detail,
             error.headline(),

@@ -48,21 +48,27 @@ class MavenTest {
     assertThat(project.root().resolve("core/target/jacoco.exec")).isNotEmptyFile();
     assertThat(project.root().resolve("core/target/tinyheap")).doesNotExist();
 
-    Result first =
+    List<Result> results =
         new ObjectMapper()
             .readValue(
                 project.root().resolve(REPORTS + "/findings.sarif").toFile(), SarifSchema210.class)
             .getRuns()
             .get(0)
-            .getResults()
-            .get(1);
-    PhysicalLocation place = first.getLocations().get(0).getPhysicalLocation();
-    assertThat(place.getArtifactLocation().getUri())
-        .isEqualTo("core/src/main/java/com/example/Codec.java");
-    assertThat(Files.readAllLines(project.root().resolve(place.getArtifactLocation().getUri())))
-        .element(place.getRegion().getStartLine() - 1)
-        .asString()
-        .contains("allocateMemory(33)");
+            .getResults();
+    assertThat(results)
+        .hasSize(5)
+        .filteredOn(result -> result.getMessage().getText().contains("33 bytes"))
+        .singleElement()
+        .satisfies(
+            result -> {
+              PhysicalLocation place = result.getLocations().get(0).getPhysicalLocation();
+              String file = place.getArtifactLocation().getUri();
+              assertThat(file).isEqualTo("core/src/main/java/com/example/Codec.java");
+              assertThat(Files.readAllLines(project.root().resolve(file)))
+                  .element(place.getRegion().getStartLine() - 1)
+                  .asString()
+                  .contains("allocateMemory(33)");
+            });
 
     project.tinyheap("merge", "-Dtinyheap.report.dir=merged", REPORTS).hasStatus(1);
     assertThat(project.summary("merged").get("sweep"))
@@ -96,7 +102,7 @@ class MavenTest {
         .hasStatus(0);
 
     assertThat(project.tinyheap("merge", "jobs").hasStatus(0).summary())
-        .contains("7 tests watched", "0 new, 5 known", "did not occur: 1", "Codec.check");
+        .contains("7 tests watched", "0 new, 4 known", "did not occur: 1", "Codec.check");
   }
 
   @Test

@@ -111,14 +111,18 @@ final class ThirdPartySuite {
   /** Runs in a new folder under {@code target}. Each parameter is {@code name=value}. */
   ChildRun run(String... parameters) {
     try {
-      Path runs = Files.createDirectories(Path.of("target", "runs").toAbsolutePath());
-      return runIn(Files.createTempDirectory(runs, name + "-"), parameters);
+      return runIn(newFolder(), parameters);
     } catch (IOException | InterruptedException | ClassNotFoundException e) {
       throw new IllegalStateException("cannot run the suite of " + name, e);
     }
   }
 
-  private ChildRun runIn(Path folder, String[] parameters)
+  Path newFolder() throws IOException {
+    return Files.createTempDirectory(
+        Files.createDirectories(Path.of("target", "runs").toAbsolutePath()), name + "-");
+  }
+
+  ChildRun runIn(Path folder, String... parameters)
       throws IOException, InterruptedException, ClassNotFoundException {
     // Arrow's tests write their files into "target".
     Path reports = Files.createDirectory(folder.resolve("target")).resolve("tinyheap");

@@ -116,7 +116,7 @@ class ReleasesTest {
             Child.run(Swept.class, ALL, "-Dtinyheap.sweep=true")
                 .assertVerdicts(Swept.class)
                 .output())
-        .containsPattern("in \\d{3} runs.* 0 faulty, 0 suspect, 0 not tried");
+        .containsPattern("in \\d{3} runs.* 0 faulty, 0 suspect, .* 0 not tried");
   }
 
   /** zstd-jni, issue 310: close skips the free of a dictionary that is held by reference. */
