@@ -2,6 +2,7 @@ package dev.tinyheap.agent.probe;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.weave.Weaver;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
@@ -100,6 +101,7 @@ final class MethodCode {
 
   private final class Recorder extends InstructionCounter {
     private int line;
+    private int lines;
     private boolean hasFrames;
 
     Recorder() {
@@ -119,6 +121,13 @@ final class MethodCode {
 
     @Override
     public void visitLineNumber(int number, Label start) {
+      // A hook in front of the method's own code has borrowed its first line.
+      if (++lines == 2
+          && instructions.stream()
+              .map(Instruction::call)
+              .anyMatch(call -> call != null && call.owner().equals(Weaver.BRIDGE))) {
+        instructions.replaceAll(each -> new Instruction(each.opcode, each.operand, 0));
+      }
       line = number;
     }
 

@@ -84,8 +84,11 @@ record Shape(String name, Verdict verdict, boolean alone, String library, String
   static List<Shape> in(String... files) throws IOException {
     List<Shape> shapes = new ArrayList<>();
     for (String file : files) {
+      String text = Files.readString(Path.of("src/test/resources", file + ".shapes"));
+      int expected =
+          shapes.size() + (int) text.lines().filter(line -> line.startsWith("## ")).count();
       FORMAT
-          .matcher(Files.readString(Path.of("src/test/resources", file + ".shapes")))
+          .matcher(text)
           .results()
           .map(
               found ->
@@ -96,6 +99,7 @@ record Shape(String name, Verdict verdict, boolean alone, String library, String
                       found.group(4),
                       found.group(5)))
           .forEach(shapes::add);
+      assertThat(shapes).as("the well-formed shapes, up to %s", file).hasSize(expected);
     }
     return shapes;
   }
