@@ -124,6 +124,8 @@ final class Watchdog {
   private int interrupts;
   private int interruptsHere;
   private String lastPlace = "";
+  private @Nullable Thread interrupted;
+  private long cpuAtInterrupt;
   private boolean resting;
   private Ending.Wait waited = Ending.Wait.NONE;
   private List<Frame> waitedIn = List.of();
@@ -172,6 +174,14 @@ final class Watchdog {
     long limit = timeLimit();
     // On a busy machine the clock alone would be too quick, and on many cores the CPU time.
     boolean overdue = Math.min(usedCpu, elapsed) > limit || elapsed > 6 * limit;
+    // A loop that parks, and does not heed an interrupt, spins from then on and is never quiet
+    // again.
+    if (interrupted != null && interrupted.isInterrupted() && usedCpu - cpuAtInterrupt > QUIET) {
+      StackTraceElement[] stack = interrupted.getStackTrace();
+      if (placeOf(stack).equals(lastPlace)) {
+        return interrupt(interrupted, stack, lastPlace, overdue);
+      }
+    }
     if (!overdue && (quietTicks == 0 || quietTicks % 3 != 0)) {
       return true;
     }
@@ -242,6 +252,8 @@ final class Watchdog {
     thread.interrupt();
     endQuiet();
     usedCpu = Math.min(usedCpu, timeLimit() - SECOND / 2);
+    interrupted = thread;
+    cpuAtInterrupt = usedCpu;
     return true;
   }
 

@@ -24,6 +24,7 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
   private long cpu;
   private boolean failed = true;
   private boolean inAddedCall;
+  private volatile boolean keepsItsFlag;
   private int interrupts;
 
   @Override
@@ -66,6 +67,11 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
 
     @Override
     public void interrupt() {}
+
+    @Override
+    public boolean isInterrupted() {
+      return keepsItsFlag && interrupts > 0;
+    }
 
     @Override
     public void run() {
@@ -126,6 +132,18 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
     assertThat(pass(watchdog, 10, 0)).isFalse();
     assertThat(interrupts).isEqualTo(3);
     assertThat(waitOf(watchdog)).isEqualTo(Ending.Wait.FOR_EVER);
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aLoopThatSpinsOnceInterruptedIsGivenUpEarly(boolean spins) {
+    keepsItsFlag = spins;
+    Watchdog watchdog = watching(true, false);
+    while (interrupts == 0) {
+      pass(watchdog, 0.01, 0);
+    }
+
+    assertThat(pass(watchdog, 1, 1)).isEqualTo(!spins);
   }
 
   @Test
