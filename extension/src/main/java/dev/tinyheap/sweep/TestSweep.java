@@ -139,10 +139,12 @@ final class TestSweep {
       throws IOException, InterruptedException {
     Evidence evidence = new Evidence(target);
     for (Evidence.Run run = evidence.nextRun(); run != null; run = evidence.nextRun()) {
-      RunFacts facts =
-          reach(
-              request(run.mode(), target, run.traced() ? evidence.toTrace() : List.of()),
-              fresh || policy.needsNewJvm());
+      RunRequest request =
+          request(run.mode(), target, run.traced() ? evidence.toTrace() : List.of());
+      RunFacts facts = reach(request, fresh || policy.needsNewJvm());
+      if (run.traced() && run.mode().injects() && evidence.isMissedBy(facts)) {
+        facts = reach(request, fresh || policy.needsNewJvm());
+      }
       if (facts.injection() == null) {
         return null;
       }

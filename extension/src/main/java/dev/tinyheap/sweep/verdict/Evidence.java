@@ -15,6 +15,8 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -62,6 +64,16 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
         .flatMap(facts -> facts.leftovers().stream())
         .filter(this::needsTrace)
         .toList();
+  }
+
+  /**
+   * Tells whether a traced run has left a block that it was not asked to trace, as happens when
+   * threads race.
+   */
+  public boolean isMissedBy(RunFacts traced) {
+    Set<Long> asked = toTrace().stream().map(Leftover::key).collect(Collectors.toSet());
+    return traced.leftovers().stream()
+        .anyMatch(left -> left.isLost() && !asked.contains(left.key()));
   }
 
   /** A block that is still held says something only if the failed call was to free it. */

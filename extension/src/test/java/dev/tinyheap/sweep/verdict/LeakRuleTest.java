@@ -1,5 +1,6 @@
 package dev.tinyheap.sweep.verdict;
 
+import static dev.tinyheap.agent.probe.ErrorKind.ALLOCATION;
 import static dev.tinyheap.agent.probe.ErrorKind.CHECKED_THROW;
 import static dev.tinyheap.agent.probe.ErrorKind.IO;
 import static dev.tinyheap.sweep.facts.Leftover.Age.AFTER_THE_FAILURE;
@@ -32,10 +33,12 @@ import static dev.tinyheap.sweep.verdict.Facts.traced;
 import static dev.tinyheap.sweep.verdict.Row.IN_DOUBT;
 import static dev.tinyheap.sweep.verdict.Row.SURVIVED;
 import static dev.tinyheap.sweep.verdict.Row.row;
+import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.verdict.Facts.Block;
 import java.util.List;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
@@ -269,6 +272,19 @@ class LeakRuleTest {
                       block(IN_RELEASED_OBJECT).by(TEST),
                       control()));
         });
+  }
+
+  @Test
+  void aTracedRunThatLosesAnotherBlockIsNoticed() {
+    Evidence evidence =
+        new Evidence(Row.target(ALLOCATION, false))
+            .with(once().run, once().leaves(dropped()).build(ALLOCATION));
+
+    assertThat(evidence.isMissedBy(traced(ONCE).leaves(dropped()).build(ALLOCATION))).isFalse();
+    assertThat(
+            evidence.isMissedBy(
+                traced(ONCE).leaves(dropped().fromAnotherStack()).build(ALLOCATION)))
+        .isTrue();
   }
 
   private static Block dropped() {

@@ -43,18 +43,20 @@ record Row(String name, String expected, ErrorKind kind, boolean freesLater, Lis
     }
   }
 
+  static Target target(ErrorKind kind, boolean freesLater) {
+    return new Target(
+        kind,
+        "",
+        new FailurePath(1, FailurePath.FIRST_TURN),
+        List.of(TAKE, FILL, OPEN),
+        List.of(),
+        1,
+        new CallResult(OTHER, ""),
+        freesLater);
+  }
+
   private Verdict judge() {
-    Evidence evidence =
-        new Evidence(
-            new Target(
-                kind,
-                "",
-                new FailurePath(1, FailurePath.FIRST_TURN),
-                List.of(TAKE, FILL, OPEN),
-                List.of(),
-                1,
-                new CallResult(OTHER, ""),
-                freesLater));
+    Evidence evidence = new Evidence(target(kind, freesLater));
     for (Facts facts : runs) {
       assertThat(evidence.nextRun()).as(name).isEqualTo(facts.run);
       evidence = evidence.with(facts.run, facts.build(kind));
