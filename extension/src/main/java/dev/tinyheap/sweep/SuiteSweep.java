@@ -108,11 +108,15 @@ final class SuiteSweep {
         Executors.newFixedThreadPool(count, task -> new Thread(task, "tinyheap-sweep"));
     try (NativeWrites files =
         new NativeWrites(Build.root(), Agent.mayHaveRunNativeCode(), run::warn)) {
+      // The second compiler keeps a processor busy, and the sweep of one change is too short for
+      // it.
+      boolean usesC2 =
+          Runtime.getRuntime().availableProcessors() > count && run.parameters.changes().isEmpty();
       WorkerCommand command =
           new WorkerCommand(
               tests.stream().<Class<?>>map(test -> test.name().testClass()).toList(),
               setup,
-              count,
+              usesC2,
               run::warn);
       List<Future<?>> parts = new ArrayList<>();
       for (int i = 0; i < count; i++) {

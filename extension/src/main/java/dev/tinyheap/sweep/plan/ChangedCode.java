@@ -112,7 +112,11 @@ public final class ChangedCode {
           CodeRoles.Role role = roles.of(className);
           List<ClassOutline.Method> ofItsKind =
               helpers.stream().filter(helper -> roles.of(helper.owner.name) == role).toList();
-          return changed.isEmpty() || role == CodeRoles.Role.DEPENDENCY
+          // Reading a package's classes costs more than all else here.
+          boolean isUntouched =
+              ofItsKind.isEmpty()
+                  && changed.stream().noneMatch(method -> method.type().equals(className));
+          return isUntouched || role == CodeRoles.Role.DEPENDENCY
               ? List.of()
               : classesIn(SourceFile.packageOf(className)).stream()
                   .filter(type -> type.name.equals(className))

@@ -47,14 +47,14 @@ public final class WorkerCommand {
   /**
    * Describes the workers for these tests.
    *
-   * @param workers how many will run at once
+   * @param usesC2 whether the JIT's second compiler is likely to pay
    */
   public WorkerCommand(
-      List<Class<?>> tests, RunExecutor.Setup setup, int workers, Consumer<String> notices) {
+      List<Class<?>> tests, RunExecutor.Setup setup, boolean usesC2, Consumer<String> notices) {
     this.notices = notices;
     List<String> own = ManagementFactory.getRuntimeMXBean().getInputArguments();
     flags.addAll(List.of("-XX:+IgnoreUnrecognizedVMOptions", "-XX:-CreateCoredumpOnCrash"));
-    flags.addAll(WorkerTuning.flags(workers, own));
+    flags.addAll(WorkerTuning.flags(usesC2, own));
     own.stream().filter(flag -> !LEFT_OUT.matcher(flag).matches()).forEach(flags::add);
     // A crash with no stack has no line to blame, and would pass for a report of the failure.
     flags.addAll(List.of("-XX:-OmitStackTraceInFastThrow", "-XX:+StackTraceInThrowable"));

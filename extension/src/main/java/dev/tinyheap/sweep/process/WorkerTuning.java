@@ -5,14 +5,6 @@ import java.util.List;
 
 /** The flags that make a worker quick. The test JVM's own flags come later, and so win. */
 final class WorkerTuning {
-  private static final List<String> ALWAYS =
-      List.of(
-          "-XX:ReservedCodeCacheSize=240m",
-          // Loading the tests would otherwise start several full collections.
-          "-XX:MetaspaceSize=200m",
-          // Each call in test code is a guarded method handle. These let it be inlined at once.
-          "-Djava.lang.invoke.MethodHandle.PROFILE_GWT=false",
-          "-Djava.lang.invoke.MethodHandle.DONT_INLINE_THRESHOLD=-1");
 
   /**
    * Most code of a sweep runs too briefly to earn back its profiling, but a test's tight loop is
@@ -43,14 +35,13 @@ final class WorkerTuning {
   private WorkerTuning() {}
 
   /**
-   * Returns them for each of so many workers.
+   * Returns them for one worker.
    *
    * @param own the test JVM's flags
    */
-  static List<String> flags(int workers, List<String> own) {
-    List<String> flags = new ArrayList<>(ALWAYS);
-    // The second compiler keeps a processor busy.
-    if (Runtime.getRuntime().availableProcessors() > workers) {
+  static List<String> flags(boolean usesC2, List<String> own) {
+    List<String> flags = new ArrayList<>();
+    if (usesC2) {
       flags.addAll(SECOND_COMPILER_FOR_HOT_CODE);
       flags.addAll(HASTY_SECOND_COMPILER);
     } else {
