@@ -26,6 +26,8 @@ import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -199,8 +201,8 @@ class SweepJvmsIT {
           String.join(
               "|",
               "debugged=" + flags.toString().contains("jdwp"),
-              "shown="
-                  + ProcessHandle.current().info().commandLine().orElseThrow().contains("secret"),
+              // ProcessHandle would cut a long command line short.
+              "shown=" + Files.readString(Path.of("/proc/self/cmdline")).contains("secret"),
               "asserts=" + Raw.class.desiredAssertionStatus(),
               "limited=" + flags.contains("-Xmx200m"),
               System.getProperty("case.early"),
@@ -214,6 +216,7 @@ class SweepJvmsIT {
   }
 
   @Test
+  @EnabledOnOs(OS.LINUX)
   void aWorkerIsTheTestJvmBeforeItsFirstTestWithNoDebuggerAndNoFlagOnShow() throws Exception {
     String debug = "-agentlib:jdwp=transport=dt_socket,server=y,suspend=n,address=127.0.0.1:0";
     Fork.await(
