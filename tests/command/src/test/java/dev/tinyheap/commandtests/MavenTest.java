@@ -57,11 +57,11 @@ class MavenTest {
             .getResults();
     assertThat(results)
         .hasSize(5)
-        .filteredOn(result -> result.getMessage().getText().contains("33 bytes"))
+        .filteredOn(each -> each.getMessage().getText().contains("33 bytes"))
         .singleElement()
         .satisfies(
-            result -> {
-              PhysicalLocation place = result.getLocations().get(0).getPhysicalLocation();
+            each -> {
+              PhysicalLocation place = each.getLocations().get(0).getPhysicalLocation();
               String file = place.getArtifactLocation().getUri();
               assertThat(file).isEqualTo("core/src/main/java/com/example/Codec.java");
               assertThat(Files.readAllLines(project.root().resolve(file)))
