@@ -19,7 +19,7 @@ import org.junit.jupiter.api.Test;
  * Surefire runs it only if it is named.
  */
 class ArrowBenchmark {
-  private static final int ROUNDS = 3;
+  private static final int ROUNDS = 2;
   private static final ThirdPartySuite WATCHED = ThirdPartySuite.ARROW.withJavaAgent();
 
   /** A file below {@code org/apache/arrow/vector}, and the head of the method to change in it. */
