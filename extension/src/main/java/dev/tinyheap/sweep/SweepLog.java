@@ -99,6 +99,7 @@ final class SweepLog {
         + left.age()
         + (left.passedIn() ? ", passed in" : "")
         + (left.optional() ? ", optional" : "")
+        + (left.wrapper() == null ? "" : ", its wrapper " + left.wrapper().state())
         + ", from "
         + frames(left.methodsToTrace(), 2)
         + left.holders().stream()
@@ -112,7 +113,8 @@ final class SweepLog {
                             ? " and runs"
                             : holder.stored()
                                 ? " and stores"
-                                : holder.keeps() ? " and keeps" : " and drops"))
+                                : holder.keeps() ? " and keeps" : " and drops")
+                        + (holder.dropsWrapper() && holder.keeps() ? ", but not the wrapper" : ""))
             .collect(Collectors.joining());
   }
 

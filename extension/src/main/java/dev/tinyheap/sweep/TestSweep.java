@@ -143,7 +143,10 @@ final class TestSweep {
           request(run.mode(), target, run.traced() ? evidence.toTrace() : List.of());
       RunFacts facts = reach(request, fresh || policy.needsNewJvm());
       if (run.traced() && run.mode().injects() && evidence.isMissedBy(facts)) {
-        facts = reach(request, fresh || policy.needsNewJvm());
+        facts =
+            reach(
+                request(run.mode(), target, evidence.with(run, facts).toTrace()),
+                fresh || policy.needsNewJvm());
       }
       if (facts.injection() == null) {
         return null;

@@ -3,6 +3,7 @@ package dev.tinyheap.sweep.facts;
 import dev.tinyheap.sweep.path.Frame;
 import java.io.Serializable;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  * @param optional whether the test's settings let such blocks go unfreed, or the collector will
  *     free them
  * @param failedRelease the method that threw as the test released the object that they lie in
+ * @param wrapper in a traced run, the closeable object that they were handed out in, if any
  * @param holders in a traced run, the calls that made them or were given them, innermost first
  */
 public record Leftover(
@@ -28,6 +30,7 @@ public record Leftover(
     boolean passedIn,
     boolean optional,
     @Nullable Frame failedRelease,
+    @Nullable Wrapper wrapper,
     List<Holder> holders)
     implements Serializable {
   /** When they were made. On a library's own thread, no call has begun before the failure. */
@@ -57,6 +60,16 @@ public record Leftover(
     UNREACHABLE
   }
 
+  /** The innermost closeable object that a call on their stack has returned, or constructed. */
+  public record Wrapper(Frame close, State state) implements Serializable {
+    /** Only a run that follows its {@code close} can tell. */
+    public enum State {
+      UNKNOWN,
+      OPEN,
+      CLOSED
+    }
+  }
+
   /**
    * One call that had the blocks, and that was under way at the failure or began after it.
    *
@@ -64,6 +77,7 @@ public record Leftover(
    * @param asArgument whether it got them through an argument, and not through its own object
    * @param keeps whether its object, arguments or result still lead to them
    * @param stored whether one of these leads to them that did not at first
+   * @param dropsWrapper whether it had their wrapper, and none of these leads to that
    * @param over whether it has ended by itself
    */
   public record Holder(
@@ -74,11 +88,16 @@ public record Leftover(
       boolean asArgument,
       boolean keeps,
       boolean stored,
+      boolean dropsWrapper,
       boolean over)
       implements Serializable {
     public boolean isRelease() {
       return !made && !isTestCode && frame.method().matches("close|release|free|destroy|dispose");
     }
+  }
+
+  public boolean hasWrapper(Wrapper.State state) {
+    return wrapper != null && wrapper.state == state;
   }
 
   public boolean recent() {
@@ -95,6 +114,9 @@ public record Leftover(
 
   /** Leaves out the allocator's innermost frames, which have long returned. */
   public List<Frame> methodsToTrace() {
-    return frames.stream().dropWhile(Frame::isAllocator).toList();
+    return Stream.concat(
+            frames.stream().dropWhile(Frame::isAllocator),
+            Stream.ofNullable(wrapper).map(Wrapper::close))
+        .toList();
   }
 }

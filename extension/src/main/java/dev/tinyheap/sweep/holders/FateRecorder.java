@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.BinaryOperator;
+import java.util.function.Predicate;
 import java.util.function.ToLongFunction;
 import java.util.stream.Collectors;
 
@@ -25,6 +26,7 @@ final class FateRecorder {
   /** By key, the newest block at the target, until it is freed. */
   private final Map<Long, Leak> followed = new HashMap<>();
 
+  private Map<Long, Leak> atTarget = Map.of();
   private final Map<Long, Object> results = new HashMap<>();
   private final Map<Long, Frame> freedBy = new HashMap<>();
   private final Map<Long, Frame> returnedBy = new HashMap<>();
@@ -49,6 +51,7 @@ final class FateRecorder {
                     keys.applyAsLong(leak),
                     leak,
                     BinaryOperator.maxBy(Comparator.comparingLong(Leak::serial))));
+    atTarget = Map.copyOf(followed);
   }
 
   /** Is told of each call that was under way at the target, the innermost first. */
@@ -116,11 +119,15 @@ final class FateRecorder {
     }
   }
 
-  synchronized UsualFates all() {
+  synchronized UsualFates all(Predicate<Leak> isClosed) {
     return new UsualFates(
         Map.copyOf(freedBy),
         Map.copyOf(returnedBy),
         List.copyOf(transfers),
-        Set.copyOf(outlasting));
+        Set.copyOf(outlasting),
+        atTarget.values().stream()
+            .filter(isClosed)
+            .map(keys::applyAsLong)
+            .collect(Collectors.toSet()));
   }
 }

@@ -59,6 +59,7 @@ public final class MethodTrace {
 
   private final AtomicInteger begunAfterTarget = new AtomicInteger();
   private final FateRecorder fates;
+  private final Wrappers wrappers;
   private final Map<Long, Predicate<Object>> knownAllocators = new HashMap<>();
 
   private final AtomicLong numbers = new AtomicLong();
@@ -79,6 +80,7 @@ public final class MethodTrace {
     this.watch = watch;
     this.testCode = testCode;
     this.targetIsNear = targetIsNear;
+    this.wrappers = new Wrappers(watch, testCode);
     this.fates = new FateRecorder(watch, this::keyOf, blocks);
   }
 
@@ -102,15 +104,28 @@ public final class MethodTrace {
   }
 
   public UsualFates fates() {
-    return fates.all();
+    return fates.all(wrappers::isClosed);
+  }
+
+  public Leftover.@Nullable Wrapper wrapperOf(Leak leak) {
+    return wrappers.describe(leak);
   }
 
   /** Returns what is to be told of the call's end, or null if the call is not followed. */
   public @Nullable Consumer<@Nullable Object> enter(Callee callee, Call intercepted) {
+    if (callee.name().equals("close") && !intercepted.isStatic()) {
+      wrappers.closing(intercepted.self());
+    }
     TracedMethod method = frozen ? null : methods.get(callee);
     if (method == null) {
       return null;
     }
+    Consumer<@Nullable Object> wrapping = wrappers.enter(method.frame);
+    Consumer<@Nullable Object> ending = follow(method, intercepted);
+    return wrapping == null ? ending : ending == null ? wrapping : wrapping.andThen(ending);
+  }
+
+  private @Nullable Consumer<@Nullable Object> follow(TracedMethod method, Call intercepted) {
     CallStack stack = ownStack();
     TracedCall caller = stack.innermost;
     int position = positionOf(method, caller);
@@ -184,12 +199,13 @@ public final class MethodTrace {
 
   private void noteGiven(TracedMethod method, TracedCall call) {
     List<Leak> live = watch.liveBlocks() == 0 ? List.of() : watch.leaksWithHandles();
-    List<Leak> wanted = live.stream().filter(leak -> blocks.contains(keyOf(leak))).toList();
+    List<Leak> wanted = wantedAmong(live);
     if (wanted.isEmpty()) {
       noneWantedAt = call.entry;
       return;
     }
     method.searches.incrementAndGet();
+    call.givenWrappers = wrappers.reachedFrom(call.inputs, wanted);
     Predicate<Object> allocators = Allocators.knownFor(wanted);
     for (int i = 0; i < call.inputs.size(); i++) {
       Object input = call.inputs.get(i);
@@ -237,8 +253,7 @@ public final class MethodTrace {
               && call.thread.equals(leak.info().thread())
               && stack.all().stream().anyMatch(call.method::isInMethodOf);
       if (made || call.given.containsKey(block)) {
-        List<Object> objects =
-            Stream.concat(call.inputs.stream(), Stream.ofNullable(call.result)).toList();
+        List<Object> objects = call.inputsAndResult();
         boolean asArgument = call.gotAsArgument(block);
         Frame frame =
             Stream.concat(requireNonNull(failing).all().stream(), stack.all().stream())
@@ -258,10 +273,25 @@ public final class MethodTrace {
                         ends -> Agent.observer().searchFor(live).avoiding(ends).from(objects))
                     .hasReached(leak),
                 asArgument && call.hasStored(leak, live, avoided),
+                (made || call.givenWrappers.contains(block)) && dropsWrapper(call, leak, live),
                 exit != null));
       }
     }
     return holders;
+  }
+
+  private boolean dropsWrapper(TracedCall call, Leak leak, List<Leak> live) {
+    if (wrappers.of(leak).isEmpty()) {
+      return false;
+    }
+    if (call.keptWrappers == null) {
+      call.keptWrappers = wrappers.reachedFrom(call.inputsAndResult(), wantedAmong(live));
+    }
+    return !call.keptWrappers.contains(BlockId.of(leak));
+  }
+
+  private List<Leak> wantedAmong(List<Leak> live) {
+    return live.stream().filter(leak -> blocks.contains(keyOf(leak))).toList();
   }
 
   private long keyOf(Leak leak) {

@@ -13,6 +13,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One call of a traced method. */
@@ -38,6 +39,12 @@ final class TracedCall {
   /** Those that an input is, or wraps. A context such as a pipeline leads to many more. */
   final Set<BlockId> near = new HashSet<>();
 
+  /** Those to whose wrappers an input led as it began. */
+  Set<BlockId> givenWrappers = Set.of();
+
+  /** The same in the end, with its result. Null until it is asked for. */
+  @Nullable Set<BlockId> keptWrappers;
+
   final Map<BlockId, Long> keys = new HashMap<>();
 
   /** What it leads to in the end, by what the search avoids. */
@@ -59,6 +66,10 @@ final class TracedCall {
     this.inputs = inputs;
     this.entry = entry;
     this.number = number;
+  }
+
+  List<Object> inputsAndResult() {
+    return Stream.concat(inputs.stream(), Stream.ofNullable(result)).toList();
   }
 
   boolean gotAsArgument(BlockId block) {

@@ -59,7 +59,8 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
 
   /** Returns the blocks that a traced run has to explain. */
   public List<Leftover> toTrace() {
-    return Stream.of(plain(Mode.ONCE), plain(Mode.PERSISTENT))
+    return Stream.of(
+            plain(Mode.ONCE), plain(Mode.PERSISTENT), traced(Mode.ONCE), traced(Mode.PERSISTENT))
         .filter(Objects::nonNull)
         .flatMap(facts -> facts.leftovers().stream())
         .filter(this::needsTrace)
@@ -68,12 +69,16 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
 
   /**
    * Tells whether a traced run has left a block that it was not asked to trace, as happens when
-   * threads race.
+   * threads race, or has met a wrapper whose {@code close} it did not follow.
    */
   public boolean isMissedBy(RunFacts traced) {
     Set<Long> asked = toTrace().stream().map(Leftover::key).collect(Collectors.toSet());
     return traced.leftovers().stream()
-        .anyMatch(left -> left.isLost() && !asked.contains(left.key()));
+        .anyMatch(
+            left ->
+                left.isLost()
+                    && (!asked.contains(left.key())
+                        || left.hasWrapper(Leftover.Wrapper.State.UNKNOWN)));
   }
 
   /** A block that is still held says something only if the failed call was to free it. */
@@ -140,6 +145,8 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
   private static boolean needsControl(Leftover left) {
     return left.whereabouts() == Leftover.Whereabouts.IN_RELEASED_OBJECT
         || left.whereabouts() == Leftover.Whereabouts.LOST_OF_THOSE
+        || (left.hasWrapper(Leftover.Wrapper.State.OPEN)
+            && left.holders().stream().anyMatch(holder -> holder.dropsWrapper() == holder.keeps()))
         || left.holders().stream()
             .anyMatch(holder -> holder.asArgument() || left.isHeld() || holder.isRelease());
   }

@@ -15,12 +15,18 @@ import org.jspecify.annotations.Nullable;
 /**
  * One leftover, with all that the {@link LeakRule}s ask about it.
  *
+ * @param all the leftovers of its run
  * @param plain the run that the traced one has repeated
  * @param control the traced run in which nothing failed, if one was needed
  * @param retryIsSpotless whether all was freed once the failed call had been made again
  */
 record LeakCase(
-    Leftover left, RunFacts plain, @Nullable RunFacts control, Mode mode, boolean retryIsSpotless) {
+    Leftover left,
+    List<Leftover> all,
+    RunFacts plain,
+    @Nullable RunFacts control,
+    Mode mode,
+    boolean retryIsSpotless) {
   UsualFates usual() {
     return control == null ? UsualFates.UNKNOWN : control.fates();
   }
@@ -48,6 +54,17 @@ record LeakCase(
 
   Optional<Leftover.Holder> dropper() {
     return holders().stream().filter(LeakRule::hasDropped).findFirst();
+  }
+
+  /** Returns the innermost call that has dropped a wrapper which the clean run closes. */
+  Optional<Leftover.Holder> wrapperDropper() {
+    return left.isLost()
+            && left.hasWrapper(Leftover.Wrapper.State.OPEN)
+            && usual().closed().contains(left.key())
+        ? libraryHolders().stream()
+            .filter(holder -> holder.over() && holder.dropsWrapper())
+            .findFirst()
+        : Optional.empty();
   }
 
   boolean is(Leftover.Whereabouts where) {

@@ -7,12 +7,8 @@ import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.facts.Leftover.Age;
 import dev.tinyheap.sweep.facts.Leftover.Holder;
 import dev.tinyheap.sweep.facts.Leftover.Whereabouts;
+import dev.tinyheap.sweep.facts.Leftover.Wrapper.State;
 import dev.tinyheap.sweep.path.Frame;
-import java.util.Collections;
-import java.util.Comparator;
-import java.util.LinkedHashMap;
-import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 
 /**
@@ -63,6 +59,26 @@ enum LeakRule {
           block,
           block.plain().leftovers().stream().noneMatch(left -> left.key() == block.left().key()),
           "the same failure left different blocks in two runs");
+    }
+  },
+
+  /**
+   * Its wrapper has been closed, and another's has not. Where wrappers share an arena and a count,
+   * the open one keeps the memory of all.
+   */
+  KEPT_BY_ANOTHER {
+    @Override
+    Optional<Ruling> apply(LeakCase block) {
+      return Ruling.harmless(
+          this,
+          block.left().hasWrapper(State.CLOSED)
+              && block.all().stream()
+                  .anyMatch(
+                      other ->
+                          other.isLost()
+                              && !other.optional()
+                              && other.hasWrapper(State.OPEN)
+                              && other.api().equals(block.left().api())));
     }
   },
 
@@ -200,17 +216,24 @@ enum LeakRule {
   },
 
   /**
+   * A call has dropped the object whose {@code close} usually frees it. That a registry or an arena
+   * still leads to it helps nobody.
+   */
+  WRAPPER_DROPPED {
+    @Override
+    Optional<Ruling> apply(LeakCase block) {
+      return blame(block, block.wrapperDropper(), Problem.Kind.LEAK, HAD_IT_LAST);
+    }
+  },
+
+  /**
    * A call has ended without leaving it in its object, its arguments or its result. Those within it
    * had passed the duty on.
    */
   DROPPED {
     @Override
     Optional<Ruling> apply(LeakCase block) {
-      return blame(
-          block,
-          block.dropper(),
-          Problem.Kind.LEAK,
-          "had this memory last, and ended without freeing it or handing it on");
+      return blame(block, block.dropper(), Problem.Kind.LEAK, HAD_IT_LAST);
     }
   },
 
@@ -343,6 +366,8 @@ enum LeakRule {
 
   private static final String MEANT_FOR_LATER =
       "blocks were still allocated after the failure, but the test may have meant to free them later";
+  private static final String HAD_IT_LAST =
+      "had this memory last, and ended without freeing it or handing it on";
   private static final String USUALLY_FREES =
       "frees this memory before it returns when nothing fails, but not here";
 
@@ -362,54 +387,5 @@ enum LeakRule {
 
   static boolean hasDropped(Holder holder) {
     return holder.over() && !holder.keeps() && !holder.isTestCode();
-  }
-
-  /** Judges a run's leftovers, and makes one problem of each method's. */
-  static List<Ruling> judge(List<LeakCase> blocks) {
-    List<Ruling> rulings =
-        blocks.stream().map(block -> Ruling.first(values(), rule -> rule.apply(block))).toList();
-    Map<Object, Ruling> joined = new LinkedHashMap<>();
-    for (Ruling ruling : rulings) {
-      Problem problem = ruling.problem();
-      Ruling into = ruling.isFinding() ? causeOf(ruling, rulings) : ruling;
-      Problem first = into.problem();
-      if (problem == null || first == null) {
-        joined.put(ruling, ruling);
-      } else {
-        joined.merge(
-            List.of(first.kind(), first.blamed()),
-            new Ruling(into.rule(), first.withBlocksOf(problem), null),
-            (known, more) ->
-                new Ruling(
-                    known.rule(), requireNonNull(known.problem()).withBlocksOf(problem), null));
-      }
-    }
-    return List.copyOf(joined.values());
-  }
-
-  /**
-   * What lies in a released object is most likely kept there by a block that was lost, if any was.
-   * And a method that has dropped some of what it made is most likely to blame for the rest.
-   */
-  private static Ruling causeOf(Ruling finding, List<Ruling> all) {
-    List<Ruling> findings = all.stream().filter(Ruling::isFinding).toList();
-    Ruling cause =
-        ((LeakRule) finding.rule()).compareTo(DROPPED) > 0
-            ? Collections.min(findings, Comparator.comparing(ruling -> (LeakRule) ruling.rule()))
-            : finding;
-    return requireNonNull(cause.problem()).blocks().get(0).holders().stream()
-        .filter(Holder::made)
-        .flatMap(
-            maker ->
-                findings.stream()
-                    .filter(
-                        other ->
-                            other.rule() == DROPPED
-                                && requireNonNull(other.problem())
-                                    .blamed()
-                                    .isInMethodOf(maker.frame())))
-        .findFirst()
-        .filter(inner -> cause.rule() == DROPPED)
-        .orElse(cause);
   }
 }

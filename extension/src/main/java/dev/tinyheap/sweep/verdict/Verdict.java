@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.tinyheap.core.finding.Coverage;
+import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
 import java.util.ArrayList;
@@ -101,12 +102,19 @@ public record Verdict(
     }
     RunFacts retry = mode == Mode.ONCE ? evidence.plain(Mode.RETRY) : null;
     RunFacts control = evidence.traced(Mode.CONTROL);
+    List<Leftover> leftovers = requireNonNullElse(evidence.traced(mode), run).leftovers();
     rulings.addAll(
-        LeakRule.judge(
-            requireNonNullElse(evidence.traced(mode), run).leftovers().stream()
+        LeakRulings.of(
+            leftovers.stream()
                 .map(
                     left ->
-                        new LeakCase(left, run, control, mode, retry != null && retry.isSpotless()))
+                        new LeakCase(
+                            left,
+                            leftovers,
+                            run,
+                            control,
+                            mode,
+                            retry != null && retry.isSpotless()))
                 .toList()));
     return rulings;
   }

@@ -164,7 +164,7 @@ final class LeftoverSearch {
                 leak ->
                     add(
                         groups,
-                        kindOf(leak, Leftover.Whereabouts.LEAKS_ANYWAY, null, List.of()),
+                        kindOf(leak, Leftover.Whereabouts.LEAKS_ANYWAY, null, null, List.of()),
                         leak));
         same.removeIf(isNew.negate());
       }
@@ -204,6 +204,7 @@ final class LeftoverSearch {
                   leak,
                   where,
                   search,
+                  trace != null && follows ? trace.wrapperOf(leak) : null,
                   follows && where == Leftover.Whereabouts.UNREACHABLE && natives != null
                       ? natives.before(holders, leak)
                       : holders);
@@ -218,7 +219,7 @@ final class LeftoverSearch {
                 ? List.of()
                 : trace.holdersOf(
                     leak, beforeClosing, Allocators.knownFor(List.of(leak)), placesOn(leak));
-        add(groups, kindOf(leak, Leftover.Whereabouts.FREED_BY_CLOSE, null, holders), leak);
+        add(groups, kindOf(leak, Leftover.Whereabouts.FREED_BY_CLOSE, null, null, holders), leak);
       }
     }
     List<Leftover> found = new ArrayList<>();
@@ -235,6 +236,7 @@ final class LeftoverSearch {
       Leak leak,
       Leftover.Whereabouts where,
       @Nullable RootSearch search,
+      Leftover.@Nullable Wrapper wrapper,
       List<Leftover.Holder> holders) {
     SplitStack stack = testCode.split(leak.info().stack());
     boolean optional =
@@ -264,6 +266,7 @@ final class LeftoverSearch {
         passedIn.contains(stack.wholeKey()),
         optional,
         release,
+        wrapper,
         holders);
   }
 
@@ -295,6 +298,7 @@ final class LeftoverSearch {
         kind.passedIn(),
         kind.optional(),
         kind.failedRelease(),
+        kind.wrapper(),
         kind.holders());
   }
 

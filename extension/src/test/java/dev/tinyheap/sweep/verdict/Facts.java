@@ -45,6 +45,7 @@ final class Facts {
   private boolean repeatable;
   private boolean askedAgain;
   private boolean outlasts;
+  private boolean closes;
   private boolean missedRelease;
 
   private Facts(Mode mode, boolean traced) {
@@ -158,6 +159,7 @@ final class Facts {
             block.passedIn,
             block.optional,
             block.failedRelease,
+            block.wrapper,
             List.copyOf(block.holders)));
     return this;
   }
@@ -187,6 +189,11 @@ final class Facts {
     return this;
   }
 
+  Facts closesItsWrapper() {
+    closes = true;
+    return this;
+  }
+
   Facts missesARelease() {
     missedRelease = true;
     return this;
@@ -211,7 +218,11 @@ final class Facts {
         harms,
         leftovers,
         new UsualFates(
-            freedBy, returnedBy, takeovers, outlasts ? Set.of(Block.USUAL_KEY) : Set.of()),
+            freedBy,
+            returnedBy,
+            takeovers,
+            outlasts ? Set.of(Block.USUAL_KEY) : Set.of(),
+            closes ? Set.of(Block.USUAL_KEY) : Set.of()),
         missedRelease,
         null);
   }
@@ -269,6 +280,7 @@ final class Facts {
       GOT_AS_ARGUMENT,
       KEEPS,
       STORED,
+      DROPS_WRAPPER,
       STILL_RUNS,
       IN_OTHER_JAR
     }
@@ -280,6 +292,7 @@ final class Facts {
     private boolean passedIn;
     private boolean optional;
     private Frame failedRelease;
+    private Leftover.Wrapper wrapper;
 
     private Block(Leftover.Whereabouts whereabouts) {
       this.whereabouts = whereabouts;
@@ -309,6 +322,11 @@ final class Facts {
       return this;
     }
 
+    Block wrapped(Leftover.Wrapper.State state) {
+      wrapper = new Leftover.Wrapper(CLOSE, state);
+      return this;
+    }
+
     Block optional() {
       optional = true;
       return this;
@@ -325,6 +343,7 @@ final class Facts {
               did.contains(Did.GOT_AS_ARGUMENT),
               did.contains(Did.KEEPS),
               did.contains(Did.STORED),
+              did.contains(Did.DROPS_WRAPPER),
               !did.contains(Did.STILL_RUNS)));
       return this;
     }

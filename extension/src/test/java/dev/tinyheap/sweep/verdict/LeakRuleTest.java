@@ -14,6 +14,7 @@ import static dev.tinyheap.sweep.facts.Leftover.Whereabouts.UNREACHABLE;
 import static dev.tinyheap.sweep.facts.Mode.CONTROL;
 import static dev.tinyheap.sweep.facts.Mode.ONCE;
 import static dev.tinyheap.sweep.facts.Mode.PERSISTENT;
+import static dev.tinyheap.sweep.verdict.Facts.Block.Did.DROPS_WRAPPER;
 import static dev.tinyheap.sweep.verdict.Facts.Block.Did.GOT_AS_ARGUMENT;
 import static dev.tinyheap.sweep.verdict.Facts.Block.Did.IN_OTHER_JAR;
 import static dev.tinyheap.sweep.verdict.Facts.Block.Did.KEEPS;
@@ -36,6 +37,7 @@ import static dev.tinyheap.sweep.verdict.Row.row;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.tinyheap.sweep.facts.Leftover;
+import dev.tinyheap.sweep.facts.Leftover.Wrapper.State;
 import dev.tinyheap.sweep.verdict.Facts.Block;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -74,6 +76,31 @@ class LeakRuleTest {
                       IN_DOUBT,
                       once().leaves(dropped()),
                       traced(ONCE).leaves(dropped().fromAnotherStack())));
+          case KEPT_BY_ANOTHER ->
+              List.of(
+                  row(
+                      "its maker has closed it",
+                      "FAULTY LEAK open",
+                      once().leaves(dropped()).leaves(passedUp()),
+                      traced(ONCE)
+                          .leaves(dropped().wrapped(State.CLOSED))
+                          .leaves(passedUp().wrapped(State.OPEN)),
+                      control()));
+          case WRAPPER_DROPPED ->
+              List.of(
+                  compared(
+                      "a registry still leads to it",
+                      "FAULTY LEAK fill",
+                      registered(),
+                      control().closesItsWrapper().returnsFrom(OPEN)),
+                  compared(
+                      "a reader of the same arena is innocent",
+                      "FAULTY LEAK open",
+                      block(UNREACHABLE)
+                          .wrapped(State.OPEN)
+                          .by(FILL, GOT_AS_ARGUMENT)
+                          .by(OPEN, MADE, DROPS_WRAPPER),
+                      control().closesItsWrapper()));
           case WAITS_TO_BE_FETCHED ->
               List.of(
                   compared(
@@ -161,6 +188,10 @@ class LeakRuleTest {
           case DROPPED ->
               List.of(
                   lost("by its maker", "FAULTY LEAK fill", dropped()),
+                  lost(
+                      "closing has not freed it",
+                      "FAULTY LEAK fill",
+                      dropped().wrapped(State.CLOSED)),
                   compared(
                       "a careless test usually gets it",
                       "FAULTY LEAK fill",
@@ -211,6 +242,11 @@ class LeakRuleTest {
                       "the method that filled it is innocent",
                       "FAULTY LEAK open",
                       block(IN_RELEASED_OBJECT).by(FILL, MADE, KEEPS).by(OPEN, MADE, KEEPS),
+                      control().returnsFrom(OPEN)),
+                  compared(
+                      "nobody ever closes its wrapper",
+                      "FAULTY LEAK open",
+                      registered(),
                       control().returnsFrom(OPEN)));
           case RELEASE_THREW ->
               List.of(
@@ -293,6 +329,13 @@ class LeakRuleTest {
 
   private static Block missedByRelease() {
     return block(IN_RELEASED_OBJECT).by(FILL, MADE, KEEPS).by(OPEN, KEEPS);
+  }
+
+  private static Block registered() {
+    return block(IN_RELEASED_OBJECT)
+        .wrapped(State.OPEN)
+        .by(FILL, MADE, KEEPS, DROPS_WRAPPER)
+        .by(OPEN, MADE, KEEPS, DROPS_WRAPPER);
   }
 
   private static Block passedUp() {
