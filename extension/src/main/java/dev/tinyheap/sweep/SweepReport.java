@@ -159,7 +159,7 @@ final class SweepReport {
   synchronized void fail(String problem) {
     hasFailed = true;
     run.update(results -> results.problems.add(problem));
-    if (!run.isJudgedByCommand()) {
+    if (!run.judge.leavesItToCommand()) {
       failures.putIfAbsent(NO_SWEEP, new HeapFailure("TinyHeap: " + problem));
     }
   }
@@ -241,7 +241,7 @@ final class SweepReport {
   private void addFinding(SweepMessage message, TestName test) {
     Finding.Sighting sighting = message.sighting();
     if (sightings.add(List.of(message.key(), test.id()))) {
-      run.enter(sighting, test, message.injected());
+      run.judge.enter(sighting, test, message.injected());
       run.update(results -> results.sweep.dropSuspectsOf(message.name()));
     }
     if (!told.add(message.key())) {
@@ -252,7 +252,7 @@ final class SweepReport {
     for (int i = 2; !names.add(name); i++) {
       name = message.name() + " (" + i + ")";
     }
-    if (run.isKnown(sighting)) {
+    if (run.judge.isKnown(sighting)) {
       return;
     }
     ReportFolder reports = run.parameters.reports(test.testClass());
@@ -260,7 +260,7 @@ final class SweepReport {
         "TinyHeap: "
             + sighting.finding().text()
             + (reports.wants(true) ? "\n\nReport: " + reports.index().toUri() : "");
-    if (run.excuses(sighting)) {
+    if (run.judge.excuses(sighting)) {
       System.err.println(text);
     } else {
       failures.put(
@@ -302,7 +302,7 @@ final class SweepReport {
     run.update(results -> results.sweep.whyNothingWasTried().ifPresent(idle::add));
     // The command sees all of a module's JVMs, of which one may well have nothing that can be
     // tried.
-    if (!idle.isEmpty() && !hasFailed && !run.isJudgedByCommand()) {
+    if (!idle.isEmpty() && !hasFailed && !run.judge.leavesItToCommand()) {
       fail("The sweep has tried nothing. " + idle.get(0));
     }
     Map<String, Throwable> batch = new LinkedHashMap<>(failures);

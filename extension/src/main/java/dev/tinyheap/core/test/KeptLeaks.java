@@ -112,7 +112,8 @@ public final class KeptLeaks {
       try {
         Findings found =
             each.run
-                .judge(
+                .judge
+                .enter(
                     new Findings(
                         each.test,
                         null,

@@ -135,7 +135,7 @@ public final class WatchedTest {
   public Throwable excuse(Throwable thrown) {
     for (Throwable cause : Throwables.causesOf(thrown)) {
       if (cause instanceof DiagnosedError error
-          && settings.run().excuses(Finding.of(error, name), name)) {
+          && settings.run().judge.excuses(Finding.of(error, name), name)) {
         // It must fail nothing, but the test has not run to its end either.
         return settings
             .abort()
@@ -202,7 +202,7 @@ public final class WatchedTest {
       }
       watch.omissions().takeCounts().forEach(run::countUnchecked);
       run.part(NativeSummary.class, NativeSummary::new).update(run);
-      SuiteRun.Judgement judgement = run.judge(examine(own));
+      Judge.Judgement judgement = run.judge.enter(examine(own));
       Ending ending = reporter.report(judgement.findings(), watch.heap());
       if (!judgement.tallies().isEmpty()) {
         run.update(
@@ -226,7 +226,7 @@ public final class WatchedTest {
     unkept = leaks -> leaks;
   }
 
-  private @Nullable HeapFailure tell(SuiteRun.Judgement judgement, String ending) {
+  private @Nullable HeapFailure tell(Judge.Judgement judgement, String ending) {
     Findings findings = judgement.findings();
     Throwable own = findings.failure();
     String toldBy = judgement.toldBy();
