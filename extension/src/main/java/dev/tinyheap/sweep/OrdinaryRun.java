@@ -68,8 +68,8 @@ public final class OrdinaryRun implements TestObserver {
 
   /** {@code parameters} are the framework's, and are handed to its {@code rerunner}. */
   public OrdinaryRun(SuiteRun run, TestRerunner rerunner, Map<String, String> parameters) {
-    run.parameters
-        .check(); // Or the run's end, which reports on the sweep, would meet the bad value.
+    // First, since a run in which a sweep has begun reads the parameters again at its end.
+    run.parameters.check();
     this.run = run;
     this.rerunner = rerunner;
     this.parameters = parameters;

@@ -128,7 +128,10 @@ public final class CodeRoles implements Serializable {
       if (testPlaces.add(place)) {
         hasMainCode |= mainSiblings(place).findAny().isPresent();
       }
-      withRelatives(test).filter(name -> !isTool(name)).forEach(testClasses::add);
+      withRelatives(test)
+          .map(Class::getName)
+          .filter(name -> !isTool(name))
+          .forEach(testClasses::add);
     }
   }
 
@@ -164,19 +167,19 @@ public final class CodeRoles implements Serializable {
         && (entry.isFile() || requireNonNullElse(entry.list(), new String[0]).length > 0);
   }
 
-  /** Names a test class, and the classes and interfaces whose methods run as its own. */
-  public static Stream<String> withRelatives(@Nullable Class<?> type) {
+  /** Returns a test class, and the classes and interfaces whose methods run as its own. */
+  public static Stream<Class<?>> withRelatives(@Nullable Class<?> type) {
     return type == null || type.getClassLoader() == null
         ? Stream.empty()
         : Stream.of(
-                Stream.of(type.getName()),
+                Stream.<Class<?>>of(type),
                 withRelatives(type.getSuperclass()),
                 withRelatives(
                     Modifier.isStatic(type.getModifiers()) ? null : type.getEnclosingClass()),
                 Stream.of(type.getInterfaces())
                     .filter(CodeRoles::hasTestMethods)
                     .flatMap(CodeRoles::withRelatives))
-            .flatMap(names -> names);
+            .flatMap(types -> types);
   }
 
   /**

@@ -143,11 +143,6 @@ public final class ExternalMemory {
     }
   }
 
-  /** Returns the stack of a free, if a report could show it. */
-  public static AllocationStack stackOfFree(Engine engine) {
-    return Attribution.ofFree(engine);
-  }
-
   /**
    * Records an error, and throws it if this is the guilty line. A library's cleaner thread is
    * spared, since all later tests need it.

@@ -1,17 +1,15 @@
 package dev.tinyheap.heap.stack;
 
 import java.lang.StackWalker.StackFrame;
-import java.lang.invoke.MethodType;
 import java.lang.ref.WeakReference;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A frame that lets its class be unloaded. Stacks outlive the code that they show, and the JDK's
  * own frames would pin its class loader.
  */
-final class WeakFrame implements StackFrame {
+final class WeakFrame implements CopiedFrame {
   /** Keeps the keys of a class's methods for just as long as the class lives. */
   private static final ClassValue<Map<Object, Object>> KEYS =
       new ClassValue<>() {
@@ -59,45 +57,14 @@ final class WeakFrame implements StackFrame {
     return known != null ? known : Unloaded.class;
   }
 
-  /** Throws {@link TypeNotPresentException} if it names a class that is gone. */
-  @Override
-  public MethodType getMethodType() {
-    return MethodType.fromMethodDescriptorString(descriptor, getDeclaringClass().getClassLoader());
-  }
-
   @Override
   public String getDescriptor() {
     return descriptor;
   }
 
   @Override
-  public String getClassName() {
-    return element.getClassName();
-  }
-
-  @Override
-  public String getMethodName() {
-    return element.getMethodName();
-  }
-
-  @Override
   public int getByteCodeIndex() {
     return position;
-  }
-
-  @Override
-  public @Nullable String getFileName() {
-    return element.getFileName();
-  }
-
-  @Override
-  public int getLineNumber() {
-    return element.getLineNumber();
-  }
-
-  @Override
-  public boolean isNativeMethod() {
-    return element.isNativeMethod();
   }
 
   @Override

@@ -1,12 +1,11 @@
 package dev.tinyheap.core.finding;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.core.blame.Handling;
 import dev.tinyheap.core.blame.Keeper;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.text.Text;
-import java.lang.reflect.Modifier;
-import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
@@ -14,7 +13,6 @@ import java.util.function.Function;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Which frames of a stack make a finding the same as another. JDK frames never do, since they
@@ -35,7 +33,20 @@ public record Blame(List<String> place, List<String> lasting, Optional<StackTrac
         .under(elements(frames), Integer.MAX_VALUE);
   }
 
+  /** Only the outermost native function counts, since one wrong call may free many blocks. */
   public static Blame ofError(List<StackTraceElement> stack, Class<?> testClass) {
+    return ofTrace(stack, testClass, 1);
+  }
+
+  /**
+   * Nobody saw the write, so the functions that allocated the block are all that tells two apart.
+   */
+  static Blame ofDamagedBlock(List<StackTraceElement> allocation, Class<?> testClass) {
+    return ofTrace(allocation, testClass, Integer.MAX_VALUE);
+  }
+
+  private static Blame ofTrace(
+      List<StackTraceElement> stack, Class<?> testClass, int nativeFunctions) {
     List<StackTraceElement> frames =
         stack.stream().filter(frame -> !FrameRules.isJdk(frame)).toList();
     return of(
@@ -44,7 +55,7 @@ public record Blame(List<String> place, List<String> lasting, Optional<StackTrac
                 .map(frame -> isAllocator(frame) ? Handling.RETURNS : Handling.MAY_PASS_ON)
                 .toList(),
             testClass)
-        .under(frames, 1); // One wrong call may free many blocks.
+        .under(frames, nativeFunctions);
   }
 
   /** Names the blamed line, and its caller, since it may lie in a wrapper that all code shares. */
@@ -91,24 +102,15 @@ public record Blame(List<String> place, List<String> lasting, Optional<StackTrac
 
   /** Finds where the test method, with its lambdas, begins. Its helpers count as any other code. */
   private static int firstTestFrame(List<StackTraceElement> frames, Class<?> testClass) {
+    List<String> own = CodeRoles.withRelatives(testClass).map(Class::getName).toList();
     int first = frames.size();
     while (first > 0
-        && isPartOf(testClass, frames.get(first - 1).getClassName())
+        && own.contains(frames.get(first - 1).getClassName())
         && (first == frames.size()
             || frames.get(first - 1).getMethodName().startsWith("lambda$"))) {
       first--;
     }
     return first;
-  }
-
-  /** Tells whether a test class has the methods of the named one, or is an inner class of it. */
-  private static boolean isPartOf(@Nullable Class<?> type, String name) {
-    return type != null
-        && (type.getName().equals(name)
-            || isPartOf(type.getSuperclass(), name)
-            || Arrays.stream(type.getInterfaces()).anyMatch(each -> isPartOf(each, name))
-            || (!Modifier.isStatic(type.getModifiers())
-                && isPartOf(type.getEnclosingClass(), name)));
   }
 
   /** Names each frame once, so that the depth of a recursion makes no difference. */

@@ -6,7 +6,6 @@ import dev.tinyheap.heap.Api;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.check.DiagnosedError;
 import dev.tinyheap.heap.fault.Faults;
-import dev.tinyheap.heap.stack.FrameRules;
 import dev.tinyheap.heap.stack.StackFolder;
 import dev.tinyheap.heap.text.Text;
 import java.io.Serializable;
@@ -163,7 +162,10 @@ public record Finding(
         error.places().isEmpty()
             ? List.of()
             : error.places().get(error.wasOnlyFound() ? error.places().size() - 1 : 0).frames();
-    Blame blame = Blame.ofError(stack, test.testClass());
+    Blame blame =
+        error.wasOnlyFound()
+            ? Blame.ofDamagedBlock(stack, test.testClass())
+            : Blame.ofError(stack, test.testClass());
     String detail = error.kind().name();
     // One line may well stumble over blocks that different bugs have freed too early.
     String freer =
@@ -180,17 +182,10 @@ public record Finding(
                     .map(each -> Blame.ofError(each.frames(), test.testClass())))
             .flatMap(each -> each.innermost())
             .toList();
-    // Nobody saw a native write, so the C function that allocated is all that tells two apart.
-    String origin =
-        stack.stream()
-            .limit(1)
-            .filter(frame -> error.wasOnlyFound() && FrameRules.isNative(frame))
-            .map(Blame::lastingName)
-            .findFirst()
-            .orElse("");
+
     Finding finding =
         new Finding(
-            line(Kind.MEMORY_ERROR, detail, place, test) + " " + freer + origin,
+            line(Kind.MEMORY_ERROR, detail, place, test) + " " + freer,
             Kind.MEMORY_ERROR,
             detail,
             error.headline(),

@@ -55,10 +55,6 @@ public record Findings(
     return new Findings(name, failure, someLeaks, someErrors, injections, unseen, excuse);
   }
 
-  public Findings withoutFailure() {
-    return new Findings(name, null, leaks, errors, injections, unseen, excused);
-  }
-
   /** Returns the memory errors that the test's own failure does not already show. */
   public List<DiagnosedError> furtherErrors() {
     return errors.isEmpty() ? errors : errors.stream().filter(error -> error != failure).toList();

@@ -1,6 +1,7 @@
 package dev.tinyheap.core.test;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.core.finding.Findings;
@@ -12,7 +13,6 @@ import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.stack.FrameRules;
 import java.lang.reflect.AnnotatedElement;
-import java.lang.reflect.Modifier;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -62,7 +62,7 @@ public final class KeptLeaks {
   List<Leak> keepSome(List<Leak> leaks, WatchedTest ended, @Nullable Object shared) {
     WatchScope watch = ended.watch;
     TestName test = ended.name;
-    List<Class<?>> relatives = relativesOf(test.testClass()).toList();
+    List<Class<?>> relatives = CodeRoles.withRelatives(test.testClass()).toList();
     if (leaks.isEmpty() || !cleansUp(relatives)) {
       return leaks;
     }
@@ -157,16 +157,5 @@ public final class KeptLeaks {
     } catch (LinkageError optionalDependency) {
       return false;
     }
-  }
-
-  private static Stream<Class<?>> relativesOf(@Nullable Class<?> type) {
-    return type == null || type.getClassLoader() == null
-        ? Stream.empty()
-        : Stream.of(
-                Stream.<Class<?>>of(type),
-                relativesOf(type.getSuperclass()),
-                relativesOf(
-                    Modifier.isStatic(type.getModifiers()) ? null : type.getEnclosingClass()))
-            .flatMap(types -> types);
   }
 }

@@ -77,6 +77,7 @@ public final class ChangedCode {
   synchronized boolean affects(TestName test) {
     String own = test.method().substring(test.method().lastIndexOf('.') + 1);
     return CodeRoles.withRelatives(test.testClass())
+        .map(Class::getName)
         .flatMap(type -> affectedIn(type).stream())
         .anyMatch(
             method ->
@@ -91,6 +92,7 @@ public final class ChangedCode {
   synchronized boolean affectsSetUpOf(TestName test) {
     return affects(test)
         || CodeRoles.withRelatives(test.testClass())
+            .map(Class::getName)
             .flatMap(
                 type ->
                     classesIn(SourceFile.packageOf(type)).stream()
