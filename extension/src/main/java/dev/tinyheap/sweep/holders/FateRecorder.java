@@ -19,6 +19,9 @@ import java.util.stream.Collectors;
 
 /** Follows some blocks from the target on, in a run in which nothing fails. */
 final class FateRecorder {
+  /** A look at a release lists all blocks, and a test may release thousands one by one. */
+  private static final int MAX_RELEASES = 200;
+
   private final WatchScope watch;
   private final ToLongFunction<Leak> keys;
   private final Set<Long> wanted;
@@ -32,6 +35,7 @@ final class FateRecorder {
   private final Map<Long, Frame> returnedBy = new HashMap<>();
   private final Set<UsualFates.Transfer> transfers = new HashSet<>();
   private final Set<Long> outlasting = new HashSet<>();
+  private int releases;
 
   FateRecorder(WatchScope watch, ToLongFunction<Leak> keys, Set<Long> wanted) {
     this.watch = watch;
@@ -83,22 +87,28 @@ final class FateRecorder {
                 returnedBy.put(key, call.method);
               }
             });
+    Map<Long, Predicate<Object>> allocators = new HashMap<>();
+    Map<Set<Integer>, Boolean> usedUp = new HashMap<>();
     call.keys.forEach(
         (block, key) -> {
           Leak leak = byId.get(block);
           if (call.gotAsArgument(block)
               && (leak == null
-                  ? isUsedUp(call, block, live)
-                  : call.hasStored(leak, live, Allocators.knownFor(List.of(leak))))) {
+                  ? usedUp.computeIfAbsent(
+                      call.carriersOf(block), carriers -> areUsedUp(call, carriers, live))
+                  : call.hasStored(
+                      leak,
+                      live,
+                      allocators.computeIfAbsent(
+                          key, unused -> Allocators.knownFor(List.of(leak)))))) {
             transfers.add(new UsualFates.Transfer(call.method, key, leak == null));
           }
         });
   }
 
   /** An argument that has merely grown has freed its block too, but has a new one. */
-  private static boolean isUsedUp(TracedCall call, TracedCall.BlockId block, List<Leak> live) {
-    List<Object> carriers =
-        call.given.getOrDefault(block, Set.of()).stream().map(call.inputs::get).toList();
+  private static boolean areUsedUp(TracedCall call, Set<Integer> inputs, List<Leak> live) {
+    List<Object> carriers = inputs.stream().map(call.inputs::get).toList();
     Reachability search =
         Agent.observer().searchFor(live).avoiding(Allocators.knownFor(live)).from(carriers);
     return live.stream().filter(call.entry::isBefore).noneMatch(search::hasReached);
@@ -106,7 +116,10 @@ final class FateRecorder {
 
   /** Notes which blocks an object still leads to once the test has released it. */
   synchronized void released(Object receiver) {
-    List<Leak> blocks = watch.liveBlocks() > 0 ? wantedAmong(watch.leaksWithHandles()) : List.of();
+    List<Leak> blocks =
+        watch.liveBlocks() > 0 && releases++ < MAX_RELEASES
+            ? wantedAmong(watch.leaksWithHandles())
+            : List.of();
     if (!blocks.isEmpty()) {
       Reachability search =
           Agent.observer()

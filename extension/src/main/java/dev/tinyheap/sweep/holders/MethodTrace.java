@@ -43,6 +43,9 @@ public final class MethodTrace {
   private static final int NEAR_OBJECTS = 60;
   private static final int MAX_CALLS = 20_000;
 
+  /** Once so many blocks have been listed in vain, only a wanted allocation leads to a new list. */
+  private static final int LISTED_IN_VAIN = 200_000;
+
   private final Map<Callee, TracedMethod> methods = new HashMap<>();
   private final Set<Long> blocks;
   private final Target target;
@@ -65,6 +68,7 @@ public final class MethodTrace {
   private final AtomicLong numbers = new AtomicLong();
   private volatile @Nullable SplitStack failing;
   private volatile boolean frozen;
+  private final AtomicLong listedInVain = new AtomicLong();
 
   /** Until the next allocation no wanted block can be live, so a loop's calls need no listing. */
   private volatile WatchScope.@Nullable Moment noneWantedAt;
@@ -82,6 +86,12 @@ public final class MethodTrace {
     this.targetIsNear = targetIsNear;
     this.wrappers = new Wrappers(watch, testCode);
     this.fates = new FateRecorder(watch, this::keyOf, blocks);
+  }
+
+  public void allocating(SplitStack stack) {
+    if (blocks.contains(stack.wholeKey())) {
+      listedInVain.updateAndGet(listed -> Math.min(listed, LISTED_IN_VAIN - 1));
+    }
   }
 
   public void reached(SplitStack stack) {
@@ -142,7 +152,8 @@ public final class MethodTrace {
             method.frame, position, caller, inputs, watch.now(), numbers.incrementAndGet());
     if (beforeTarget
         && method.searches.get() < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)
-        && !call.entry.equals(noneWantedAt)) {
+        && !call.entry.equals(noneWantedAt)
+        && listedInVain.get() < LISTED_IN_VAIN) {
       noteGiven(method, call);
     }
     stack.innermost = call;
@@ -202,6 +213,7 @@ public final class MethodTrace {
     List<Leak> wanted = wantedAmong(live);
     if (wanted.isEmpty()) {
       noneWantedAt = call.entry;
+      listedInVain.addAndGet(live.size());
       return;
     }
     method.searches.incrementAndGet();

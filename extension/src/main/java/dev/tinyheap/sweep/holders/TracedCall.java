@@ -50,6 +50,12 @@ final class TracedCall {
   /** What it leads to in the end, by what the search avoids. */
   final Map<Predicate<Object>, Reachability> searches = new HashMap<>();
 
+  /**
+   * The same for some of its inputs. A call may be given thousands of blocks, which must share a
+   * search.
+   */
+  private final Map<List<Object>, Reachability> withoutCarriers = new HashMap<>();
+
   volatile @Nullable Object result;
   volatile WatchScope.@Nullable Moment exit;
 
@@ -81,18 +87,23 @@ final class TracedCall {
 
   /** Tells whether an input leads to a block that did not at first. */
   boolean hasStored(Leak leak, List<Leak> live, Predicate<Object> avoided) {
-    return Agent.observer()
-        .searchFor(live)
-        .avoiding(avoided)
-        .from(inputsWithout(BlockId.of(leak)))
+    Set<Integer> carriers = carriersOf(BlockId.of(leak));
+    return withoutCarriers
+        .computeIfAbsent(
+            List.of(carriers, avoided),
+            unused ->
+                Agent.observer()
+                    .searchFor(live)
+                    .avoiding(avoided)
+                    .from(
+                        IntStream.range(0, inputs.size())
+                            .filter(i -> !carriers.contains(i))
+                            .mapToObj(inputs::get)
+                            .toList()))
         .hasReached(leak);
   }
 
-  private List<Object> inputsWithout(BlockId block) {
-    Set<Integer> carriers = given.getOrDefault(block, Set.of());
-    return IntStream.range(0, inputs.size())
-        .filter(i -> !carriers.contains(i))
-        .mapToObj(inputs::get)
-        .toList();
+  Set<Integer> carriersOf(BlockId block) {
+    return given.getOrDefault(block, Set.of());
   }
 }

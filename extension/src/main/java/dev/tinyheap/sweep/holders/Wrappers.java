@@ -1,5 +1,7 @@
 package dev.tinyheap.sweep.holders;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
@@ -8,6 +10,7 @@ import dev.tinyheap.sweep.facts.Leftover;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.List;
@@ -24,6 +27,9 @@ import org.jspecify.annotations.Nullable;
  */
 final class Wrappers {
   private static final int MAX_NOTED = 5_000;
+
+  /** A block's wrapper is looked for among so many that were returned after it was made. */
+  private static final int NEAREST = 50;
 
   private final WatchScope watch;
   private final StackSplitter testCode;
@@ -71,7 +77,14 @@ final class Wrappers {
 
   synchronized Optional<Object> of(Leak block) {
     List<Frame> stack = testCode.split(block.info().stack()).all();
-    return results.stream()
+    // The results that are older than the block come first.
+    int first =
+        -1
+            - Collections.binarySearch(
+                results,
+                null,
+                (result, unused) -> requireNonNull(result).exit.isBefore(block) ? -1 : 1);
+    return results.subList(first, Math.min(results.size(), first + NEAREST)).stream()
         .filter(
             result ->
                 result.entry.isBefore(block)
@@ -120,6 +133,9 @@ final class Wrappers {
       of(block)
           .map(wrapper -> standIns.computeIfAbsent(wrapper, block.asCollected()::heldThrough))
           .ifPresent(standIn -> byBlock.put(TracedCall.BlockId.of(block), standIn));
+    }
+    if (standIns.isEmpty()) {
+      return Set.of();
     }
     Reachability search =
         Agent.observer()

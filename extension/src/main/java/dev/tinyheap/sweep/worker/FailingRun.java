@@ -100,6 +100,9 @@ final class FailingRun extends ObservedRun {
 
   @Override
   boolean allocating(Faults.Request allocation, SplitStack stack, @Nullable TestCall call) {
+    if (trace != null) {
+      trace.allocating(stack);
+    }
     if (injection != null) {
       TestCall within = failed;
       boolean again =
