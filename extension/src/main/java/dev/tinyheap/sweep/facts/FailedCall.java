@@ -11,6 +11,7 @@ import java.io.Serializable;
  * @param calledBack whether it had run code of the test's before it failed, which a second call
  *     repeats
  * @param askedAgain whether it asked for more memory after the failure
+ * @param freedOlder in a retry, whether it freed blocks older than itself after the failure
  * @param errorSeen whether an exception, or the injected error itself, came within the test's reach
  */
 public record FailedCall(
@@ -19,8 +20,9 @@ public record FailedCall(
     boolean repeatable,
     boolean calledBack,
     boolean askedAgain,
+    boolean freedOlder,
     boolean errorSeen)
     implements Serializable {
   public static final FailedCall NONE =
-      new FailedCall(CallResult.NONE, CallResult.NONE, false, false, false, false);
+      new FailedCall(CallResult.NONE, CallResult.NONE, false, false, false, false, false);
 }

@@ -23,6 +23,20 @@ enum RetryRule {
     }
   },
 
+  /**
+   * The first call has met the failure by freeing its object's memory, so it may not be meant to be
+   * repeated. A memory error is a finding even then.
+   */
+  CLOSED_ITSELF {
+    @Override
+    Optional<Ruling> apply(Evidence evidence, RunFacts retry) {
+      return HarmRule.judge(retry, Mode.RETRY, evidence.target())
+          .map(Ruling::problem)
+          .filter(problem -> problem.kind() == Problem.Kind.CRASH && retry.call().freedOlder())
+          .map(crash -> new Ruling(this, crash.as(Problem.Kind.UNSAFE_AFTERWARDS), null));
+    }
+  },
+
   /** The second call, or what follows it, does harm or hangs. */
   BREAKS {
     @Override

@@ -63,6 +63,8 @@ final class FailingRun extends ObservedRun {
   private volatile boolean calledBack;
   private volatile boolean repeatable;
   private volatile boolean askedAgain;
+  private volatile long olderBlocks;
+  private volatile boolean freedOlder;
   private volatile boolean errorSeen;
   private volatile boolean skipsCode;
   private volatile boolean interrupted;
@@ -156,6 +158,7 @@ final class FailingRun extends ObservedRun {
     cleanUp = new CleanUp(this, clean.cleanUp(), call);
     harms.failing(call, reached);
     leftovers.failing(whole, call);
+    olderBlocks = mode == Mode.RETRY ? leftovers.countOlder() : 0;
     if (trace != null) {
       trace.reached(stack);
     }
@@ -221,6 +224,7 @@ final class FailingRun extends ObservedRun {
       second = call.outcome();
     } else if (call == within) {
       first = call.outcome();
+      freedOlder = olderBlocks > 0 && leftovers.countOlder() < olderBlocks;
       repeatable =
           mode == Mode.ONCE
               && target.kind() == ErrorKind.ALLOCATION
@@ -323,7 +327,7 @@ final class FailingRun extends ObservedRun {
     return new RunFacts(
         ending,
         injection,
-        new FailedCall(first, second, repeatable, calledBack, askedAgain, errorSeen),
+        new FailedCall(first, second, repeatable, calledBack, askedAgain, freedOlder, errorSeen),
         harms.all(),
         judgesBlocks
             ? leftovers.find(type -> steps != null && steps.hasReleased(type), trace)

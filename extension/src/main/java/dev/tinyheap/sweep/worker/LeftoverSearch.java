@@ -133,6 +133,13 @@ final class LeftoverSearch {
     }
   }
 
+  /** Counts the live blocks that were made before the failed call. */
+  long countOlder() {
+    return watch.leaks().stream()
+        .filter(leak -> ageOf(leak) == Leftover.Age.BEFORE_THE_CALL)
+        .count();
+  }
+
   private Leftover.Age ageOf(Leak leak) {
     WatchScope.Moment start = callStart;
     WatchScope.Moment end = failure;

@@ -44,6 +44,7 @@ final class Facts {
   private CallResult.Kind second = CallResult.Kind.NONE;
   private boolean repeatable;
   private boolean askedAgain;
+  private boolean freedOlder;
   private boolean outlasts;
   private boolean closes;
   private boolean missedRelease;
@@ -108,6 +109,11 @@ final class Facts {
 
   Facts asksAgain() {
     askedAgain = true;
+    return this;
+  }
+
+  Facts freesOlderBlocks() {
+    freedOlder = true;
     return this;
   }
 
@@ -214,6 +220,7 @@ final class Facts {
             repeatable,
             calledBack,
             askedAgain,
+            freedOlder,
             first == CallResult.Kind.THREW),
         harms,
         leftovers,

@@ -46,8 +46,28 @@ class RetryRuleTest {
                       first,
                       retry().ends(DIED),
                       twice().ends(DIED)));
+          case CLOSED_ITSELF ->
+              List.of(
+                  row(
+                      "it crashes",
+                      "SUSPECT UNSAFE_AFTERWARDS open in RETRY",
+                      first,
+                      retry().freesOlderBlocks().with(Damage.crash(IN_SECOND_CALL)),
+                      twice()));
           case BREAKS ->
               List.of(
+                  row(
+                      "it crashes",
+                      "FAULTY CRASH open in RETRY",
+                      first,
+                      retry().with(Damage.crash(IN_SECOND_CALL)),
+                      twice()),
+                  row(
+                      "it frees again",
+                      "FAULTY MEMORY_ERROR open in RETRY",
+                      first,
+                      retry().freesOlderBlocks().with(again),
+                      twice()),
                   row(
                       "it does harm",
                       "FAULTY MEMORY_ERROR open in RETRY",
