@@ -12,7 +12,8 @@ import java.io.Serializable;
  *     repeats
  * @param askedAgain whether it asked for more memory after the failure
  * @param freedOlder in a retry, whether it freed blocks older than itself after the failure
- * @param errorSeen whether an exception, or the injected error itself, came within the test's reach
+ * @param errorSeen whether an exception, or the injected error itself, came within the test's
+ *     reach, or was passed to a promise or a handler
  */
 public record FailedCall(
     CallResult first,

@@ -267,6 +267,9 @@ final class FailingRun extends ObservedRun {
 
   @Override
   public @Nullable Consumer<@Nullable Object> entering(Callee method, Call call) {
+    if (ErrorChannels.tellsOfInjection(method, call)) {
+      errorSeen = true;
+    }
     return trace == null ? null : trace.enter(method, call);
   }
 

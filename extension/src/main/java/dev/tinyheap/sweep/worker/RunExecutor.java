@@ -95,6 +95,7 @@ public final class RunExecutor implements AutoCloseable {
     testCode.roles.of(TinyHeap.class);
     Agent.observer()
         .observeTestCode((name, domain) -> testCode.roles.of(name, domain) == CodeRoles.Role.TEST);
+    Agent.observer().observeMethods(ErrorChannels.METHODS);
     try {
       Agent.probes().weave(setup.errors, setup.roles, setup.allocatingPlaces);
     } catch (UnmodifiableClassException e) {
