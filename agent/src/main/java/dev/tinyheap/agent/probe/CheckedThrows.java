@@ -33,7 +33,8 @@ final class CheckedThrows implements ProbeFinder {
     int opcode = method.get(index).opcode();
     if (opcode < Opcodes.IFEQ
         || opcode > Opcodes.IF_ICMPLE
-        || asksForState(method.get(index - 1), opcode)) {
+        || asksForState(method.get(index - 1), opcode)
+        || testsForNullAddress(method, index)) {
       return null;
     }
     String ifTaken = thrownFrom(method, method.positionOf(method.get(index).operand()));
@@ -47,6 +48,13 @@ final class CheckedThrows implements ProbeFinder {
             .findFirst()
             .orElseThrow();
     return new Check(method.keyOf(index), requireNonNullElse(ifTaken, otherwise), sign);
+  }
+
+  /** A long that is 0 may be a null address, and forcing that check would lose the real one. */
+  private static boolean testsForNullAddress(MethodCode method, int jump) {
+    return method.get(jump).opcode() <= Opcodes.IFNE
+        && method.get(jump - 1).opcode() == Opcodes.LCMP
+        && Long.valueOf(0).equals(method.get(jump - 2).operand());
   }
 
   /** A flag says what has happened to an object, which the rest of its state would then belie. */

@@ -101,10 +101,15 @@ public final class Probes implements ClassFileTransformer {
   /** Also starts the counts of all probes again. */
   public void listen(@Nullable ProbeListener next) {
     listener = null;
+    countAnew();
+    listener = next;
+  }
+
+  /** Has all probes looked at again, so that one loop does not hide a helper's later callers. */
+  public void countAnew() {
     for (Probe probe = hit.poll(); probe != null; probe = hit.poll()) {
       probe.hits = 0;
     }
-    listener = next;
   }
 
   /**

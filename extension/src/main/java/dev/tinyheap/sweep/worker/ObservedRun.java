@@ -149,6 +149,9 @@ abstract class ObservedRun implements CodeListener, ProbeListener, Watchdog.Subj
         new TestCall(
             this, new ValueId(site.key, site.nextTurn(), -1), callee, operands, open().call);
     call.line = site.line;
+    if (call.name.turn() == 1 && call.outer == null) {
+      Agent.probes().countAnew();
+    }
     inTestCode();
     before(call);
     if (call.answer == null) {
