@@ -48,7 +48,7 @@ final class WorkerTuning {
       flags.add("-XX:TieredStopAtLevel=1");
     }
     if (own.stream().noneMatch(flag -> flag.matches("-XX:[+-](Use\\w+GC|AggressiveHeap)"))) {
-      flags.add("-XX:+UseSerialGC"); // Its barriers cost least, and the heap stays small.
+      flags.add("-XX:+UseSerialGC"); // It is no faster, but a worker needs half the memory.
     }
     return flags;
   }
