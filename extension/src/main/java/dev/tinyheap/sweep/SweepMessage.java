@@ -101,7 +101,10 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
   }
 
   private static String nameOf(Frame frame) {
-    return frame.type().substring(frame.type().lastIndexOf('.') + 1) + "." + methodOf(frame);
+    // Java 8 does not say which method a nested lambda is written in.
+    return frame.type().substring(frame.type().lastIndexOf('.') + 1)
+        + "."
+        + (frame.method().startsWith("lambda$null$") ? "lambda" : methodOf(frame));
   }
 
   String title() {
@@ -186,6 +189,8 @@ record SweepMessage(Problem problem, TestSweep.Trial trial) {
       case IF_IT_CAN_HAPPEN ->
           "This is a bug if that check can fail at this point, as on corrupt input.";
       case NOT_FREED -> "This is a bug unless a caller can still have that memory freed.";
+      case LOST_IN_RECOVERY ->
+          "This is a bug here, unless the error was passed on to the block's owner, who should then have freed it.";
       case COLLECTED_LEAK -> "This is a bug unless that memory may be left to the collector.";
       case NO_CULPRIT -> "This is a bug unless a caller can still free that block.";
       case UNSAFE_AFTERWARDS ->

@@ -78,6 +78,7 @@ public record Leftover(
    * @param keeps whether its object, arguments or result still lead to them
    * @param stored whether one of these leads to them that did not at first
    * @param dropsWrapper whether it had their wrapper, and none of these leads to that
+   * @param recovered whether it still led to them at the failure, and has then returned as usual
    * @param over whether it has ended by itself
    */
   public record Holder(
@@ -89,6 +90,7 @@ public record Leftover(
       boolean keeps,
       boolean stored,
       boolean dropsWrapper,
+      boolean recovered,
       boolean over)
       implements Serializable {
     public boolean isRelease() {

@@ -31,6 +31,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -97,6 +98,8 @@ public final class MethodTrace {
   public void reached(SplitStack stack) {
     if (isControl) {
       fates.atTarget();
+    } else {
+      noteHeld();
     }
     failing = stack;
   }
@@ -159,6 +162,7 @@ public final class MethodTrace {
     stack.innermost = call;
     return result -> {
       call.result = result;
+      call.returned = intercepted.thrown() == null;
       endFrom(stack, call.number);
     };
   }
@@ -247,6 +251,28 @@ public final class MethodTrace {
     }
   }
 
+  private void noteHeld() {
+    List<Leak> live = watch.leaksWithHandles();
+    List<Leak> wanted = wantedAmong(live);
+    Predicate<Object> allocators = Allocators.knownFor(wanted);
+    ownStack()
+        .calls()
+        .forEach(
+            call -> {
+              Reachability search =
+                  Agent.observer()
+                      .searchFor(live)
+                      .until(wanted)
+                      .avoiding(allocators)
+                      .from(call.inputs);
+              call.heldAtFailure =
+                  wanted.stream()
+                      .filter(search::hasReached)
+                      .map(BlockId::of)
+                      .collect(Collectors.toSet());
+            });
+  }
+
   /** Returns the calls that made a block or were given it, innermost first. */
   public List<Leftover.Holder> holdersOf(
       Leak leak, List<Leak> live, Predicate<Object> avoided, Map<String, String> places) {
@@ -286,6 +312,7 @@ public final class MethodTrace {
                     .hasReached(leak),
                 asArgument && call.hasStored(leak, live, avoided),
                 (made || call.givenWrappers.contains(block)) && dropsWrapper(call, leak, live),
+                call.returned && call.heldAtFailure.contains(block),
                 exit != null));
       }
     }

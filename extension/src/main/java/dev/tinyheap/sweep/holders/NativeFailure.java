@@ -67,7 +67,8 @@ public final class NativeFailure {
     Frame dropper = Frame.of(fork(nativePart(framesOf(unreachable))).element());
     return Stream.concat(
             Stream.of(
-                new Leftover.Holder(dropper, "", false, true, false, false, false, false, true)),
+                new Leftover.Holder(
+                    dropper, "", false, true, false, false, false, false, false, true)),
             holders.stream())
         .toList();
   }

@@ -56,6 +56,10 @@ final class TracedCall {
    */
   private final Map<List<Object>, Reachability> withoutCarriers = new HashMap<>();
 
+  /** The blocks that its inputs led to at the failure. */
+  volatile Set<BlockId> heldAtFailure = Set.of();
+
+  volatile boolean returned;
   volatile @Nullable Object result;
   volatile WatchScope.@Nullable Moment exit;
 

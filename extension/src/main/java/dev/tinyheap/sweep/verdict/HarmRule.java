@@ -52,16 +52,14 @@ enum HarmRule {
   },
 
   /**
-   * A release that TinyHeap has added stumbles, on something that the failed call had no part in.
+   * A release that TinyHeap has added stumbles on another object than the failed call's, which that
+   * call may have been right to free.
    */
   OUR_ADDITION {
     @Override
     Optional<Ruling> apply(HarmCase harm) {
       return excuse(
-          harm,
-          harm.harm().when() == Harm.When.IN_ADDED_RELEASE
-              && !harm.harm().onSameObject()
-              && !harm.wasFreedByFailedCall());
+          harm, harm.harm().when() == Harm.When.IN_ADDED_RELEASE && !harm.harm().onSameObject());
     }
   },
 

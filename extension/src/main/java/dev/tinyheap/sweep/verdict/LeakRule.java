@@ -227,6 +227,21 @@ enum LeakRule {
   },
 
   /**
+   * It was lost after the failure, within a call that then returned as usual. That call may have
+   * told the owner of the error, as an operator tells its subscriber.
+   */
+  LOST_IN_RECOVERY {
+    @Override
+    Optional<Ruling> apply(LeakCase block) {
+      return blame(
+          block,
+          block.dropper().filter(Holder::recovered),
+          Problem.Kind.LOST_IN_RECOVERY,
+          "still led to this memory at the failure, and has returned as usual");
+    }
+  },
+
+  /**
    * A call has ended without leaving it in its object, its arguments or its result. Those within it
    * had passed the duty on.
    */

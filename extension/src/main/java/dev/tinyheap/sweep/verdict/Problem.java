@@ -35,6 +35,7 @@ public record Problem(
     IF_IT_CAN_HAPPEN("loses or misuses memory when %s"),
     HANDED_OVER("frees or keeps a block that it is given, but not when %s"),
     NOT_FREED("frees its scratch memory, but not when %s"),
+    LOST_IN_RECOVERY("goes on when %s, but a block is then lost"),
     COLLECTED_LEAK("drops memory when %s, which only the garbage collector can then free"),
     NO_CULPRIT("allocates a block that is lost when %s, but no method could be blamed"),
     UNSAFE_AFTERWARDS("leaves its object or its memory unsafe to use when %s"),

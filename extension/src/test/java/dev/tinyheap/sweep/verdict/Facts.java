@@ -288,6 +288,7 @@ final class Facts {
       KEEPS,
       STORED,
       DROPS_WRAPPER,
+      RECOVERED,
       STILL_RUNS,
       IN_OTHER_JAR
     }
@@ -351,6 +352,7 @@ final class Facts {
               did.contains(Did.KEEPS),
               did.contains(Did.STORED),
               did.contains(Did.DROPS_WRAPPER),
+              did.contains(Did.RECOVERED),
               !did.contains(Did.STILL_RUNS)));
       return this;
     }

@@ -60,7 +60,9 @@ class HarmRuleTest {
                       IN_DOUBT,
                       error(IN_ADDED_RELEASE).badInput().freedIn(OPEN)));
           case OUR_ADDITION ->
-              List.of(harm("another object's release", IN_DOUBT, error(IN_ADDED_RELEASE)));
+              List.of(
+                  harm("another object's release", IN_DOUBT, error(IN_ADDED_RELEASE)),
+                  harm("of what the call freed", IN_DOUBT, error(IN_ADDED_RELEASE).freedIn(OPEN)));
           case IN_CALL_OR_RELEASE ->
               List.of(
                   harm("in the failed call", FINDING, error(IN_FAILED_CALL)),
@@ -83,10 +85,6 @@ class HarmRuleTest {
                       "an added release of the same object",
                       FINDING,
                       error(IN_ADDED_RELEASE).onSameObject()),
-                  harm(
-                      "an added release of what the call freed",
-                      FINDING,
-                      error(IN_ADDED_RELEASE).freedIn(OPEN)),
                   row(
                       "no retry follows",
                       "FAULTY CRASH open",

@@ -185,6 +185,12 @@ class LeakRuleTest {
                       IN_DOUBT,
                       block(IN_RELEASED_OBJECT).by(OPEN, STILL_RUNS),
                       control()));
+          case LOST_IN_RECOVERY ->
+              List.of(
+                  lost(
+                      "its subscriber may have dropped it",
+                      "SUSPECT LOST_IN_RECOVERY fill",
+                      block(UNREACHABLE).by(FILL, Block.Did.RECOVERED).by(OPEN, MADE)));
           case DROPPED ->
               List.of(
                   lost("by its maker", "FAULTY LEAK fill", dropped()),
