@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.probe.ErrorKind;
 import dev.tinyheap.sweep.facts.Ending;
+import dev.tinyheap.sweep.facts.Injection;
 import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunFacts;
 import dev.tinyheap.sweep.facts.Target;
@@ -35,6 +36,21 @@ enum ReportRule {
     }
   },
 
+  /**
+   * The test has called a dependency, such as a pipeline, and that the project's code. Either may
+   * have swallowed the error.
+   */
+  BEHIND_A_DISPATCHER {
+    @Override
+    Optional<Ruling> apply(RunFacts run, Target target) {
+      Injection injection = requireNonNull(run.injection());
+      return Ruling.doubt(
+          this,
+          !injection.inProject(injection.failedCall()).equals(injection.failedCall()),
+          UNTOLD);
+    }
+  },
+
   /** The call has returned as usual, and the test has then failed. */
   SWALLOWED {
     @Override
@@ -55,12 +71,12 @@ enum ReportRule {
   NOT_TOLD {
     @Override
     Optional<Ruling> apply(RunFacts run, Target target) {
-      return Ruling.doubt(
-          this,
-          true,
-          "no memory leaked, but the test failed or kept waiting without being told of the failed allocation");
+      return Ruling.doubt(this, true, UNTOLD);
     }
   };
+
+  private static final String UNTOLD =
+      "no memory leaked, but the test failed or kept waiting without being told of the failed allocation";
 
   abstract Optional<Ruling> apply(RunFacts run, Target target);
 }

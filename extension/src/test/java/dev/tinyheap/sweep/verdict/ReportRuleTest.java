@@ -9,6 +9,7 @@ import static dev.tinyheap.sweep.verdict.Row.IN_DOUBT;
 import static dev.tinyheap.sweep.verdict.Row.SURVIVED;
 import static dev.tinyheap.sweep.verdict.Row.row;
 
+import dev.tinyheap.sweep.path.Frame;
 import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -36,6 +37,17 @@ class ReportRuleTest {
                           SURVIVED,
                           once().call(OTHER).repeatable().asksAgain())
                       .after(IO));
+          case BEHIND_A_DISPATCHER ->
+              List.of(
+                  row(
+                      "a pipeline may have logged it",
+                      IN_DOUBT,
+                      once()
+                          .failsIn(
+                              Facts.TAKE,
+                              Facts.FILL,
+                              new Frame("other.Pipeline", "fire", "()V", "Pipeline.java", 7))
+                          .call(OTHER)));
           case SWALLOWED ->
               List.of(
                   row("the call hides the failure", "SUSPECT SWALLOWED open", once().call(OTHER)));
