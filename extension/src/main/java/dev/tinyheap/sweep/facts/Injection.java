@@ -9,7 +9,7 @@ import java.util.List;
  * The error that was injected.
  *
  * @param library its library frames, innermost first
- * @param own those of them that are the project's, and no dependency's
+ * @param own those of them that are the project's, or that a class of the project has inherited
  * @param entry the index among them of the method that test code has called, or -1
  */
 public record Injection(

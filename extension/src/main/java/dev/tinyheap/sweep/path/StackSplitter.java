@@ -3,6 +3,7 @@ package dev.tinyheap.sweep.path;
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.stack.AllocationStack;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -65,6 +66,33 @@ public final class StackSplitter {
         Frame.keyOf(library),
         Frame.keyOf(all),
         Frame.keyOf(callers));
+  }
+
+  /**
+   * Returns for each class on a stack the library's class that its methods work for: a subclass
+   * that they call, if there is one. A template method is part of its subclass, and no dispatcher.
+   */
+  public Map<String, Class<?>> ownersOn(AllocationStack stack) {
+    List<Class<?>> types =
+        stack.userFrames().stream()
+            .<Class<?>>map(StackWalker.StackFrame::getDeclaringClass)
+            .distinct()
+            .toList();
+    Map<String, Class<?>> owners = new HashMap<>();
+    for (StackWalker.StackFrame frame : stack.userFrames()) {
+      Class<?> type = frame.getDeclaringClass();
+      owners.computeIfAbsent(
+          frame.getClassName(),
+          unused ->
+              types.stream()
+                  .filter(
+                      inner ->
+                          inner == type
+                              || (type.isAssignableFrom(inner) && roles.of(inner).isLibrary()))
+                  .findFirst()
+                  .orElseThrow());
+    }
+    return owners;
   }
 
   /** Equal frames are one object, which is sent to another JVM only once. */

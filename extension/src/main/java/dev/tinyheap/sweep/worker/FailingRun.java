@@ -33,6 +33,7 @@ import dev.tinyheap.sweep.path.FailurePath;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.util.List;
+import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -144,13 +145,17 @@ final class FailingRun extends ObservedRun {
     if (occurrences.incrementAndGet() != target.occurrence()) {
       return false;
     }
+    Map<String, Class<?>> owners = testCode.ownersOn(whole);
     Injection reached =
         new Injection(
             target.kind(),
             new LabelledStack(heading.get() + ":", whole.frames()),
             stack.library(),
             stack.library().stream()
-                .filter(frame -> testCode.roles.of(frame.type()) == CodeRoles.Role.PROJECT)
+                .filter(
+                    frame ->
+                        testCode.roles.of(requireNonNull(owners.get(frame.type())))
+                            == CodeRoles.Role.PROJECT)
                 .toList(),
             stack.entry());
     failed = call;

@@ -311,14 +311,11 @@ final class LeftoverSearch {
 
   private Map<String, String> placesOn(Leak leak) {
     Map<String, String> places = new HashMap<>();
-    for (AllocationStack stack : List.of(failing, leak.info().stack())) {
-      stack
-          .userFrames()
+    for (AllocationStack stack : List.of(leak.info().stack(), failing)) {
+      testCode
+          .ownersOn(stack)
           .forEach(
-              frame ->
-                  places.put(
-                      frame.getClassName(),
-                      CodeRoles.placeOf(frame.getDeclaringClass().getProtectionDomain())));
+              (name, owner) -> places.put(name, CodeRoles.placeOf(owner.getProtectionDomain())));
     }
     return places;
   }
