@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Callee;
-import dev.tinyheap.agent.observe.Reachability;
 import dev.tinyheap.agent.watch.WatchScope;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.heap.allocation.Leak;
@@ -14,14 +13,11 @@ import dev.tinyheap.sweep.facts.Mode;
 import dev.tinyheap.sweep.facts.RunRequest;
 import dev.tinyheap.sweep.facts.Target;
 import dev.tinyheap.sweep.facts.UsualFates;
-import dev.tinyheap.sweep.holders.TracedCall.BlockId;
 import dev.tinyheap.sweep.path.Frame;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
-import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -31,7 +27,6 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -41,19 +36,13 @@ public final class MethodTrace {
   private static final int EARLY_SEARCHES = 5;
 
   private static final int SEARCHES = 60;
-  private static final int NEAR_OBJECTS = 60;
   private static final int MAX_CALLS = 20_000;
 
-  /** Once so many blocks have been listed in vain, only a wanted allocation leads to a new list. */
-  private static final int LISTED_IN_VAIN = 200_000;
-
   private final Map<Callee, TracedMethod> methods = new HashMap<>();
-  private final Set<Long> blocks;
   private final Target target;
   private final Thread testThread = Thread.currentThread();
   private final boolean isControl;
   private final WatchScope watch;
-  private final StackSplitter testCode;
   private final BooleanSupplier targetIsNear;
   private final CallStack onTestThread = new CallStack();
   private final Map<Thread, CallStack> onOtherThreads = new ConcurrentHashMap<>();
@@ -64,42 +53,34 @@ public final class MethodTrace {
   private final AtomicInteger begunAfterTarget = new AtomicInteger();
   private final FateRecorder fates;
   private final Wrappers wrappers;
-  private final Map<Long, Predicate<Object>> knownAllocators = new HashMap<>();
-
+  private final HolderSearch search;
   private final AtomicLong numbers = new AtomicLong();
   private volatile @Nullable SplitStack failing;
   private volatile boolean frozen;
-  private final AtomicLong listedInVain = new AtomicLong();
-
-  /** Until the next allocation no wanted block can be live, so a loop's calls need no listing. */
-  private volatile WatchScope.@Nullable Moment noneWantedAt;
 
   public MethodTrace(
       RunRequest request, WatchScope watch, StackSplitter testCode, BooleanSupplier targetIsNear) {
-    this.blocks = request.blocks();
     this.target = requireNonNull(request.target());
     for (Frame frame : request.traced()) {
       methods.put(TraceHooks.calleeOf(frame), new TracedMethod(frame, target.frames()));
     }
     this.isControl = request.mode() == Mode.CONTROL;
     this.watch = watch;
-    this.testCode = testCode;
     this.targetIsNear = targetIsNear;
     this.wrappers = new Wrappers(watch, testCode);
-    this.fates = new FateRecorder(watch, this::keyOf, blocks);
+    this.search = new HolderSearch(request.blocks(), watch, testCode, wrappers);
+    this.fates = new FateRecorder(watch, search::keyOf, request.blocks());
   }
 
   public void allocating(SplitStack stack) {
-    if (blocks.contains(stack.wholeKey())) {
-      listedInVain.updateAndGet(listed -> Math.min(listed, LISTED_IN_VAIN - 1));
-    }
+    search.allocating(stack);
   }
 
   public void reached(SplitStack stack) {
     if (isControl) {
       fates.atTarget();
     } else {
-      noteHeld();
+      search.noteHeld(ownStack());
     }
     failing = stack;
   }
@@ -154,10 +135,8 @@ public final class MethodTrace {
         new TracedCall(
             method.frame, position, caller, inputs, watch.now(), numbers.incrementAndGet());
     if (beforeTarget
-        && method.searches.get() < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)
-        && !call.entry.equals(noneWantedAt)
-        && listedInVain.get() < LISTED_IN_VAIN) {
-      noteGiven(method, call);
+        && method.searches.get() < (targetIsNear.getAsBoolean() ? SEARCHES : EARLY_SEARCHES)) {
+      search.noteGiven(method, call);
     }
     stack.innermost = call;
     return result -> {
@@ -212,129 +191,10 @@ public final class MethodTrace {
     }
   }
 
-  private void noteGiven(TracedMethod method, TracedCall call) {
-    List<Leak> live = watch.liveBlocks() == 0 ? List.of() : watch.leaksWithHandles();
-    List<Leak> wanted = wantedAmong(live);
-    if (wanted.isEmpty()) {
-      noneWantedAt = call.entry;
-      listedInVain.addAndGet(live.size());
-      return;
-    }
-    method.searches.incrementAndGet();
-    call.givenWrappers = wrappers.reachedFrom(call.inputs, wanted);
-    Predicate<Object> allocators = Allocators.knownFor(wanted);
-    for (int i = 0; i < call.inputs.size(); i++) {
-      Object input = call.inputs.get(i);
-      if (input instanceof Class || Reachability.mayHoldMemory(input)) {
-        Reachability search =
-            Agent.observer()
-                .searchFor(live)
-                .until(wanted)
-                .avoiding(allocators)
-                .from(List.of(input));
-        Reachability close =
-            Agent.observer()
-                .searchFor(wanted)
-                .within(NEAR_OBJECTS)
-                .avoiding(allocators)
-                .from(List.of(input));
-        for (Leak leak : wanted) {
-          if (close.hasReached(leak)) {
-            call.near.add(BlockId.of(leak));
-          }
-          if (search.hasReached(leak)) {
-            call.given.computeIfAbsent(BlockId.of(leak), unused -> new HashSet<>()).add(i);
-            call.keys.put(BlockId.of(leak), keyOf(leak));
-          }
-        }
-      }
-    }
-  }
-
-  private void noteHeld() {
-    List<Leak> live = watch.leaksWithHandles();
-    List<Leak> wanted = wantedAmong(live);
-    Predicate<Object> allocators = Allocators.knownFor(wanted);
-    ownStack()
-        .calls()
-        .forEach(
-            call -> {
-              Reachability search =
-                  Agent.observer()
-                      .searchFor(live)
-                      .until(wanted)
-                      .avoiding(allocators)
-                      .from(call.inputs);
-              call.heldAtFailure =
-                  wanted.stream()
-                      .filter(search::hasReached)
-                      .map(BlockId::of)
-                      .collect(Collectors.toSet());
-            });
-  }
-
   /** Returns the calls that made a block or were given it, innermost first. */
   public List<Leftover.Holder> holdersOf(
       Leak leak, List<Leak> live, Predicate<Object> avoided, Map<String, String> places) {
-    SplitStack stack = testCode.split(leak.info().stack());
-    BlockId block = BlockId.of(leak);
-    // What a call was given is looked for in the way in which it was found.
-    Predicate<Object> known =
-        knownAllocators.computeIfAbsent(
-            stack.wholeKey(), unused -> Allocators.knownFor(List.of(leak)));
-    List<Leftover.Holder> holders = new ArrayList<>();
-    for (TracedCall call : latestFirst()) {
-      WatchScope.Moment exit = call.exit;
-      boolean made =
-          call.entry.isBefore(leak)
-              && (exit == null || !exit.isBefore(leak))
-              && call.thread.equals(leak.info().thread())
-              && stack.all().stream().anyMatch(call.method::isInMethodOf);
-      if (made || call.given.containsKey(block)) {
-        List<Object> objects = call.inputsAndResult();
-        boolean asArgument = call.gotAsArgument(block);
-        Frame frame =
-            Stream.concat(requireNonNull(failing).all().stream(), stack.all().stream())
-                .filter(call.method::isInMethodOf)
-                .findFirst()
-                .orElse(call.method);
-        holders.add(
-            new Leftover.Holder(
-                frame,
-                places.getOrDefault(frame.type(), ""),
-                Agent.observer().isTestCode(frame.type()),
-                made,
-                asArgument,
-                call.searches
-                    .computeIfAbsent(
-                        made ? avoided : known,
-                        ends -> Agent.observer().searchFor(live).avoiding(ends).from(objects))
-                    .hasReached(leak),
-                asArgument && call.hasStored(leak, live, avoided),
-                (made || call.givenWrappers.contains(block)) && dropsWrapper(call, leak, live),
-                call.returned && call.heldAtFailure.contains(block),
-                exit != null));
-      }
-    }
-    return holders;
-  }
-
-  private boolean dropsWrapper(TracedCall call, Leak leak, List<Leak> live) {
-    if (wrappers.of(leak).isEmpty()) {
-      return false;
-    }
-    if (call.keptWrappers == null) {
-      call.keptWrappers = wrappers.reachedFrom(call.inputsAndResult(), wantedAmong(live));
-    }
-    return !call.keptWrappers.contains(BlockId.of(leak));
-  }
-
-  private List<Leak> wantedAmong(List<Leak> live) {
-    return live.stream().filter(leak -> blocks.contains(keyOf(leak))).toList();
-  }
-
-  private long keyOf(Leak leak) {
-    return testCode.split(leak.info().stack()).wholeKey();
+    return search.holdersAmong(latestFirst(), requireNonNull(failing), leak, live, avoided, places);
   }
 
   /** Returns the calls that were under way at the target, or have begun since. */

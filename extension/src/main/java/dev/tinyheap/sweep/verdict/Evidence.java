@@ -139,14 +139,19 @@ public record Evidence(Target target, Map<Evidence.Run, RunFacts> runs) {
     }
   }
 
+  /** A call has dropped one of the two, and only a control tells whether the wrapper matters. */
+  private static boolean partsFromItsWrapper(Leftover left) {
+    return left.hasWrapper(Leftover.Wrapper.State.OPEN)
+        && left.holders().stream().anyMatch(holder -> holder.dropsWrapper() == holder.keeps());
+  }
+
   /**
    * What nothing leads to any more was dropped, unless a call was given it, or was to release it.
    */
   private static boolean needsControl(Leftover left) {
     return left.whereabouts() == Leftover.Whereabouts.IN_RELEASED_OBJECT
         || left.whereabouts() == Leftover.Whereabouts.LOST_OF_THOSE
-        || (left.hasWrapper(Leftover.Wrapper.State.OPEN)
-            && left.holders().stream().anyMatch(holder -> holder.dropsWrapper() == holder.keeps()))
+        || partsFromItsWrapper(left)
         || left.holders().stream()
             .anyMatch(holder -> holder.asArgument() || left.isHeld() || holder.isRelease());
   }
