@@ -1,6 +1,5 @@
 package dev.tinyheap.heap.stack;
 
-
 /** A frame that native code has taken, where no {@link StackWalker} could run. */
 public record RecordedFrame(
     Class<?> type, StackTraceElement element, String descriptor, int position)

@@ -37,7 +37,7 @@ final class Wrappers {
   /** In the order in which their calls have ended, so a block's innermost wrapper comes first. */
   private final List<Result> results = new ArrayList<>();
 
-  private final Map<Object, Boolean> closed = new IdentityHashMap<>();
+  private final IdentityHashMap<Object, Boolean> closed = new IdentityHashMap<>();
 
   private record Result(
       Object wrapper,
@@ -127,7 +127,7 @@ final class Wrappers {
   /** Returns those of the blocks to whose wrappers the roots lead. */
   Set<TracedCall.BlockId> reachedFrom(List<Object> roots, List<Leak> blocks) {
     // A search looks for blocks, so each wrapper stands in as one with no address.
-    Map<Object, Leak> standIns = new IdentityHashMap<>();
+    IdentityHashMap<Object, Leak> standIns = new IdentityHashMap<>();
     Map<TracedCall.BlockId, Leak> byBlock = new HashMap<>();
     for (Leak block : blocks) {
       of(block)
