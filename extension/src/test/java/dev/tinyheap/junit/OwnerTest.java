@@ -64,6 +64,33 @@ class OwnerTest {
       }
     }
 
+    static final class Strip implements AutoCloseable {
+      private final List<Image> images = List.of(new Image(), new Image());
+
+      @Override
+      public void close() {
+        images.forEach(Image::close);
+      }
+    }
+
+    /** Makes images, and keeps none. */
+    static final class Camera implements AutoCloseable {
+      Image shoot() {
+        return new Image(8);
+      }
+
+      @Override
+      public void close() {}
+    }
+
+    static void expose(Strip strip) {
+      strip.images.get(0).grow();
+    }
+
+    static void tryOut(Camera camera) {
+      camera.shoot();
+    }
+
     static Framed framed() {
       return new Framed(new Image(8));
     }
@@ -125,6 +152,22 @@ class OwnerTest {
       return new Library.Image(8);
     }
 
+    static Library.Strip exposed() {
+      var strip = new Library.Strip();
+      Library.expose(strip);
+      return strip;
+    }
+
+    static Library.Image filled() {
+      var image = new Library.Image();
+      Library.fill(image);
+      return image;
+    }
+
+    static void fill(Library.Image image) {
+      Library.fill(image);
+    }
+
     private Fixtures() {}
   }
 
@@ -163,6 +206,21 @@ class OwnerTest {
     @Test
     void pasted() {
       Library.paste(new Library.Album());
+    }
+
+    @Test
+    void inAContainer() {
+      Library.expose(new Library.Strip());
+    }
+
+    @Test
+    void inAHelpersContainer() {
+      Fixtures.exposed();
+    }
+
+    @Test
+    void filledByHelper() {
+      Fixtures.fill(new Library.Image());
     }
 
     @Test
@@ -277,6 +335,42 @@ class OwnerTest {
     }
 
     @Test
+    void closedTheContainer() {
+      try (var strip = new Library.Strip()) {
+        Library.expose(strip);
+      }
+    }
+
+    @Test
+    void closedTheHelpersContainer() {
+      Fixtures.exposed().close();
+    }
+
+    @Test
+    void closedWhatAHelperHasReturned() {
+      Fixtures.filled().close();
+    }
+
+    @Test
+    void closedWhatAHelperWasGiven() {
+      try (var image = new Library.Image()) {
+        Fixtures.fill(image);
+      }
+    }
+
+    @Test
+    void closedOutsideTheLambda() {
+      try (var image = new Library.Image()) {
+        Library.call(() -> Library.fill(image));
+      }
+    }
+
+    @Test
+    void fromAFactoryThatKeepsNothing() {
+      Library.tryOut(new Library.Camera());
+    }
+
+    @Test
     void withTheTestsAllocator() {
       Library.use(() -> UNSAFE.allocateMemory(8));
     }
@@ -314,7 +408,7 @@ class OwnerTest {
     }
 
     assertThat(owners)
-        .hasSize(28)
+        .hasSize(37)
         .allSatisfy(
             (test, owner) ->
                 assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));

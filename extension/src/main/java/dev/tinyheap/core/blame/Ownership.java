@@ -5,15 +5,12 @@ import dev.tinyheap.heap.stack.CodeLine.Release;
 import dev.tinyheap.heap.stack.FrameRules;
 import java.lang.StackWalker.StackFrame;
 import java.lang.invoke.MethodType;
-import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
-import java.lang.reflect.ParameterizedType;
-import java.lang.reflect.Type;
-import java.lang.reflect.TypeVariable;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Predicate;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
@@ -125,27 +122,24 @@ public final class Ownership {
     }
     List<Class<?>> given =
         called.getMethodType().parameterList().stream().filter(Handling::isCloseable).toList();
-    Stream<Class<?>> filled =
+    List<Class<?>> growing =
+        frames.subList(library, test).stream()
+            .filter(frame -> isOfCloseable(frame) && !returnsMemory(frame))
+            .<Class<?>>map(StackFrame::getDeclaringClass)
+            .toList();
+    List<String> filled = CodeLine.of(called).map(CodeLine::typesAddedTo).orElse(List.of());
+    Stream<Class<?>> arguments =
         given.stream()
             .filter(
                 type ->
-                    CodeLine.of(called)
-                        .filter(line -> line.typesAddedTo().contains(type.getName()))
-                        .isPresent());
+                    filled.contains(type.getName())
+                        || growing.stream().anyMatch(part -> isOrContains(type, part)));
     List<Class<?>> holders =
         Stream.concat(
-                filled,
-                frames.subList(library, test).stream()
-                    .filter(Ownership::isOfCloseable)
-                    .filter(
-                        frame ->
-                            frame == called
-                                || given.stream()
-                                    .anyMatch(
-                                        type -> type.isAssignableFrom(frame.getDeclaringClass())))
-                    .<Class<?>>map(StackFrame::getDeclaringClass))
+                arguments,
+                isOfCloseable(called) ? Stream.of(called.getDeclaringClass()) : Stream.empty())
             .toList();
-    return !holders.isEmpty() && areMissed(releasesOfInputs(frames.get(test), holders));
+    return !holders.isEmpty() && areMissed(releasesOf(holders, test));
   }
 
   /** A helper may leave the release to its caller. */
@@ -156,14 +150,29 @@ public final class Ownership {
         : line.map(CodeLine::releasesOfResult).orElse(List.of());
   }
 
-  private static List<Release> releasesOfInputs(StackFrame test, List<Class<?>> holders) {
-    return CodeLine.of(test).stream()
-        .flatMap(line -> line.releasesOfInputs().stream())
-        .filter(
-            release ->
-                Types.named(release.type(), test).stream()
-                    .anyMatch(type -> holders.stream().anyMatch(each -> isKin(each, type))))
+  /** A helper or a lambda may have got the object from its caller, or return it to that. */
+  private List<Release> releasesOf(List<Class<?>> holders, int test) {
+    return IntStream.range(test, frames.size())
+        .filter(this::isTest)
+        .boxed()
+        .flatMap(
+            index ->
+                releasesAround(frames.get(index), index > test)
+                    .filter(
+                        release ->
+                            Types.named(release.type(), frames.get(index)).stream()
+                                .anyMatch(
+                                    type -> holders.stream().anyMatch(each -> isKin(each, type)))))
         .toList();
+  }
+
+  private static Stream<Release> releasesAround(StackFrame frame, boolean withResult) {
+    return CodeLine.of(frame).stream()
+        .flatMap(
+            line ->
+                Stream.concat(
+                    line.releasesOfInputs().stream(),
+                    withResult ? line.releasesOfResult().stream() : Stream.empty()));
   }
 
   /**
@@ -180,6 +189,13 @@ public final class Ownership {
     return one.isAssignableFrom(other) || other.isAssignableFrom(one);
   }
 
+  /** A factory is no container: it has no field for what it makes. */
+  private static boolean isOrContains(Class<?> type, Class<?> part) {
+    Predicate<Class<?>> fits = each -> each.isAssignableFrom(part) && Handling.isCloseable(each);
+    return fits.test(type)
+        || Types.instanceFieldsOf(type).anyMatch(field -> Types.mentions(field, fits));
+  }
+
   private static boolean isOfCloseable(StackFrame frame) {
     return Handling.isCloseable(frame.getDeclaringClass())
         && Types.methodOf(frame).noneMatch(method -> Modifier.isStatic(method.getModifiers()));
@@ -193,7 +209,8 @@ public final class Ownership {
     Class<?> result = frame.getMethodType().returnType();
     return result == long.class
         ? CodeLine.of(frame).map(CodeLine::returnsResult).orElse(true)
-        : Types.methodOf(frame).map(Method::getGenericReturnType).anyMatch(Ownership::holdsMemory);
+        : Types.methodOf(frame)
+            .anyMatch(method -> Types.mentions(method.getGenericReturnType(), Handling::isMemory));
   }
 
   /** Tells whether a class has no way to release its memory, but hands it to whoever asks. */
@@ -206,18 +223,5 @@ public final class Ownership {
                     method.getParameterCount() == 0
                         && !Modifier.isStatic(method.getModifiers())
                         && Handling.isCloseable(method.getReturnType()));
-  }
-
-  private static boolean holdsMemory(Type type) {
-    if (type instanceof ParameterizedType generic) {
-      return Stream.concat(
-              Stream.of(generic.getRawType()), Arrays.stream(generic.getActualTypeArguments()))
-          .anyMatch(Ownership::holdsMemory);
-    }
-    if (type instanceof TypeVariable<?> variable) {
-      return variable.getBounds()[0] instanceof Class<?> bound && holdsMemory(bound);
-    }
-    return type instanceof Class<?> plain
-        && (plain.isArray() ? holdsMemory(plain.getComponentType()) : Handling.isMemory(plain));
   }
 }
