@@ -2,6 +2,9 @@ package dev.tinyheap.junit;
 
 import static dev.tinyheap.heap.memory.UnsafeMemory.UNSAFE;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.fail;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import java.io.IOException;
@@ -135,6 +138,15 @@ class OwnerTest {
       return new Image(16);
     }
 
+    /** Loses its image if it throws. */
+    static Image parse(boolean valid) {
+      var image = new Image(8);
+      if (!valid) {
+        throw new IllegalArgumentException();
+      }
+      return image;
+    }
+
     static void consume(long address) {
       free(allocate());
       free(address);
@@ -241,6 +253,24 @@ class OwnerTest {
       try (var other = new Library.Image()) {
         assertThat(other.pixels).isZero();
         kept.grown();
+      }
+    }
+
+    @Test
+    void usedBeforeAnotherCallThrows() {
+      try {
+        var image = Library.parse(true);
+        Long.parseLong("#" + image.pixels);
+      } catch (NumberFormatException expected) {
+        // The image was the test's by then.
+      }
+    }
+
+    @Test
+    void withinAnotherResource() {
+      try (var album = new Library.Album()) {
+        assertThat(album).isNotNull();
+        Library.parse(true);
       }
     }
 
@@ -371,6 +401,30 @@ class OwnerTest {
     }
 
     @Test
+    void threwIntoACatch() {
+      try {
+        Library.parse(false);
+        fail("It was to throw");
+      } catch (IllegalArgumentException expected) {
+        // There is nothing to release.
+      }
+    }
+
+    @Test
+    void threwIntoAssertThrows() {
+      assertThrows(
+          IllegalArgumentException.class,
+          () -> {
+            Library.parse(false);
+          });
+    }
+
+    @Test
+    void threwIntoAssertJ() {
+      assertThatThrownBy(() -> Library.parse(false)).isInstanceOf(IllegalArgumentException.class);
+    }
+
+    @Test
     void withTheTestsAllocator() {
       Library.use(() -> UNSAFE.allocateMemory(8));
     }
@@ -408,7 +462,7 @@ class OwnerTest {
     }
 
     assertThat(owners)
-        .hasSize(37)
+        .hasSize(42)
         .allSatisfy(
             (test, owner) ->
                 assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));

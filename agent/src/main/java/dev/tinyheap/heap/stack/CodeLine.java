@@ -22,7 +22,7 @@ public final class CodeLine {
 
   private static final Pattern RELEASERS =
       Pattern.compile("(close|release|free|destroy|dispose)([A-Z].*)?");
-  private static final Instruction THIS = new Instruction(Op.LOAD, "", "0", 0);
+  private static final Instruction THIS = new Instruction(Op.LOAD, "", "0", 0, false);
 
   private final Collection<List<Instruction>> methods;
   private final List<Instruction> code;
@@ -53,6 +53,19 @@ public final class CodeLine {
   /** Tells whether the method returns what a call on this line has returned. */
   public boolean returnsResult() {
     return usesOfResults().anyMatch(use -> use.by.op() == Op.RETURN);
+  }
+
+  /** Tells whether the method does no more with this line's last result than drop or return it. */
+  public boolean ignoresResult() {
+    return onLine(Op.CALL).max().stream()
+        .boxed()
+        .flatMap(this::usesOfResult)
+        .allMatch(use -> use.by.op() == Op.DROP || use.by.op() == Op.RETURN);
+  }
+
+  /** Tells whether this line's exception is caught, or expected by an assertion or annotation. */
+  public boolean mayThrow() {
+    return code.stream().anyMatch(each -> each.line() == line && each.mayThrow());
   }
 
   /** Tells whether the method, which must not be static, returns its own object anywhere. */
@@ -98,13 +111,12 @@ public final class CodeLine {
   }
 
   private Stream<Use> usesOfResults() {
-    return onLine(Op.CALL)
-        .mapToObj(call -> call + 1)
-        .flatMap(
-            next ->
-                code.get(next).op() == Op.STORE
-                    ? laterUses(next)
-                    : Stream.of(new Use(code.get(next), false)));
+    return onLine(Op.CALL).boxed().flatMap(this::usesOfResult);
+  }
+
+  private Stream<Use> usesOfResult(int call) {
+    Instruction next = code.get(call + 1);
+    return next.op() == Op.STORE ? laterUses(call + 1) : Stream.of(new Use(next, false));
   }
 
   /** A field may be used in any method, and a local variable until it is given another value. */

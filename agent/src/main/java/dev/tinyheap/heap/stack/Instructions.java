@@ -3,14 +3,18 @@ package dev.tinyheap.heap.stack;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
+import net.bytebuddy.jar.asm.AnnotationVisitor;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.Label;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
+import org.jspecify.annotations.Nullable;
 
 /** Reads from a class file those instructions that move values between variables and calls. */
 final class Instructions {
@@ -28,12 +32,17 @@ final class Instructions {
    *
    * @param type the class that it names, which is empty for a local variable
    * @param name that of the method or field, or the number of a local variable
+   * @param mayThrow whether the code is written for an exception from it, as a test of an error is
    */
-  record Instruction(Op op, String type, String name, int line) {
+  record Instruction(Op op, String type, String name, int line, boolean mayThrow) {
     boolean is(Op other, Instruction variable) {
       return op == other && name.equals(variable.name) && type.equals(variable.type);
     }
   }
+
+  /** The assertions that run code and catch its exception. */
+  private static final Pattern CATCHERS =
+      Pattern.compile("(assert|expect)Throws.*|.*ThrownBy|catch[A-Z].*");
 
   private static final ClassValue<Map<String, List<Instruction>>> BY_CLASS =
       new ClassValue<>() {
@@ -75,6 +84,13 @@ final class Instructions {
 
   private static final class Collector extends MethodVisitor {
     final List<Instruction> code = new ArrayList<>();
+    private final List<Label> tryStarts = new ArrayList<>();
+    private final List<Label> tryEnds = new ArrayList<>();
+    private int openTries;
+
+    /** Whether an annotation or a rule has said that the method is to throw. */
+    private boolean isToThrow;
+
     private int line = -1;
 
     Collector() {
@@ -82,7 +98,39 @@ final class Instructions {
     }
 
     private void add(Op op, String type, String name) {
-      code.add(new Instruction(op, type.replace('/', '.'), name, line));
+      boolean mayThrow =
+          isToThrow || openTries > 0 || (op == Op.CALL && CATCHERS.matcher(name).matches());
+      code.add(new Instruction(op, type.replace('/', '.'), name, line, mayThrow));
+    }
+
+    @Override
+    public AnnotationVisitor visitAnnotation(String descriptor, boolean visible) {
+      return new AnnotationVisitor(Opcodes.ASM9) {
+        @Override
+        public void visit(@Nullable String name, Object value) {
+          isToThrow |= "expected".equals(name);
+        }
+
+        @Override
+        public AnnotationVisitor visitArray(String name) {
+          isToThrow |= name.equals("expectedExceptions");
+          return this;
+        }
+      };
+    }
+
+    /** The compiler itself catches {@code Throwable}, for try-with-resources. */
+    @Override
+    public void visitTryCatchBlock(Label start, Label end, Label handler, @Nullable String type) {
+      if (type != null && !type.equals("java/lang/Throwable")) {
+        tryStarts.add(start);
+        tryEnds.add(end);
+      }
+    }
+
+    @Override
+    public void visitLabel(Label label) {
+      openTries += Collections.frequency(tryStarts, label) - Collections.frequency(tryEnds, label);
     }
 
     @Override
@@ -108,6 +156,7 @@ final class Instructions {
     @Override
     public void visitMethodInsn(
         int opcode, String owner, String name, String descriptor, boolean isInterface) {
+      isToThrow |= owner.endsWith("/ExpectedException");
       add(Op.CALL, owner, name);
     }
 

@@ -114,10 +114,11 @@ public final class Ownership {
     if (returnsMemory(called)
         || (called.getMethodName().equals("<init>") && isOfCloseable(called))) {
       boolean threw = failedCall.contains(frames.get(test).toStackTraceElement());
-      return !threw && areMissed(releasesOfResult(test));
+      return !threw && !isMeantToThrow(test) && areMissed(releasesOfResult(test));
     }
     if (wrapsMemory(called.getMethodType().returnType())) {
       return failedCall.isEmpty()
+          && !isMeantToThrow(test)
           && CodeLine.of(frames.get(test)).filter(line -> !line.methodReleases()).isPresent();
     }
     List<Class<?>> given =
@@ -142,6 +143,18 @@ public final class Ownership {
     return !holders.isEmpty() && areMissed(releasesOf(holders, test));
   }
 
+  /** A test of an error has no use for the call's result, and never gets one to release. */
+  private boolean isMeantToThrow(int test) {
+    return CodeLine.of(frames.get(test)).filter(CodeLine::ignoresResult).isPresent()
+        && testFramesFrom(test)
+            .flatMap(frame -> CodeLine.of(frame).stream())
+            .anyMatch(CodeLine::mayThrow);
+  }
+
+  private Stream<StackFrame> testFramesFrom(int test) {
+    return IntStream.range(test, frames.size()).filter(this::isTest).mapToObj(frames::get);
+  }
+
   /** A helper may leave the release to its caller. */
   private List<Release> releasesOfResult(int test) {
     Optional<CodeLine> line = isTest(test) ? CodeLine.of(frames.get(test)) : Optional.empty();
@@ -152,15 +165,13 @@ public final class Ownership {
 
   /** A helper or a lambda may have got the object from its caller, or return it to that. */
   private List<Release> releasesOf(List<Class<?>> holders, int test) {
-    return IntStream.range(test, frames.size())
-        .filter(this::isTest)
-        .boxed()
+    return testFramesFrom(test)
         .flatMap(
-            index ->
-                releasesAround(frames.get(index), index > test)
+            frame ->
+                releasesAround(frame, frame != frames.get(test))
                     .filter(
                         release ->
-                            Types.named(release.type(), frames.get(index)).stream()
+                            Types.named(release.type(), frame).stream()
                                 .anyMatch(
                                     type -> holders.stream().anyMatch(each -> isKin(each, type)))))
         .toList();
