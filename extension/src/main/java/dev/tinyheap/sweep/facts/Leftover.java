@@ -102,6 +102,15 @@ public record Leftover(
     return wrapper != null && wrapper.state == state;
   }
 
+  public boolean isUnpooledHeapBuffer() {
+    return frames.stream()
+        .takeWhile(Frame::isAllocator)
+        .anyMatch(
+            frame ->
+                frame.type().endsWith("netty.buffer.Unpooled")
+                    && !frame.method().equals("directBuffer"));
+  }
+
   public boolean recent() {
     return age != Age.BEFORE_THE_CALL;
   }

@@ -140,6 +140,21 @@ enum LeakRule {
     }
   },
 
+  /**
+   * The library itself has asked Netty's {@code Unpooled} for Java heap. Unlike a buffer from the
+   * test's allocator, that is neither pooled nor direct in production.
+   */
+  ALWAYS_ON_THE_JAVA_HEAP {
+    @Override
+    Optional<Ruling> apply(LeakCase block) {
+      return Ruling.harmless(
+          this,
+          block.left().optional()
+              && block.left().isUnpooledHeapBuffer()
+              && block.libraryHolders().stream().anyMatch(Holder::made));
+    }
+  },
+
   /** The test would have left it, but could have freed it by closing one of its objects. */
   FREED_BY_CLOSE {
     @Override

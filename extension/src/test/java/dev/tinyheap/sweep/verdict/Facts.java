@@ -155,7 +155,7 @@ final class Facts {
     leftovers.add(
         new Leftover(
             block.key,
-            List.of(TAKE, FILL, OPEN, TEST),
+            List.of(block.allocator, FILL, OPEN, TEST),
             new LabelledStack("", List.of()),
             "UNSAFE",
             1,
@@ -299,6 +299,7 @@ final class Facts {
     private Leftover.Age age = Leftover.Age.IN_THE_CALL;
     private boolean passedIn;
     private boolean optional;
+    private Frame allocator = TAKE;
     private Frame failedRelease;
     private Leftover.Wrapper wrapper;
 
@@ -332,6 +333,11 @@ final class Facts {
 
     Block wrapped(Leftover.Wrapper.State state) {
       wrapper = new Leftover.Wrapper(CLOSE, state);
+      return this;
+    }
+
+    Block fromUnpooled(String method) {
+      allocator = new Frame("io.netty.buffer.Unpooled", method, "", "Unpooled.java", 1);
       return this;
     }
 

@@ -144,6 +144,8 @@ class LeakRuleTest {
                       "SUSPECT HANDED_OVER fill",
                       argument(),
                       control().freesIn(FILL)));
+          case ALWAYS_ON_THE_JAVA_HEAP ->
+              List.of(lost("a heap buffer", SURVIVED, dropped().fromUnpooled("buffer").optional()));
           case FREED_BY_CLOSE ->
               List.of(row("closing frees it", SURVIVED, once().leaves(block(FREED_BY_CLOSE))));
           case SCRATCH_IN_PLAIN_OBJECT ->
@@ -215,6 +217,14 @@ class LeakRuleTest {
                       "it is left to the collector",
                       "SUSPECT COLLECTED_LEAK fill",
                       dropped().optional()),
+                  lost(
+                      "a direct buffer that is left to the collector",
+                      "SUSPECT COLLECTED_LEAK fill",
+                      dropped().fromUnpooled("directBuffer").optional()),
+                  lost(
+                      "a heap buffer, where all must be freed",
+                      "FAULTY LEAK fill",
+                      dropped().fromUnpooled("buffer")),
                   lost("after an I/O error", "FAULTY LEAK fill", dropped()).after(IO),
                   lost(
                           "after a throw that may never happen",
