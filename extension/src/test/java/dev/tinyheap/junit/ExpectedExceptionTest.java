@@ -19,7 +19,7 @@ class ExpectedExceptionTest {
     }
 
     @org.testng.annotations.Test(expectedExceptions = IllegalStateException.class)
-    public void testNg() {
+    void testNg() {
       note();
     }
 
