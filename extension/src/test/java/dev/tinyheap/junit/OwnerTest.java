@@ -267,6 +267,16 @@ class OwnerTest {
     }
 
     @Test
+    void fromHelperAndUsedInATry() {
+      try {
+        var image = Fixtures.image();
+        Long.parseLong("#" + image.pixels);
+      } catch (NumberFormatException expected) {
+        // The helper has returned by then.
+      }
+    }
+
+    @Test
     void withinAnotherResource() {
       try (var album = new Library.Album()) {
         assertThat(album).isNotNull();
@@ -462,7 +472,7 @@ class OwnerTest {
     }
 
     assertThat(owners)
-        .hasSize(42)
+        .hasSize(43)
         .allSatisfy(
             (test, owner) ->
                 assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));

@@ -145,7 +145,7 @@ public final class Ownership {
 
   /** A test of an error has no use for the call's result, and never gets one to release. */
   private boolean isMeantToThrow(int test) {
-    return CodeLine.of(frames.get(test)).filter(CodeLine::ignoresResult).isPresent()
+    return receiverOfResult(test).filter(CodeLine::ignoresResult).isPresent()
         && testFramesFrom(test)
             .flatMap(frame -> CodeLine.of(frame).stream())
             .anyMatch(CodeLine::mayThrow);
@@ -155,12 +155,16 @@ public final class Ownership {
     return IntStream.range(test, frames.size()).filter(this::isTest).mapToObj(frames::get);
   }
 
-  /** A helper may leave the release to its caller. */
   private List<Release> releasesOfResult(int test) {
-    Optional<CodeLine> line = isTest(test) ? CodeLine.of(frames.get(test)) : Optional.empty();
-    return line.filter(CodeLine::returnsResult).isPresent()
-        ? releasesOfResult(test + 1)
-        : line.map(CodeLine::releasesOfResult).orElse(List.of());
+    return receiverOfResult(test).map(CodeLine::releasesOfResult).orElse(List.of());
+  }
+
+  /** A helper may return the result, and leave its release to its caller. */
+  private Optional<CodeLine> receiverOfResult(int test) {
+    Optional<CodeLine> line = CodeLine.of(frames.get(test));
+    return line.filter(CodeLine::returnsResult).isPresent() && isTest(test + 1)
+        ? receiverOfResult(test + 1)
+        : line;
   }
 
   /** A helper or a lambda may have got the object from its caller, or return it to that. */
