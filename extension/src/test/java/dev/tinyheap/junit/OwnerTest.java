@@ -147,6 +147,10 @@ class OwnerTest {
       return image;
     }
 
+    static Framed parseFramed() {
+      return new Framed(parse(false));
+    }
+
     static void consume(long address) {
       free(allocate());
       free(address);
@@ -430,6 +434,11 @@ class OwnerTest {
     }
 
     @Test
+    void threwBeforeWrapping() {
+      assertThrows(IllegalArgumentException.class, () -> Library.parseFramed());
+    }
+
+    @Test
     void threwIntoAssertJ() {
       assertThatThrownBy(() -> Library.parse(false)).isInstanceOf(IllegalArgumentException.class);
     }
@@ -472,7 +481,7 @@ class OwnerTest {
     }
 
     assertThat(owners)
-        .hasSize(43)
+        .hasSize(44)
         .allSatisfy(
             (test, owner) ->
                 assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));

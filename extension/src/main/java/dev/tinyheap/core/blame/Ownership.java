@@ -9,6 +9,7 @@ import java.lang.reflect.Modifier;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -121,10 +122,16 @@ public final class Ownership {
           && !isMeantToThrow(test)
           && CodeLine.of(frames.get(test)).filter(line -> !line.methodReleases()).isPresent();
     }
+    List<Class<?>> holders = holdersGivenTo(frames.subList(library, test), called);
+    return !holders.isEmpty() && areMissed(releasesOf(holders, test));
+  }
+
+  /** Returns the types of the call's receiver and arguments that may have got the memory. */
+  private static List<Class<?>> holdersGivenTo(List<StackFrame> library, StackFrame called) {
     List<Class<?>> given =
         called.getMethodType().parameterList().stream().filter(Handling::isCloseable).toList();
     List<Class<?>> growing =
-        frames.subList(library, test).stream()
+        library.stream()
             .filter(frame -> isOfCloseable(frame) && !returnsMemory(frame))
             .<Class<?>>map(StackFrame::getDeclaringClass)
             .toList();
@@ -135,12 +142,10 @@ public final class Ownership {
                 type ->
                     filled.contains(type.getName())
                         || growing.stream().anyMatch(part -> isOrContains(type, part)));
-    List<Class<?>> holders =
-        Stream.concat(
-                arguments,
-                isOfCloseable(called) ? Stream.of(called.getDeclaringClass()) : Stream.empty())
-            .toList();
-    return !holders.isEmpty() && areMissed(releasesOf(holders, test));
+    return Stream.concat(
+            arguments,
+            isOfCloseable(called) ? Stream.of(called.getDeclaringClass()) : Stream.empty())
+        .toList();
   }
 
   /** A test of an error has no use for the call's result, and never gets one to release. */
@@ -169,25 +174,21 @@ public final class Ownership {
 
   /** A helper or a lambda may have got the object from its caller, or return it to that. */
   private List<Release> releasesOf(List<Class<?>> holders, int test) {
-    return testFramesFrom(test)
-        .flatMap(
-            frame ->
-                releasesAround(frame, frame != frames.get(test))
-                    .filter(
-                        release ->
-                            Types.named(release.type(), frame).stream()
-                                .anyMatch(
-                                    type -> holders.stream().anyMatch(each -> isKin(each, type)))))
+    return Stream.concat(
+            testFramesFrom(test)
+                .flatMap(frame -> releasesIn(frame, CodeLine::releasesOfInputs, holders)),
+            testFramesFrom(test + 1)
+                .flatMap(frame -> releasesIn(frame, CodeLine::releasesOfResult, holders)))
         .toList();
   }
 
-  private static Stream<Release> releasesAround(StackFrame frame, boolean withResult) {
-    return CodeLine.of(frame).stream()
-        .flatMap(
-            line ->
-                Stream.concat(
-                    line.releasesOfInputs().stream(),
-                    withResult ? line.releasesOfResult().stream() : Stream.empty()));
+  private static Stream<Release> releasesIn(
+      StackFrame frame, Function<CodeLine, List<Release>> which, List<Class<?>> holders) {
+    return CodeLine.of(frame).map(which).orElse(List.of()).stream()
+        .filter(
+            release ->
+                Types.named(release.type(), frame).stream()
+                    .anyMatch(type -> holders.stream().anyMatch(each -> isKin(each, type))));
   }
 
   /**
