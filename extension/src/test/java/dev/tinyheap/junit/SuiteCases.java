@@ -28,6 +28,30 @@ final class SuiteCases {
       long address = allocate(8);
       UNSAFE.putLong(address + 8, 1); // the blamed line
     }
+
+    static void stamp(long address) {
+      put(address + 8);
+    }
+
+    private static void put(long address) {
+      UNSAFE.putLong(address, 1);
+    }
+
+    static long header() {
+      return allocate(8);
+    }
+
+    static long footer() {
+      return allocate(12);
+    }
+
+    static void send(long address) {
+      stamp(address);
+    }
+
+    static void store(long address) {
+      stamp(address);
+    }
   }
 
   static class Parsing {
@@ -74,6 +98,23 @@ final class SuiteCases {
     @Test
     void twice() {
       Library.overflow();
+    }
+  }
+
+  static class Stamping {
+    @Test
+    void sendsAHeader() {
+      Library.send(Library.header());
+    }
+
+    @Test
+    void storesAHeader() {
+      Library.store(Library.header());
+    }
+
+    @Test
+    void storesAFooter() {
+      Library.store(Library.footer());
     }
   }
 

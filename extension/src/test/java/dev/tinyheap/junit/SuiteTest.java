@@ -82,6 +82,15 @@ class SuiteTest {
   }
 
   @Test
+  void anOverflowIsOneFindingForEachOriginOfItsBlockWhoeverCallsIt() throws IOException {
+    Launch launch = Launch.of(folder, SuiteCases.Stamping.class, ON, "tinyheap.leaks=IGNORE");
+
+    assertThat(launch.failed()).hasSize(3);
+    assertThat(launch.summary().get("findings")).hasSize(2);
+    assertThat(launch.message("storesAHeader()")).hasLineCount(2).contains("sendsAHeader()");
+  }
+
+  @Test
   void theRunIsSummedUpWorstFirst() throws IOException {
     Launch launch =
         Launch.of(
