@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.tinyheap.junit.Toys.Raw;
 import dev.tinyheap.junit.Toys.Shop;
 import dev.tinyheap.junit.Toys.Stumbler;
+import java.io.ByteArrayInputStream;
 import java.io.File;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
@@ -17,6 +18,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Collections;
 import java.util.List;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.jar.Attributes;
 import java.util.jar.JarOutputStream;
@@ -304,6 +306,62 @@ class SweepJvmsIT {
     }
     assertThat(Fork.await(sweep).output())
         .contains("openCarelessly leaks", "growCarelessly leaks", "2 passed and 2 failed");
+  }
+
+  static class Reading {
+    @Test
+    void reads() throws IOException {
+      Bulky.readCarelessly(new ByteArrayInputStream(new byte[1]));
+    }
+  }
+
+  static class Confusing {
+    /** The watchdog asks each thread for its state before it interrupts the test. */
+    private static final class Stateless extends Thread {
+      private final Semaphore end = new Semaphore(0);
+
+      @Override
+      public State getState() {
+        throw new UnsupportedOperationException("no state");
+      }
+
+      @Override
+      public void run() {
+        end.acquireUninterruptibly();
+      }
+    }
+
+    @Test
+    void transfers() throws InterruptedException {
+      Stateless thread = new Stateless();
+      if (Mailbox.inWorker()) {
+        thread.start();
+      }
+      Native.UNSAFE.freeMemory(Toys.Pipe.transfer());
+      thread.end.release();
+    }
+  }
+
+  @Test
+  void whatGoesWrongWithTinyHeapInAWorkerIsToldAndIsNotTheLibrarysFault() throws Exception {
+    String output =
+        Fork.await(
+                Fork.startMain(
+                    Fork.class,
+                    Reading.class.getName() + "," + Confusing.class.getName(),
+                    "-Dtinyheap.sweep=true",
+                    "-Dtinyheap.report.dir=" + folder))
+            .output();
+
+    assertThat(output)
+        .containsPattern("may miss bugs, since \\S+Bulky could not be rewritten .*Bulky.large")
+        .contains("Bulky.readCarelessly leaks", "2 passed and 1 failed")
+        .doesNotContain("hang");
+    assertThat(Launch.summaryIn(folder).at("/sweep/coverage").findParents("method"))
+        .filteredOn(line -> line.get("method").asText().contains("transfer"))
+        .isNotEmpty()
+        .allSatisfy(line -> assertThat(line.get("reason").asText()).contains("JVM was lost"));
+    assertThat(folder.resolve("sweep.log")).content().contains("in TinyHeap itself", "no state");
   }
 
   static class Shutting {

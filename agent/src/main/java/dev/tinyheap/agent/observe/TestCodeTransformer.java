@@ -10,7 +10,6 @@ import java.lang.instrument.Instrumentation;
 import java.security.ProtectionDomain;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -22,7 +21,6 @@ import java.util.stream.Stream;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.ClassWriter;
-import net.bytebuddy.jar.asm.MethodTooLargeException;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.Type;
@@ -76,20 +74,14 @@ final class TestCodeTransformer implements ClassFileTransformer {
       return null;
     }
     woven.add(name.replace('/', '.'));
-    Set<String> tooLarge = new HashSet<>();
-    while (true) {
-      try {
-        return weave(classFile, tooLarge, type -> isPublic(type, loader));
-      } catch (MethodTooLargeException e) {
-        // What such a method holds goes unseen, but only a library's own drop is ever a finding.
-        failures.accept(name, e);
-        if (!tooLarge.add(e.getMethodName())) {
-          return null;
-        }
-      } catch (RuntimeException | LinkageError e) {
-        failures.accept(name, e);
-        return null;
-      }
+    try {
+      // What a spared method holds goes unseen, but only a library's own drop is ever a finding.
+      return ClassRewriter.sparingLargeMethods(
+          spared -> weave(classFile, spared, type -> isPublic(type, loader)),
+          tooLarge -> failures.accept(name, tooLarge));
+    } catch (RuntimeException | LinkageError e) {
+      failures.accept(name, e);
+      return null;
     }
   }
 
@@ -164,7 +156,7 @@ final class TestCodeTransformer implements ClassFileTransformer {
             MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
             WovenMethod method =
                 new WovenMethod(reader.getClassName(), access, name, descriptor, -1);
-            return spared.contains(name)
+            return spared.contains(name + descriptor)
                 ? out
                 : new TestCodeWeaver(
                     out,

@@ -5,6 +5,7 @@ import dev.tinyheap.agent.observe.CodeObserver;
 import dev.tinyheap.agent.spi.Rethrow;
 import dev.tinyheap.agent.watch.ExternalMemory;
 import dev.tinyheap.agent.watch.WatchScope;
+import dev.tinyheap.agent.weave.ClassRewriter;
 import dev.tinyheap.agent.weave.Signal;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.CallContext;
@@ -199,7 +200,11 @@ public final class Probes implements ClassFileTransformer {
       }
       boolean expands =
           scope == ProbeFinder.Scope.TEST && (redefined == null || expanded.contains(name));
-      byte[] woven = weave(expands ? MethodReferences.expandedIn(type) : type, finders);
+      ClassFile source = expands ? MethodReferences.expandedIn(type) : type;
+      byte[] woven =
+          ClassRewriter.sparingLargeMethods(
+              spared -> weave(source, finders, spared),
+              tooLarge -> observer.couldNotWeave(name, tooLarge));
       if (expands) {
         expanded.add(name);
       }
@@ -210,7 +215,7 @@ public final class Probes implements ClassFileTransformer {
     }
   }
 
-  private byte[] weave(ClassFile type, List<ProbeFinder> finders) {
+  private byte[] weave(ClassFile type, List<ProbeFinder> finders, Set<String> spared) {
     // Version 51 brought invokedynamic. A class of version 50 may have the frames that it needs.
     int version = type.reader.readUnsignedShort(6);
     boolean hasIndy =
@@ -243,8 +248,11 @@ public final class Probes implements ClassFileTransformer {
               int access, String name, String descriptor, String signature, String[] exceptions) {
             MethodVisitor out = super.visitMethod(access, name, descriptor, signature, exceptions);
             MethodCode code = methods.next();
+            if (name.equals("<clinit>") || spared.contains(name + descriptor)) {
+              return out;
+            }
             Map<Integer, Probe> probes = new HashMap<>();
-            for (int i = 0; i < code.instructions.size() && !name.equals("<clinit>"); i++) {
+            for (int i = 0; i < code.instructions.size(); i++) {
               for (ProbeFinder finder : finders) {
                 Probe probe = finder.at(code, i);
                 if (probe != null && (hasIndy || !probe.weave.needsIndy())) {

@@ -2,12 +2,16 @@ package dev.tinyheap.agent.weave;
 
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.Function;
 import net.bytebuddy.jar.asm.ClassReader;
 import net.bytebuddy.jar.asm.ClassVisitor;
 import net.bytebuddy.jar.asm.ClassWriter;
+import net.bytebuddy.jar.asm.MethodTooLargeException;
 import net.bytebuddy.jar.asm.MethodVisitor;
 import net.bytebuddy.jar.asm.Opcodes;
 import net.bytebuddy.jar.asm.Type;
@@ -117,6 +121,25 @@ public final class ClassRewriter extends ClassVisitor {
     ClassReader reader = new ClassReader(copy);
     copy[VERSION_BYTE] = classFile[VERSION_BYTE];
     return reader;
+  }
+
+  /**
+   * Weaves again without each method that has grown too large for the JVM, so that it does not take
+   * the rest of its class with it. {@code weave} is given the name plus descriptor of each.
+   */
+  public static byte[] sparingLargeMethods(
+      Function<Set<String>, byte[]> weave, Consumer<Throwable> spared) {
+    Set<String> tooLarge = new HashSet<>();
+    while (true) {
+      try {
+        return weave.apply(tooLarge);
+      } catch (MethodTooLargeException e) {
+        if (!tooLarge.add(e.getMethodName() + e.getDescriptor())) {
+          throw e;
+        }
+        spared.accept(e);
+      }
+    }
   }
 
   private final class LocalCounter extends ClassVisitor {

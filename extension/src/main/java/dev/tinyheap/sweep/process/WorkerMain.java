@@ -55,9 +55,13 @@ public final class WorkerMain {
       worker.serve();
     } catch (Throwable e) {
       e.printStackTrace(console);
-      worker.send(Ending.of(Ending.Kind.LOST, Throwables.asOurFault(e)));
-      halt();
+      worker.giveUp(e);
     }
+  }
+
+  private void giveUp(Throwable ourFault) {
+    send(Ending.of(Ending.Kind.LOST, Throwables.asOurFault(ourFault)));
+    halt();
   }
 
   private void serve() throws ReflectiveOperationException, IOException {
@@ -80,7 +84,8 @@ public final class WorkerMain {
           facts -> {
             send(resultOf(facts));
             halt();
-          });
+          },
+          this::giveUp);
       NativeLibraries.writeLastStackTo(NativeEnding.fileIn(folder));
       send(WorkerProtocol.Signal.READY);
       for (Object message = next(); message != WorkerProtocol.Signal.STOP; message = next()) {

@@ -107,31 +107,29 @@ public final class RunExecutor implements AutoCloseable {
    * Has a thread watch over the runs. Without that they have no time limit, as a debugger needs.
    *
    * @param stuck is given the facts of a run whose thread cannot be got back
+   * @param failed is given what has ended the watching thread
    */
-  public void supervise(Consumer<RunFacts> stuck) {
+  public void supervise(Consumer<RunFacts> stuck, Consumer<Throwable> failed) {
     Thread thread = new Thread(() -> stuck.accept(awaitStuckRun()), "tinyheap-watchdog");
+    thread.setUncaughtExceptionHandler((watchdog, thrown) -> failed.accept(thrown));
     thread.setDaemon(true);
     thread.start();
   }
 
   private RunFacts awaitStuckRun() {
-    try {
-      Supervised watched;
-      do {
-        LockSupport.parkNanos(Watchdog.TICK);
-        Thread.interrupted(); // A test may interrupt every thread that it finds.
-        watched = current;
-      } while (watched == null || watched.watchdog.tick());
-      // If the test had ended, it is one of our added calls that hangs.
-      Ending ended = watched.ending;
-      Ending ending =
-          ended == null
-              ? watched.watchdog.explain(Ending.of(Ending.Kind.STUCK, ""))
-              : new Ending(Ending.Kind.STUCK, ended.waited(), ended.detail(), ended.library());
-      return watched.run.facts(ending, watched.watchdog);
-    } catch (RuntimeException | Error e) {
-      return RunFacts.of(Ending.of(Ending.Kind.LOST, Throwables.asOurFault(e)), null);
-    }
+    Supervised watched;
+    do {
+      LockSupport.parkNanos(Watchdog.TICK);
+      Thread.interrupted(); // A test may interrupt every thread that it finds.
+      watched = current;
+    } while (watched == null || watched.watchdog.tick());
+    // If the test had ended, it is one of our added calls that hangs.
+    Ending ended = watched.ending;
+    Ending ending =
+        ended == null
+            ? watched.watchdog.explain(Ending.of(Ending.Kind.STUCK, ""))
+            : new Ending(Ending.Kind.STUCK, ended.waited(), ended.detail(), ended.library());
+    return watched.run.facts(ending, watched.watchdog);
   }
 
   public RunFacts run(RunRequest request) {
