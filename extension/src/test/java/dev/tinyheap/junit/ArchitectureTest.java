@@ -65,6 +65,7 @@ class ArchitectureTest {
           "heap.trace",
           "heap.engine",
           "heap.replay",
+          "agent.util",
           "agent.weave",
           "agent.code",
           "agent.watch",

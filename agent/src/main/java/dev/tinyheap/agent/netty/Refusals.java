@@ -1,6 +1,6 @@
 package dev.tinyheap.agent.netty;
 
-import dev.tinyheap.agent.watch.WeakIdentityMap;
+import dev.tinyheap.agent.util.WeakIdentityMap;
 import dev.tinyheap.heap.allocation.AllocationInfo;
 import dev.tinyheap.heap.allocation.TrackedBlock;
 import dev.tinyheap.heap.stack.AllocationStack;

@@ -1,8 +1,8 @@
 package dev.tinyheap.agent.netty;
 
+import dev.tinyheap.agent.util.WeakIdentityMap;
 import dev.tinyheap.agent.watch.Loan;
 import dev.tinyheap.agent.watch.PoolRouter;
-import dev.tinyheap.agent.watch.WeakIdentityMap;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Interceptor;
 import java.lang.reflect.Constructor;

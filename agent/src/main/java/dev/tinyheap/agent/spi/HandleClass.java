@@ -1,9 +1,9 @@
 package dev.tinyheap.agent.spi;
 
+import dev.tinyheap.agent.util.WeakIdentityMap;
 import dev.tinyheap.agent.watch.ExternalBlock;
 import dev.tinyheap.agent.watch.ExternalMemory;
 import dev.tinyheap.agent.watch.WatchScope;
-import dev.tinyheap.agent.watch.WeakIdentityMap;
 import dev.tinyheap.agent.weave.Call;
 import dev.tinyheap.agent.weave.Hook;
 import dev.tinyheap.agent.weave.Interceptor;

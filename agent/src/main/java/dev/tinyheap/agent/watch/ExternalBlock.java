@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One allocation of external memory that a test has made. */
 public final class ExternalBlock {
-  final ExternalMemory ledger;
+  final ExternalLedger ledger;
   volatile AllocationInfo info;
   final long serial;
   volatile long bytes;
@@ -26,7 +26,7 @@ public final class ExternalBlock {
   private volatile @Nullable WeakReference<Object> handle;
   volatile @Nullable Supplier<long[]> nativeObjects;
 
-  ExternalBlock(ExternalMemory ledger, AllocationInfo info, long serial, long bytes) {
+  ExternalBlock(ExternalLedger ledger, AllocationInfo info, long serial, long bytes) {
     this.ledger = ledger;
     this.info = info;
     this.serial = serial;

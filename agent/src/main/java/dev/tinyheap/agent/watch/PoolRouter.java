@@ -2,6 +2,7 @@ package dev.tinyheap.agent.watch;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.tinyheap.agent.util.WeakIdentityMap;
 import dev.tinyheap.heap.allocation.AllocationKind;
 import dev.tinyheap.heap.allocation.Leak;
 import dev.tinyheap.heap.allocation.TrackedBlock;

@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.agent.util.WeakIdentityMap;
 import dev.tinyheap.heap.stack.AllocationStack;
 import java.lang.ref.PhantomReference;
 import java.lang.ref.SoftReference;

@@ -15,12 +15,12 @@ import org.jspecify.annotations.Nullable;
 /** The heap that a test receives. What it does follows the watch of the thread that calls it. */
 final class TestHeap extends AbstractHeap {
   final Omissions omissions = new Omissions();
-  final ExternalMemory external;
+  final ExternalLedger external;
   private final WatchScope root;
 
   TestHeap(Engine engine, WatchScope root) {
     super(engine);
-    this.external = new ExternalMemory(engine);
+    this.external = new ExternalLedger(engine);
     this.root = root;
   }
 

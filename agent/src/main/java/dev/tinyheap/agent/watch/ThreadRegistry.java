@@ -1,5 +1,6 @@
 package dev.tinyheap.agent.watch;
 
+import dev.tinyheap.agent.util.WeakIdentityMap;
 import dev.tinyheap.heap.stack.AllocationStack;
 import dev.tinyheap.heap.stack.CallContext;
 import dev.tinyheap.heap.stack.FramePatterns;

@@ -1,4 +1,4 @@
-package dev.tinyheap.agent.watch;
+package dev.tinyheap.agent.util;
 
 import java.lang.ref.Reference;
 import java.lang.ref.ReferenceQueue;
