@@ -13,7 +13,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.concurrent.Flow;
 import java.util.function.LongSupplier;
+import java.util.function.Supplier;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -160,7 +162,48 @@ class OwnerTest {
       UNSAFE.freeMemory(address);
     }
 
+    /** Emits one item. */
+    static final class Single implements Flow.Subscription {
+      private final Supplier<?> source;
+      private final Flow.Subscriber<Object> subscriber;
+
+      Single(Supplier<?> source, Flow.Subscriber<Object> subscriber) {
+        this.source = source;
+        this.subscriber = subscriber;
+      }
+
+      @Override
+      public void request(long count) {
+        Object item = source.get();
+        subscriber.onNext(item);
+      }
+
+      @Override
+      public void cancel() {}
+    }
+
+    /** Has a subscriber of the library's get the item, as an operator does. */
+    static void drain(Flow.Subscription subscription) {
+      subscription.request(1);
+    }
+
     private Library() {}
+  }
+
+  static final class Forgetful implements Flow.Subscriber<Object> {
+    @Override
+    public void onSubscribe(Flow.Subscription subscription) {
+      subscription.request(1);
+    }
+
+    @Override
+    public void onNext(Object item) {}
+
+    @Override
+    public void onError(Throwable error) {}
+
+    @Override
+    public void onComplete() {}
   }
 
   static final class Fixtures {
@@ -294,6 +337,12 @@ class OwnerTest {
     }
 
     @Test
+    void emitted() {
+      var subscriber = new Forgetful();
+      subscriber.onSubscribe(new Library.Single(Library::allocate, subscriber));
+    }
+
+    @Test
     void inCallback() {
       Library.call(() -> UNSAFE.allocateMemory(8));
     }
@@ -340,6 +389,17 @@ class OwnerTest {
     @Test
     void closed() {
       new Library.Image(8).close();
+    }
+
+    @Test
+    void neverEmitted() {
+      var subscriber = new Forgetful();
+      subscriber.onSubscribe(new Library.Single(Library::checksum, subscriber));
+    }
+
+    @Test
+    void requestedByTheLibrary() {
+      Library.drain(new Library.Single(Library::allocate, new Forgetful()));
     }
 
     @Test
@@ -481,7 +541,7 @@ class OwnerTest {
     }
 
     assertThat(owners)
-        .hasSize(44)
+        .hasSize(47)
         .allSatisfy(
             (test, owner) ->
                 assertThat(owner).as(test).isEqualTo(test.contains("$Own >") ? "TEST" : "LIBRARY"));

@@ -55,6 +55,12 @@ public final class CodeLine {
     return usesOfResults().anyMatch(use -> use.by.op() == Op.RETURN);
   }
 
+  /** Tells whether the method passes what a call on this line has returned to a subscriber. */
+  public boolean emitsResult() {
+    return usesOfResults()
+        .anyMatch(use -> use.by.op() == Op.CALL && use.by.name().equals("onNext"));
+  }
+
   /** Tells whether the method does no more with this line's last result than drop or return it. */
   public boolean ignoresResult() {
     return onLine(Op.CALL).max().stream()

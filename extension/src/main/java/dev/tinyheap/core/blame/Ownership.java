@@ -1,5 +1,6 @@
 package dev.tinyheap.core.blame;
 
+import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.stack.CodeLine;
 import dev.tinyheap.heap.stack.CodeLine.Release;
 import dev.tinyheap.heap.stack.FrameRules;
@@ -62,6 +63,9 @@ public final class Ownership {
     for (int i = 0; i < frames.size(); i++) {
       StackFrame frame = frames.get(i);
       if (!isTest(i)) {
+        if (emitsToTest(i)) {
+          return inTestsOwnCode(i);
+        }
         if (keeps(frame)) {
           return Optional.empty();
         }
@@ -72,6 +76,38 @@ public final class Ownership {
       }
     }
     return Optional.empty();
+  }
+
+  /**
+   * A subscription gives what it has had made to whoever has requested it. With an operator in
+   * between, that may be the library.
+   */
+  private boolean emitsToTest(int index) {
+    Class<?> type = frames.get(index).getDeclaringClass();
+    int requester = index;
+    while (requester < frames.size() && frames.get(requester).getDeclaringClass() == type) {
+      requester++;
+    }
+    return failedCall.isEmpty()
+        && ReactiveStreams.isSubscription(type)
+        && isTest(requester)
+        && frames.subList(0, index).stream().allMatch(Ownership::returnsItsResult)
+        && CodeLine.of(frames.get(index)).filter(CodeLine::emitsResult).isPresent();
+  }
+
+  private static boolean returnsItsResult(StackFrame frame) {
+    return Handling.isAllocator(frame)
+        || (returnsMemory(frame) && CodeLine.of(frame).filter(CodeLine::returnsResult).isPresent());
+  }
+
+  /** Passes over a test kit, whose subscriber is not the test's to mend. */
+  private Optional<StackFrame> inTestsOwnCode(int from) {
+    String place = placeOf(frames.get(frames.size() - 1));
+    return testFramesFrom(from).filter(frame -> placeOf(frame).equals(place)).findFirst();
+  }
+
+  private static String placeOf(StackFrame frame) {
+    return CodeRoles.placeOf(frame.getDeclaringClass().getProtectionDomain());
   }
 
   private static boolean isNative(StackFrame frame) {

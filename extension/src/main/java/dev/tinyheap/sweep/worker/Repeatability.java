@@ -2,6 +2,7 @@ package dev.tinyheap.sweep.worker;
 
 import dev.tinyheap.agent.Agent;
 import dev.tinyheap.agent.observe.Reachability;
+import dev.tinyheap.core.blame.ReactiveStreams;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.Reader;
@@ -42,6 +43,7 @@ final class Repeatability {
         @Override
         protected Boolean computeValue(Class<?> type) {
           return type.getName().endsWith("Channel")
+              || ReactiveStreams.isSubscription(type)
               || Stream.of(
                       InputStream.class,
                       OutputStream.class,
