@@ -90,6 +90,8 @@ final class Watchdog {
 
     /** Sums up all threads but the calling one. */
     long cpuNanos();
+
+    long cpuNanosOf(Thread thread);
   }
 
   private static final class SystemClocks implements Clocks {
@@ -107,6 +109,12 @@ final class Watchdog {
       }
       return cpu;
     }
+
+    @Override
+    @SuppressWarnings("deprecation") // JDK 17 has no threadId.
+    public long cpuNanosOf(Thread thread) {
+      return ManagementFactory.getThreadMXBean().getThreadCpuTime(thread.getId());
+    }
   }
 
   private final Subject run;
@@ -115,7 +123,10 @@ final class Watchdog {
   private final Thread testThread;
   private final Map<String, Long> pauses = new ConcurrentHashMap<>();
   private final Set<String> quietPlaces = new HashSet<>();
+  private final Polling polling;
   private final long start;
+  private long ticks;
+  private long lastCpuOfTest;
   private long lastCpu = -1;
   private long usedCpu;
   private long quietCpu;
@@ -140,6 +151,7 @@ final class Watchdog {
     this.limits = limits;
     this.testThread = testThread;
     this.clocks = clocks;
+    this.polling = new Polling(run::isTestCode);
     this.start = clocks.wallNanos();
   }
 
@@ -235,7 +247,9 @@ final class Watchdog {
     if (waited == Ending.Wait.NONE && !run.isInAddedCall()) {
       boolean limited =
           thread.getState() == Thread.State.TIMED_WAITING
-              || (!overdue && thread.getState() == Thread.State.RUNNABLE && hasTimeout(stack));
+              || (!overdue
+                  && thread.getState() == Thread.State.RUNNABLE
+                  && (polling.isOn() || hasTimeout(stack)));
       waited = limited ? Ending.Wait.WITH_TIME_LIMIT : Ending.Wait.FOR_EVER;
       waitedIn = HarmLog.libraryFrames(List.of(stack));
       waitedAt =
@@ -269,13 +283,23 @@ final class Watchdog {
     long used = lastCpu < 0 || cpu < lastCpu - MILLI ? 2 * MILLI : Math.max(0, cpu - lastCpu);
     lastCpu = cpu;
     usedCpu += used;
-    quietCpu += used;
+    quietCpu += Math.max(0, used - cpuOfPolling());
     quietTicks++;
     // Ticks are counted, and not the clock, so that a busy machine cannot pass for quiet.
     quiet += TICK;
     if (quietCpu > MILLI + quietTicks * IDLE_CPU) {
       endQuiet();
     }
+  }
+
+  /** Returns what the test's thread has used since the last tick, if that went into waiting. */
+  private long cpuOfPolling() {
+    if (++ticks % 3 == 0) {
+      polling.sample(testThread.getStackTrace());
+    }
+    long before = lastCpuOfTest;
+    lastCpuOfTest = clocks.cpuNanosOf(testThread);
+    return polling.isOn() ? lastCpuOfTest - before : 0;
   }
 
   private void endQuiet() {

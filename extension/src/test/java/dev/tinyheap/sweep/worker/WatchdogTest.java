@@ -12,6 +12,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The clocks are the test's, so no time passes. */
@@ -22,6 +23,8 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
   private final Semaphore again = new Semaphore(0);
   private long wall;
   private long cpu;
+  private long cpuOfTest;
+  private boolean testIsBusy;
   private boolean failed = true;
   private boolean inAddedCall;
   private volatile boolean keepsItsFlag;
@@ -35,6 +38,11 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
   @Override
   public long cpuNanos() {
     return cpu;
+  }
+
+  @Override
+  public long cpuNanosOf(Thread thread) {
+    return cpuOfTest;
   }
 
   @Override
@@ -114,6 +122,7 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
     for (long until = wall + (long) (seconds * SECOND); goesOn && wall < until; ) {
       wall += Watchdog.TICK;
       cpu += busyCores * Watchdog.TICK;
+      cpuOfTest += testIsBusy ? Watchdog.TICK : 0;
       goesOn = watchdog.tick();
     }
     return goesOn;
@@ -144,6 +153,15 @@ class WatchdogTest implements Watchdog.Subject, Watchdog.Clocks {
     }
 
     assertThat(pass(watchdog, 1, 1)).isEqualTo(!spins);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"true, 1, true", "true, 2, false", "false, 1, false"})
+  void aBusyTestIsQuietOnlyIfItPollsAndNoOtherThreadWorks(
+      boolean inShortWaits, int busyCores, boolean isQuiet) {
+    testIsBusy = true;
+    pass(watching(inShortWaits, false), 2, busyCores);
+    assertThat(interrupts > 0).isEqualTo(isQuiet);
   }
 
   @Test
