@@ -14,6 +14,7 @@ import dev.tinyheap.agent.ChildProcesses;
 import dev.tinyheap.agent.NativeLibraries;
 import dev.tinyheap.agent.code.ClassOutline;
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.code.ReactiveStreams;
 import dev.tinyheap.agent.files.FileGuard;
 import dev.tinyheap.agent.files.FileOverlay;
 import dev.tinyheap.agent.files.Folders;
@@ -177,6 +178,7 @@ class ArchitectureTest {
                             NativeLibraries.class,
                             CodeRoles.class,
                             ClassOutline.class,
+                            ReactiveStreams.class,
                             Probes.class,
                             Probe.class,
                             ProbeListener.class,

@@ -1,6 +1,7 @@
 package dev.tinyheap.agent.probe;
 
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.code.ReactiveStreams;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -37,9 +38,20 @@ final class CallbackErrors implements ProbeFinder {
             && isSupplied
             && !own.is(Opcodes.ACC_BRIDGE)
             && !NEVER_THROW.matcher(own.name()).matches()
+            && !isOfSubscriber(own)
         ? new Callback(
             own, runsFirst(own.descriptor()), () -> overridden(own).orElse(own).exceptions())
         : null;
+  }
+
+  /** Reactive Streams forbids a subscriber's methods to throw. */
+  private static boolean isOfSubscriber(ClassFile.Method own) {
+    return own.owner()
+        .withSupertypes()
+        .filter(ClassFile::isInterface)
+        .filter(type -> type.methods().stream().anyMatch(each -> each.name().equals(own.name())))
+        .flatMap(ClassFile::withSupertypes)
+        .anyMatch(type -> ReactiveStreams.SUBSCRIBERS.contains(type.name));
   }
 
   /** What another weaver has put in front has no line. */

@@ -1,6 +1,7 @@
 package dev.tinyheap.core.blame;
 
 import dev.tinyheap.agent.code.CodeRoles;
+import dev.tinyheap.agent.code.ReactiveStreams;
 import dev.tinyheap.heap.stack.CodeLine;
 import dev.tinyheap.heap.stack.CodeLine.Release;
 import dev.tinyheap.heap.stack.FrameRules;

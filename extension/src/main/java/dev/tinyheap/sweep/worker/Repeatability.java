@@ -1,8 +1,8 @@
 package dev.tinyheap.sweep.worker;
 
 import dev.tinyheap.agent.Agent;
+import dev.tinyheap.agent.code.ReactiveStreams;
 import dev.tinyheap.agent.observe.Reachability;
-import dev.tinyheap.core.blame.ReactiveStreams;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.io.Reader;

@@ -1,4 +1,4 @@
-package dev.tinyheap.core.blame;
+package dev.tinyheap.agent.code;
 
 import java.util.Set;
 import java.util.stream.Stream;
@@ -8,6 +8,10 @@ import org.jspecify.annotations.Nullable;
 public final class ReactiveStreams {
   private static final Set<String> SUBSCRIPTIONS =
       Set.of("java.util.concurrent.Flow$Subscription", "org.reactivestreams.Subscription");
+
+  /** Their internal names. */
+  public static final Set<String> SUBSCRIBERS =
+      Set.of("java/util/concurrent/Flow$Subscriber", "org/reactivestreams/Subscriber");
 
   private ReactiveStreams() {}
 
