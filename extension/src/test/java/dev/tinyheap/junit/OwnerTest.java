@@ -549,5 +549,12 @@ class OwnerTest {
         .filteredOn(finding -> finding.get("tests").toString().contains("scratch()"))
         .singleElement()
         .matches(finding -> finding.get("blamed").asText().contains("Library.checksum"));
+    assertThat(launch.summary().get("findings"))
+        .filteredOn(finding -> finding.get("owner").asText().equals("LIBRARY"))
+        .filteredOn(
+            finding -> !finding.get("blamed").asText().matches(".*\\$Library(?!\\$Single).*"))
+        .as("those whose stack has no frame of the library to blame")
+        .extracting(finding -> finding.get("tests").get(0).asText().split(" ")[2])
+        .containsExactlyInAnyOrder("freedByTheLibrary()", "handedOver()");
   }
 }

@@ -46,17 +46,34 @@ public final class Ownership {
     }
   }
 
-  /** Returns the innermost frame of a library that does not hand the memory to its caller. */
-  public Optional<StackTraceElement> holder() {
+  /**
+   * Returns the library's frame to look at in place of one that has only been given the memory, as
+   * a test or a subscription has. It is the innermost that does not return it, or else the last.
+   */
+  public Optional<StackTraceElement> holderInPlaceOf(StackTraceElement blamed) {
+    if (frames.stream()
+        .noneMatch(frame -> isReceiver(frame) && frame.toStackTraceElement().equals(blamed))) {
+      return Optional.empty();
+    }
     try {
-      return frames.stream()
-          .takeWhile(frame -> !isTestCode.test(frame.getDeclaringClass()))
-          .filter(frame -> !Handling.isAllocator(frame) && !returnsMemory(frame))
+      List<StackFrame> askers =
+          frames.stream()
+              .takeWhile(frame -> !isReceiver(frame))
+              .filter(frame -> !Handling.isAllocator(frame))
+              .toList();
+      return askers.stream()
+          .filter(frame -> !returnsMemory(frame))
           .findFirst()
+          .or(() -> askers.stream().reduce((inner, outer) -> outer))
           .map(StackFrame::toStackTraceElement);
     } catch (LinkageError | TypeNotPresentException optionalDependency) {
       return Optional.empty();
     }
+  }
+
+  private boolean isReceiver(StackFrame frame) {
+    return isTestCode.test(frame.getDeclaringClass())
+        || ReactiveStreams.isSubscription(frame.getDeclaringClass());
   }
 
   private Optional<StackFrame> findDropper() {

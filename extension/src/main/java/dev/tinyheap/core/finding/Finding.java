@@ -123,9 +123,8 @@ public record Finding(
     Optional<StackTraceElement> dropper =
         laterUse(test).dropper(group.trails(), ownership.dropper());
     Optional<StackTraceElement> blamed = blame.blamed();
-    if (dropper.isEmpty() && blamed.filter(test.roles()::isTest).isPresent()) {
-      // By its signature, a method that returns a count might have returned the address.
-      blamed = ownership.holder().or(blame::blamed);
+    if (dropper.isEmpty()) {
+      blamed = blamed.flatMap(ownership::holderInPlaceOf).or(blame::blamed);
     }
     Finding finding =
         new Finding(
