@@ -30,8 +30,10 @@ final class Polling {
         Arrays.stream(stack).takeWhile(frame -> !isTestCode.test(frame.getClassName())).toList();
     if (called.size() == stack.length || !called.stream().allMatch(Polling::isOfJdkOrOurs)) {
       samplesLeft = 0; // The library is at work.
-    } else {
-      samplesLeft = called.stream().anyMatch(Polling::isShortWait) ? SAMPLES : samplesLeft - 1;
+    } else if (called.stream().anyMatch(Polling::isShortWait)) {
+      samplesLeft = SAMPLES;
+    } else if (called.stream().allMatch(FrameRules::isJdk)) {
+      samplesLeft--; // Not for our own frames: observing a call may take far longer than its wait.
     }
   }
 

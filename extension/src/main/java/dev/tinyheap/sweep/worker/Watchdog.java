@@ -283,7 +283,8 @@ final class Watchdog {
     long used = lastCpu < 0 || cpu < lastCpu - MILLI ? 2 * MILLI : Math.max(0, cpu - lastCpu);
     lastCpu = cpu;
     usedCpu += used;
-    quietCpu += Math.max(0, used - cpuOfPolling());
+    // The two are read a moment apart, and what that puts on one tick comes off the next.
+    quietCpu += used - cpuOfPolling();
     quietTicks++;
     // Ticks are counted, and not the clock, so that a busy machine cannot pass for quiet.
     quiet += TICK;

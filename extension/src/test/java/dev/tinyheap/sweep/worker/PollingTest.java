@@ -29,6 +29,14 @@ class PollingTest {
   }
 
   @Test
+  void ourOwnWorkInTheLoopSaysNothing() {
+    StackTraceElement ours = new StackTraceElement(CleanUp.class.getName(), "match", null, 1);
+    assertThat(after(ours, TEST)).isFalse();
+    after(WAIT, TEST);
+    assertThat(Stream.generate(() -> after(ours, TEST)).limit(20)).containsOnly(true);
+  }
+
+  @Test
   void longWorkAfterAWaitIsNoPolling() {
     after(WAIT, TEST);
     assertThat(Stream.generate(() -> after(TEST)).limit(20)).startsWith(true).endsWith(false);
