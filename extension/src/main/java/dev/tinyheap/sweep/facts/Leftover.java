@@ -3,6 +3,7 @@ package dev.tinyheap.sweep.facts;
 import dev.tinyheap.sweep.path.Frame;
 import java.io.Serializable;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -11,6 +12,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param key that of their whole stack
  * @param frames of that stack, the test's too
+ * @param own those of them that are the project's
  * @param passedIn whether the failed call's arguments lead to them
  * @param optional whether the test's settings let such blocks go unfreed, or the collector will
  *     free them
@@ -21,6 +23,7 @@ import org.jspecify.annotations.Nullable;
 public record Leftover(
     long key,
     List<Frame> frames,
+    List<Frame> own,
     LabelledStack stack,
     String api,
     long blocks,
@@ -109,6 +112,17 @@ public record Leftover(
             frame ->
                 frame.type().endsWith("netty.buffer.Unpooled")
                     && !frame.method().equals("directBuffer"));
+  }
+
+  /** If a dependency's method has made them only by calling the project's code, returns that. */
+  public Optional<Frame> madeInProjectFor(Frame method) {
+    return own.stream().anyMatch(method::isInMethodOf)
+            || frames.stream().noneMatch(method::isInMethodOf)
+        ? Optional.empty()
+        : frames.stream()
+            .takeWhile(frame -> !frame.isInMethodOf(method))
+            .filter(frame -> own.contains(frame) && !frame.isAllocator())
+            .findFirst();
   }
 
   public boolean recent() {

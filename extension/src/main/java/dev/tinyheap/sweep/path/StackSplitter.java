@@ -1,5 +1,7 @@
 package dev.tinyheap.sweep.path;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.heap.stack.AllocationStack;
 import java.util.ArrayList;
@@ -93,6 +95,15 @@ public final class StackSplitter {
                   .orElseThrow());
     }
     return owners;
+  }
+
+  /** Returns the frames that are the project's, or that a class of the project has inherited. */
+  public List<Frame> projectFramesOf(AllocationStack stack) {
+    Map<String, Class<?>> owners = ownersOn(stack);
+    return split(stack).library().stream()
+        .filter(
+            frame -> roles.of(requireNonNull(owners.get(frame.type()))) == CodeRoles.Role.PROJECT)
+        .toList();
   }
 
   /** Equal frames are one object, which is sent to another JVM only once. */

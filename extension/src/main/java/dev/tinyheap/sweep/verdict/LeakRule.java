@@ -410,9 +410,23 @@ enum LeakRule {
         : Ruling.doubt(this, applies, why);
   }
 
+  /**
+   * A dependency that runs the project's code, as an operator or an executor does, need not know
+   * that there is anything to free.
+   */
   Optional<Ruling> blame(LeakCase block, Optional<Holder> holder, Problem.Kind kind, String why) {
+    Optional<Frame> maker =
+        holder.filter(Holder::made).flatMap(call -> block.left().madeInProjectFor(call.frame()));
     return Ruling.problem(
-        this, holder.isPresent(), () -> block.blame(kind, holder.orElseThrow().frame(), why));
+        this,
+        holder.isPresent(),
+        () ->
+            maker.isPresent()
+                ? block.blame(
+                    Problem.Kind.NO_CULPRIT,
+                    maker.get(),
+                    "allocated this memory, within a dependency's call that then left it")
+                : block.blame(kind, holder.orElseThrow().frame(), why));
   }
 
   static boolean hasDropped(Holder holder) {

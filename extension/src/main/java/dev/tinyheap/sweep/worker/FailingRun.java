@@ -2,7 +2,6 @@ package dev.tinyheap.sweep.worker;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.tinyheap.agent.code.CodeRoles;
 import dev.tinyheap.agent.observe.Callee;
 import dev.tinyheap.agent.observe.CodeSite;
 import dev.tinyheap.agent.probe.ErrorKind;
@@ -33,7 +32,6 @@ import dev.tinyheap.sweep.path.FailurePath;
 import dev.tinyheap.sweep.path.SplitStack;
 import dev.tinyheap.sweep.path.StackSplitter;
 import java.util.List;
-import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -145,18 +143,13 @@ final class FailingRun extends ObservedRun {
     if (occurrences.incrementAndGet() != target.occurrence()) {
       return false;
     }
-    Map<String, Class<?>> owners = testCode.ownersOn(whole);
+
     Injection reached =
         new Injection(
             target.kind(),
             new LabelledStack(heading.get() + ":", whole.frames()),
             stack.library(),
-            stack.library().stream()
-                .filter(
-                    frame ->
-                        testCode.roles.of(requireNonNull(owners.get(frame.type())))
-                            == CodeRoles.Role.PROJECT)
-                .toList(),
+            testCode.projectFramesOf(whole),
             stack.entry());
     failed = call;
     calledBack = call != null && call.calledBack;

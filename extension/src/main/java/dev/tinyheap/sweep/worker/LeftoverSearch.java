@@ -264,6 +264,7 @@ final class LeftoverSearch {
     return new Leftover(
         stack.wholeKey(),
         stack.all(),
+        List.of(),
         new LabelledStack("", List.of()),
         leak.info().api().name(),
         0,
@@ -290,12 +291,13 @@ final class LeftoverSearch {
         .orElse(called);
   }
 
-  private static Leftover withTotals(Leftover kind, List<Leak> leaks) {
+  private Leftover withTotals(Leftover kind, List<Leak> leaks) {
     List<LeakGroup> groups = LeakGroup.of(leaks);
     LeakGroup first = groups.get(0);
     return new Leftover(
         kind.key(),
         kind.frames(),
+        testCode.projectFramesOf(leaks.get(0).info().stack()),
         new LabelledStack("  " + first.headline() + ":", first.stack()),
         kind.api(),
         leaks.size(),

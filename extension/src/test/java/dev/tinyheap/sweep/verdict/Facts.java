@@ -28,6 +28,8 @@ final class Facts {
   static final Frame OPEN = frame("open", "()V", 30);
   static final Frame FREE = frame("free", "(J)V", 40);
   static final Frame CLOSE = frame("close", "()V", 50);
+  static final Frame OPERATOR =
+      new Frame("dependency.Operator", "drain", "()V", "Operator.java", 7);
   static final Frame TEST = new Frame("lib.TableTest", "opens", "()V", "TableTest.java", 5);
 
   final Evidence.Run run;
@@ -155,7 +157,8 @@ final class Facts {
     leftovers.add(
         new Leftover(
             block.key,
-            List.of(block.allocator, FILL, OPEN, TEST),
+            List.of(block.allocator, FILL, OPERATOR, OPEN, TEST),
+            List.of(FILL, OPEN),
             new LabelledStack("", List.of()),
             "UNSAFE",
             1,

@@ -197,6 +197,10 @@ class LeakRuleTest {
               List.of(
                   lost("by its maker", "FAULTY LEAK fill", dropped()),
                   lost(
+                      "by a dependency that has only called its maker",
+                      "SUSPECT NO_CULPRIT fill",
+                      block(UNREACHABLE).by(FILL, MADE, KEEPS).by(Facts.OPERATOR, MADE)),
+                  lost(
                       "closing has not freed it",
                       "FAULTY LEAK fill",
                       dropped().wrapped(State.CLOSED)),
