@@ -364,6 +364,25 @@ class SweepJvmsIT {
     assertThat(folder.resolve("sweep.log")).content().contains("in TinyHeap itself", "no state");
   }
 
+  static class Spinning {
+    @Test
+    void polls() throws InterruptedException {
+      Semaphore done = new Semaphore(0);
+      new Thread(() -> Toys.Touchy.workThenSignal(done)).start();
+      boolean signalled = false;
+      while (!signalled) {
+        signalled = done.tryAcquire(10, TimeUnit.NANOSECONDS);
+      }
+    }
+  }
+
+  @Test
+  void aTestThatPollsInVainHangsLikeOneThatWaits() throws Exception {
+    assertThat(Fork.await(start(Spinning.class)).output())
+        .contains("workThenSignal leads to a hang");
+    assertThat(folder.resolve("reports/sweep.log")).content().contains("All threads went quiet");
+  }
+
   static class Shutting {
     private static final Shop SHOP = new Shop();
 

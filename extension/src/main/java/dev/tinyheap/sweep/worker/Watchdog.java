@@ -247,9 +247,7 @@ final class Watchdog {
     if (waited == Ending.Wait.NONE && !run.isInAddedCall()) {
       boolean limited =
           thread.getState() == Thread.State.TIMED_WAITING
-              || (!overdue
-                  && thread.getState() == Thread.State.RUNNABLE
-                  && (polling.isOn() || hasTimeout(stack)));
+              || (!overdue && thread.getState() == Thread.State.RUNNABLE && hasTimeout(stack));
       waited = limited ? Ending.Wait.WITH_TIME_LIMIT : Ending.Wait.FOR_EVER;
       waitedIn = HarmLog.libraryFrames(List.of(stack));
       waitedAt =
