@@ -554,7 +554,7 @@ class OwnerTest {
         .filteredOn(
             finding -> !finding.get("blamed").asText().matches(".*\\$Library(?!\\$Single).*"))
         .as("those whose stack has no frame of the library to blame")
-        .extracting(finding -> finding.get("tests").get(0).asText().split(" ")[2])
+        .extracting(finding -> finding.get("tests").get(0).asText().split(" ", -1)[2])
         .containsExactlyInAnyOrder("freedByTheLibrary()", "handedOver()");
   }
 }
